@@ -1,0 +1,114 @@
+package model
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// The tags that stand in for a state file. They are a stored format: their
+// keys and values keep their meaning in every release.
+const (
+	TagOwner  = "slbsync-owner"
+	TagName   = "slbsync-name"
+	TagPaused = "slbsync-paused"
+	// TagIssued holds a certificate's start of validity (RFC 3339), which the service does not report.
+	TagIssued = "slbsync-issued"
+	// TagPending holds a billing change that was ordered but is not yet in effect.
+	TagPending = "slbsync-pending"
+)
+
+// Tag is a key and value on a cloud object.
+type Tag struct {
+	Key   string
+	Value string
+}
+
+// TagList is an object's tags, sorted by key.
+type TagList []Tag
+
+// Get returns the value of a tag, and whether the tag is there.
+func (l TagList) Get(key string) (string, bool) {
+	for _, tag := range l {
+		if tag.Key == key {
+			return tag.Value, true
+		}
+	}
+	return "", false
+}
+
+// Has reports whether a tag is there, with any value.
+func (l TagList) Has(key string) bool {
+	_, ok := l.Get(key)
+	return ok
+}
+
+// ReservedTag reports whether a key belongs to slbsync or to the cloud, so
+// that a file can neither set nor remove it.
+func ReservedTag(key string) bool {
+	return strings.HasPrefix(key, "slbsync-") || strings.HasPrefix(key, "aliyun") || strings.HasPrefix(key, "acs:")
+}
+
+// ManagedByKubernetes reports whether the Kubernetes cloud controller made or
+// shares this live load balancer.
+func (lb *LoadBalancer) ManagedByKubernetes() bool {
+	return lb.Tags.Has("kubernetes.do.not.delete") || lb.Tags.Has("ack.aliyun.com") ||
+		lb.Tags.Has("kubernetes.reused.by.user") || lb.ModificationProtectionReason == "managed.by.ack"
+}
+
+// ACLDisplayName is an ACL's default name in the cloud, where names are unique
+// in a region. Neither an owner nor a name holds a slash.
+func ACLDisplayName(owner, name string) string { return owner + "/" + name }
+
+const tlsPolicyPrefix = "slbsync."
+
+// TLSPolicyDisplayName is a TLS policy's name in the cloud. Policies take no
+// tags, so it is also their mark of ownership. A policy's name holds no dot.
+func TLSPolicyDisplayName(owner, name string) string { return tlsPolicyPrefix + owner + "." + name }
+
+// ParseTLSPolicyDisplayName undoes TLSPolicyDisplayName. Both results are
+// empty for a policy that slbsync did not make.
+func ParseTLSPolicyDisplayName(displayName string) (owner, name string) {
+	rest, ok := strings.CutPrefix(displayName, tlsPolicyPrefix)
+	dot := strings.LastIndexByte(rest, '.')
+	if !ok || dot < 1 {
+		return "", ""
+	}
+	return rest[:dot], rest[dot+1:]
+}
+
+// PendingBilling is a change of internet billing that takes effect at the next
+// midnight. The service does not report it, so TagPending does.
+type PendingBilling struct {
+	InternetChargeType string
+	Bandwidth          int
+}
+
+// TagValue writes the change with the time at which it is due.
+func (p PendingBilling) TagValue(due string) string {
+	return fmt.Sprintf("%s/%d/%s", p.InternetChargeType, p.Bandwidth, due)
+}
+
+// BillingDue returns when a change ordered now takes effect, for TagValue: the
+// next midnight in Beijing.
+func BillingDue(now time.Time) string {
+	local := now.In(time.FixedZone("", 8*60*60))
+	return time.Date(local.Year(), local.Month(), local.Day()+1, 0, 0, 0, 0, local.Location()).UTC().Format(time.RFC3339)
+}
+
+// ParsePendingBilling reads a value of TagPending. It returns nil for one that
+// is malformed or past its time.
+func ParsePendingBilling(value string, now time.Time) *PendingBilling {
+	parts := strings.Split(value, "/")
+	if len(parts) != 3 {
+		return nil
+	}
+	bandwidth, numberErr := strconv.Atoi(parts[1])
+	due, timeErr := time.Parse(time.RFC3339, parts[2])
+	// The service switches over during the first hour of the day, not on the stroke.
+	if numberErr != nil || timeErr != nil || now.After(due.Add(time.Hour)) {
+		return nil
+	}
+	return &PendingBilling{InternetChargeType: parts[0], Bandwidth: bandwidth}
+}
