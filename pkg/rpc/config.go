@@ -28,7 +28,7 @@ const (
 	XML  Format = "XML"
 )
 
-// Unlimited, as a WriteRate or ReadRate, turns pacing off.
+// Unlimited is the WriteRate or ReadRate that turns pacing off.
 const Unlimited = -1
 
 // Config describes a client. Only Region and Credentials are required. The

@@ -55,6 +55,9 @@ func (c *Client) send(ctx context.Context, req *http.Request, write bool) exchan
 	var result exchange
 	resp, err := c.cfg.Transport.RoundTrip(req.WithContext(progress.trace(wire)))
 	if err == nil {
+		if resp.Body == nil { // http.Client lets a RoundTripper do this
+			resp.Body = http.NoBody
+		}
 		defer resp.Body.Close()
 		c.answered.Store(true)
 		result.status, result.header = resp.StatusCode, resp.Header

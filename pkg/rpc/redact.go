@@ -15,10 +15,13 @@ const (
 	maxText      = 2000 // bytes of foreign text that an error may quote
 	fragmentSize = 12   // letters and digits by which a secret is recognised
 	minFragment  = 6    // shorter ones would match ordinary words
+
+	redacted = "[redacted]"
 )
 
 var (
 	secretParam = regexp.MustCompile(`(?i)privatekey|password|secret`)
+	keyBlock    = regexp.MustCompile(`-----BEGIN [A-Z ]*PRIVATE KEY-----.*?(-----END [A-Z ]*-----|$)`)
 	// escapeSequence matches a byte that is percent-encoded, perhaps repeatedly,
 	// or escaped as in JSON or XML.
 	escapeSequence = regexp.MustCompile(`%(25)*[[:xdigit:]]{2}|\\+(u[[:xdigit:]]{4}|[nr])|&#?\w{1,6};`)
@@ -72,13 +75,13 @@ func (r *redactor) add(secret string) {
 func (r redactor) clean(text string) string {
 	var words []string
 	size := 0
-	for word := range strings.FieldsSeq(printable(text)) {
+	for word := range strings.FieldsSeq(keyBlock.ReplaceAllString(printable(text), redacted)) {
 		if size += len(word) + 1; size > maxText {
 			words = append(words, "[...]")
 			break
 		}
 		if r.shows(word) {
-			word = "[redacted]"
+			word = redacted
 			if len(words) > 0 && words[len(words)-1] == word {
 				continue
 			}

@@ -106,9 +106,11 @@ func (e *element) object(t reflect.Type) map[string]any {
 			object[name] = elements[0].value(member)
 			continue
 		}
-		list := make([]any, len(elements))
-		for i, item := range elements {
-			list[i] = item.value(member)
+		var list []any
+		for _, item := range elements {
+			if value := item.value(member); value != nil { // <Listeners/> is no listener
+				list = append(list, value)
+			}
 		}
 		object[name] = list
 	}
