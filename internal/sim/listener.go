@@ -1,0 +1,302 @@
+package sim
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+)
+
+const (
+	protoTCP   = "tcp"
+	protoUDP   = "udp"
+	protoHTTP  = "http"
+	protoHTTPS = "https"
+)
+
+type listener struct {
+	Protocol string `json:"protocol"`
+	Port     int    `json:"port"`
+	// Running is the state that it has, or is on its way to.
+	Running    bool         `json:"running"`
+	Transition string       `json:"transition,omitempty"` // its status until BusyUntil
+	BusyUntil  time.Time    `json:"busyUntil,omitzero"`
+	Settings   settings     `json:"settings"`
+	Tags       tags         `json:"tags,omitempty"`
+	Whitelist  whitelist    `json:"whitelist,omitzero"`
+	Rules      []*rule      `json:"rules,omitempty"`
+	Extensions []*extension `json:"domainExtensions,omitempty"`
+	// CheckedSince says when the checking of each pool began.
+	CheckedSince map[string]time.Time `json:"checkedSince,omitempty"`
+}
+
+func (l *listener) key() string             { return l.Protocol + ":" + strconv.Itoa(l.Port) }
+func (l *listener) layer7() bool            { return l.Protocol == protoHTTP || l.Protocol == protoHTTPS }
+func (l *listener) redirects() bool         { return l.Settings["ListenerForward"] == on }
+func (l *listener) groupID() string         { return l.Settings.groupID() }
+func (l *listener) aclIDs() []string        { return splitList(l.Settings["AclId"]) }
+func (l *listener) busy(now time.Time) bool { return now.Before(l.BusyUntil) }
+
+// sharedIDs returns the ACLs, certificates and custom TLS policy that its settings name.
+func (l *listener) sharedIDs() []string {
+	ids := l.aclIDs()
+	for _, name := range []string{"ServerCertificateId", "CACertificateId", "TLSCipherPolicy"} {
+		if id := l.Settings[name]; id != "" && !slices.Contains(builtinTLSPolicies, id) {
+			ids = append(ids, id)
+		}
+	}
+	return ids
+}
+
+func (l *listener) status(now time.Time) string {
+	switch {
+	case l.busy(now):
+		return l.Transition
+	case l.Running:
+		return "running"
+	}
+	return "stopped"
+}
+
+func (l *listener) wrongStatus(now time.Time) error {
+	return refuse("OperationFailed.ListenerStatusNotSupport", "The status of the listener, %s, does not support this operation.", l.status(now))
+}
+
+func (c *call) beginTransition(status string) {
+	c.listener.Transition, c.listener.BusyUntil = "", time.Time{}
+	if !c.console {
+		c.listener.Transition, c.listener.BusyUntil = status, c.now.Add(c.opts.Transition)
+	}
+}
+
+func (lb *balancer) listenersOn(port int) []*listener {
+	return filter(lb.Listeners, func(l *listener) bool { return l.Port == port })
+}
+
+func (lb *balancer) listener(protocol string, port int) *listener {
+	return find(lb.Listeners, func(l *listener) bool { return l.Protocol == protocol && l.Port == port })
+}
+
+func (lb *balancer) redirectTarget(l *listener) *listener {
+	return lb.listener(protoHTTPS, atoi(l.Settings["ForwardPort"]))
+}
+
+// listenerBandwidth adds up the caps of all listeners but one.
+func (lb *balancer) listenerBandwidth(except *listener) int {
+	sum := 0
+	for _, l := range lb.Listeners {
+		if l != except {
+			sum += max(atoi(l.Settings["Bandwidth"]), 0)
+		}
+	}
+	return sum
+}
+
+func createListener(protocol string, params schema) handler {
+	defaults := defaultSettings(params)
+	return func(c *call) (_ reply, err error) {
+		l := &listener{Protocol: protocol, Port: c.number("ListenerPort")}
+		if err := c.checkPort(l); err != nil {
+			return nil, err
+		}
+		if l.Tags, err = c.newTags(); err != nil {
+			return nil, err
+		}
+		next := defaults.merged(c)
+		if next["BackendServerPort"] == "" && next.groupID() == "" && next["ListenerForward"] != on {
+			return nil, missing("BackendServerPort")
+		}
+		if err := c.configure(l, next); err != nil {
+			return nil, err
+		}
+		c.lb.Listeners = append(c.lb.Listeners, l)
+		if c.lenient.Reactivate && c.lb.Status == statusInactive {
+			c.lb.Status = statusActive
+		}
+		return nil, nil
+	}
+}
+
+func (c *call) checkPort(l *listener) error {
+	for _, other := range c.lb.listenersOn(l.Port) {
+		if other.Protocol == l.Protocol {
+			return refuse("ListenerAlreadyExists", "There is already a listener on the specified port.")
+		}
+		if other.Protocol != protoUDP && l.Protocol != protoUDP {
+			return refuse("ListenerPortConflict", "The port is in use by a listener of another protocol.")
+		}
+	}
+	if l.Protocol == protoUDP && slices.Contains([]int{250, 4789, 4790}, l.Port) {
+		return invalid("ListenerPort", "UDP ports 250, 4789 and 4790 are reserved")
+	}
+	if len(c.lb.Listeners) >= c.opts.Quotas.Listeners {
+		return refuse("ListenerNumberOverLimit", "A load balancer may have at most %d listeners.", c.opts.Quotas.Listeners)
+	}
+	return nil
+}
+
+func setListener(c *call) (reply, error) {
+	l := c.listener
+	if l.redirects() {
+		return nil, refuse("Operation.NotAllowed", "A listener that redirects cannot be modified.")
+	}
+	kept := maps.Clone(l.Settings)
+	for _, param := range resetWhenOmitted {
+		if _, takes := c.action.params[param]; takes && !c.lenient.KeepOmitted {
+			kept.put(settingName(param), settingDefaults[settingName(param)])
+		}
+	}
+	next := kept.merged(c)
+	if err := c.switchGroups(next); err != nil {
+		return nil, err
+	}
+	if was, now := l.Settings["Scheduler"], next["Scheduler"]; was != now && (isHash(was) || isHash(now)) {
+		return nil, invalid("Scheduler", "a listener cannot change to, from or between the hash schedulers")
+	}
+	if err := c.configure(l, next); err != nil {
+		return nil, err
+	}
+	if l.Running {
+		c.beginTransition("configuring")
+	}
+	return nil, nil
+}
+
+func isHash(scheduler string) bool { return strings.HasSuffix(scheduler, "ch") }
+
+// switchGroups applies the rule that in a Set a group's ID counts only with its switch on.
+func (c *call) switchGroups(next settings) error {
+	for kind, other := range map[string]string{"VServerGroup": "MasterSlaveServerGroup", "MasterSlaveServerGroup": "VServerGroup"} {
+		switch {
+		case c.get(kind) == on:
+			if next[kind+"Id"] == "" {
+				return missing(kind + "Id")
+			}
+		case c.has(kind), !c.lenient.KeepOmitted, !c.has(kind+"Id") && c.has(other+"Id") && c.get(other) != off:
+			delete(next, kind+"Id")
+		}
+	}
+	if next.groupID() == "" && next["BackendServerPort"] == "" {
+		return refuse("OperationFailed.ServerGroupInUse", "The listener has no BackendServerPort, so it needs a group: send the group's ID with its switch on.")
+	}
+	return nil
+}
+
+// configure gives a new or existing listener its next settings, if they are valid.
+func (c *call) configure(l *listener, next settings) error {
+	if next["AclStatus"] != on && c.lenient.ACLOffUnbinds {
+		delete(next, "AclId")
+		delete(next, "AclType")
+	}
+	if err := next.checkDetails(); err != nil {
+		return err
+	}
+	for _, check := range []func(*listener, settings) error{
+		c.checkForwarding, c.checkHealthDetails, c.checkBandwidth, c.checkTLS, c.checkACLs,
+	} {
+		if err := check(l, next); err != nil {
+			return err
+		}
+	}
+	l.Settings = next
+	return nil
+}
+
+// checkForwarding checks where traffic goes, and how it is spread.
+func (c *call) checkForwarding(l *listener, next settings) error {
+	groupID, pairID := next["VServerGroupId"], next["MasterSlaveServerGroupId"]
+	if isHash(next["Scheduler"]) {
+		if err := c.lb.refuseShared("hash schedulers"); err != nil {
+			return err
+		}
+	}
+	if next["ListenerForward"] == on && c.lb.listener(protoHTTPS, atoi(next["ForwardPort"])) == nil {
+		return invalid("ForwardPort", "no HTTPS listener has that port")
+	}
+	switch {
+	case groupID != "" && pairID != "":
+		return refuse("InvalidParameter", "A listener takes a vServer group or a master/slave group, not both.")
+	case groupID != "" && groupID != l.Settings["VServerGroupId"]:
+		return c.checkBindable(groupID)
+	case pairID != "" && next["HealthCheck"] != on:
+		return refuse("OperationDenied.HealthCheckClosedForMasterSlaveMode", "A master/slave group needs the health check on.")
+	case pairID != "":
+		_, err := c.lb.pair(pairID)
+		return err
+	}
+	return nil
+}
+
+func (c *call) checkHealthDetails(l *listener, next settings) error {
+	if !l.layer7() || c.lenient.HealthDefaults || next["HealthCheck"] != on || l.Settings["HealthCheck"] == on {
+		return nil
+	}
+	for _, name := range httpCheckDetails {
+		if !c.has(name) {
+			return assumed("HealthDefaults", "Missing"+name, name+" is mandatory when HealthCheck is turned on.")
+		}
+	}
+	return nil
+}
+
+func (c *call) checkBandwidth(l *listener, next settings) error {
+	b := c.lb.Billing
+	if b.Internet != payByBandwidth || !c.has("Bandwidth") || next["Bandwidth"] == l.Settings["Bandwidth"] {
+		return nil
+	}
+	if n := atoi(next["Bandwidth"]); n < 0 || c.lb.listenerBandwidth(l)+n > b.Bandwidth {
+		return invalid("Bandwidth", "each listener needs a cap, and together they must fit the load balancer's %d", b.Bandwidth)
+	}
+	return nil
+}
+
+func (c *call) checkTLS(l *listener, next settings) error {
+	if l.Protocol != protoHTTPS {
+		return nil
+	}
+	if next["ServerCertificateId"] == "" {
+		return missing("ServerCertificateId")
+	}
+	for _, kind := range []certKind{serverCert, caCert} {
+		if id := next[string(kind)+"Id"]; id != "" && c.region.certificate(kind, id) == nil {
+			return noSuchCertificate(kind)
+		}
+	}
+	policy := next["TLSCipherPolicy"]
+	if !slices.Contains(builtinTLSPolicies, policy) && c.region.TLSPolicies[policy] == nil {
+		return noSuchTLSPolicy()
+	}
+	if policy != builtinTLSPolicies[0] {
+		return c.lb.refuseShared("TLS policies")
+	}
+	return nil
+}
+
+func startListener(c *call) (reply, error) { return nil, c.turnListener(true, "starting") }
+func stopListener(c *call) (reply, error)  { return nil, c.turnListener(false, "stopping") }
+
+func (c *call) turnListener(running bool, transition string) error {
+	if c.listener.Running == running {
+		return c.listener.wrongStatus(c.now)
+	}
+	c.listener.Running = running
+	c.beginTransition(transition)
+	return nil
+}
+
+func deleteListener(c *call) (reply, error) {
+	lb, l := c.lb, c.listener
+	if slices.ContainsFunc(lb.Listeners, func(other *listener) bool { return other.redirects() && lb.redirectTarget(other) == l }) {
+		return nil, refuse("ListenerForwardExist", "Another listener redirects to this one.")
+	}
+	if cmp.Or(len(l.Rules), len(l.Extensions)) > 0 && !c.lenient.DeleteInUse {
+		return nil, assumed("DeleteInUse", "Operation.NotAllowed", "The listener still has rules or domain extensions.")
+	}
+	lb.Listeners = without(lb.Listeners, l)
+	if len(lb.Listeners) == 0 && lb.Status == statusActive {
+		lb.Status = statusInactive
+	}
+	return nil, nil
+}
