@@ -1,0 +1,121 @@
+package model
+
+import "slices"
+
+// Pool names a set of backends: a group of either kind, or the default backends.
+type Pool struct {
+	Kind Kind
+	Name string
+}
+
+// DefaultPool is a load balancer's default backends.
+var DefaultPool = Pool{Kind: Servers}
+
+// Address returns the pool's address within a load balancer.
+func (p Pool) Address(lb Address) Address {
+	if p == DefaultPool {
+		return lb.List(Servers)
+	}
+	return lb.Child(p.Kind, p.Name)
+}
+
+// Route is one way from a listener to backends: the listener's own, or a rule's.
+type Route struct {
+	Listener *Listener
+	// Rule is nil for the listener's own route.
+	Rule  *Rule
+	Pool  Pool
+	Check HealthCheck
+}
+
+// Match tells the route from the others of its listener.
+func (r Route) Match() string {
+	if r.Rule == nil {
+		return ""
+	}
+	return r.Rule.Match()
+}
+
+// Probe says where the route's health is reported.
+func (r Route) Probe() Probe {
+	probe := Probe{Listener: r.Listener.Key()}
+	if r.Pool == DefaultPool {
+		probe.BackendPort = r.Listener.BackendPort
+	}
+	probe.Partial = slices.ContainsFunc(r.Listener.Routes(), func(other Route) bool { return !other.Check.Enabled })
+	return probe
+}
+
+// Routes returns the listener's own route and then those of its rules. A redirect has none.
+func (l *Listener) Routes() []Route {
+	if l.RedirectTo != 0 {
+		return nil
+	}
+	own := Route{Listener: l, Pool: DefaultPool, Check: l.HealthCheck}
+	if l.ServerGroup != "" {
+		own.Pool = Pool{ServerGroups, l.ServerGroup}
+	} else if l.MasterSlaveGroup != "" {
+		own.Pool = Pool{MasterSlaveGroups, l.MasterSlaveGroup}
+	}
+	routes := []Route{own}
+	for _, rule := range l.Rules {
+		route := Route{Listener: l, Rule: rule, Pool: Pool{ServerGroups, rule.ServerGroup}, Check: l.HealthCheck}
+		if rule.Override {
+			route.Check = rule.HealthCheck
+		}
+		routes = append(routes, route)
+	}
+	return routes
+}
+
+// Route returns the listener's route for a match.
+func (l *Listener) Route(match string) (Route, bool) {
+	for _, route := range l.Routes() {
+		if route.Match() == match {
+			return route, true
+		}
+	}
+	return Route{}, false
+}
+
+// Backends returns the members of a pool. References must be names.
+func (lb *LoadBalancer) Backends(p Pool) []Server {
+	switch p.Kind {
+	case ServerGroups:
+		if group := Find(lb.ServerGroups, p.Name); group != nil {
+			return group.Servers
+		}
+	case MasterSlaveGroups:
+		if group := Find(lb.MasterSlaveGroups, p.Name); group != nil {
+			return []Server{group.Master, group.Slave}
+		}
+	default:
+		return lb.Servers
+	}
+	return nil
+}
+
+// Runs reports whether a listener and its load balancer are both switched on.
+func (lb *LoadBalancer) Runs(l *Listener) bool {
+	return l != nil && lb.State == Running && l.State == Running
+}
+
+// Carries reports whether a route is running and has a backend of positive weight.
+func (lb *LoadBalancer) Carries(r Route) bool {
+	return lb.Runs(r.Listener) && slices.ContainsFunc(lb.Backends(r.Pool), func(s Server) bool { return s.Weight > 0 })
+}
+
+// Serves reports whether any route of a listener carries traffic. A redirect
+// serves while its target does.
+func (lb *LoadBalancer) Serves(l *Listener) bool {
+	if !lb.Runs(l) {
+		return false
+	}
+	if l.RedirectTo != 0 {
+		return lb.Serves(lb.Listener(ListenerKey{HTTPS, l.RedirectTo}))
+	}
+	return slices.ContainsFunc(l.Routes(), lb.Carries)
+}
+
+// Serving reports whether any listener serves.
+func (lb *LoadBalancer) Serving() bool { return slices.ContainsFunc(lb.Listeners, lb.Serves) }
