@@ -37,10 +37,10 @@ func index[T any, P model.Named[T]](owner string, declared []P) declarations[P] 
 
 // claims returns the declared objects that a live one may stand for, or nil.
 func (d declarations[P]) claims(live *model.Identity) []P {
-	switch live.Owner {
-	case d.owner:
+	switch {
+	case live.Owner == d.owner && live.Name != "":
 		return slices.Concat(d.byID[live.ID], d.byNameTag[live.Name])
-	case "":
+	case live.Owner == d.owner, live.Owner == "":
 		return slices.Concat(d.byID[live.ID], d.byConsoleName[live.DisplayName])
 	}
 	return d.byID[live.ID]

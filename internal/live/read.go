@@ -180,7 +180,7 @@ func (q *query) findLoadBalancers(ctx context.Context, declared []*model.LoadBal
 		}
 		claimants[lb.ID] = all.claims(&lb.Identity)
 		for _, d := range claimants[lb.ID] {
-			matched[d] = matched[d] || d.ID == "" || d.ID == lb.ID
+			matched[d] = matched[d] || d.ID == lb.ID || (d.ID == "" && lb.Name != "")
 		}
 		if claimants[lb.ID] != nil || q.owns(model.LoadBalancers, &lb.Identity) {
 			q.found.LoadBalancers = append(q.found.LoadBalancers, lb)

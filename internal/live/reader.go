@@ -9,6 +9,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -43,6 +44,9 @@ type Options struct {
 	Prune bool
 	// Destroy says that declared objects will be deleted, so their users are needed.
 	Destroy bool
+	// Observe says that nothing will be changed or planned, so nobody needs to
+	// know who uses a certificate.
+	Observe bool
 }
 
 // pass is one reading of a region.
@@ -106,14 +110,7 @@ func (r Reader) now() time.Time {
 
 func failedAs(err error, kinds ...rpc.Kind) bool {
 	var failure *rpc.Error
-	if errors.As(err, &failure) {
-		for _, kind := range kinds {
-			if failure.Kind == kind {
-				return true
-			}
-		}
-	}
-	return false
+	return errors.As(err, &failure) && slices.Contains(kinds, failure.Kind)
 }
 
 func failedWith(err error, code string) bool {

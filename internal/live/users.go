@@ -10,6 +10,9 @@ import (
 
 // mayDelete reports whether the run may delete one of the live certificates.
 func (q *query) mayDelete(kind model.Kind, declared, live []*model.Certificate) bool {
+	if q.Observe {
+		return false
+	}
 	seen := map[string]bool{}
 	for _, c := range live {
 		if c.Owner != q.want.Owner || !q.Scope.Has(kind.Address(c.Name)) {
