@@ -1,0 +1,209 @@
+package spec
+
+import (
+	"cmp"
+	"net/netip"
+	"slices"
+	"strings"
+
+	"gopkg.in/yaml.v3"
+
+	"github.com/slbsync/slbsync/internal/model"
+)
+
+// declaredACL is an ACL with what the checks of its users need.
+type declaredACL struct {
+	*model.ACL
+	at place
+	// whole says that it was read without error.
+	whole bool
+	uses  int
+}
+
+func (d *draft) acl(o *object) {
+	acl := &model.ACL{}
+	entries := newNetworks()
+	for inner := range o.each(model.Entries) {
+		var entry model.ACLEntry
+		fill(inner, model.ACLEntryFields, &entry, nil)
+		entries.add(inner.key("cidr"), entry)
+	}
+	fill(o, model.ACLFields, acl, func(f *model.Field) string {
+		if f.Key == "ipVersion" && len(entries.list) > 0 {
+			return ipVersion(entries.list[0].CIDR)
+		}
+		return ""
+	})
+	if o.sound("ipVersion") {
+		entries.require(acl.IPVersion, "the ACL")
+	}
+	acl.Entries = entries.sorted()
+	entryQuota.check(o.key("entries"), len(acl.Entries))
+	if !d.declare(o, model.ACLs, &acl.Identity) {
+		return
+	}
+	d.pin(o, acl.ID)
+	checkTaggable(o, "name", acl.Name)
+	if acl.DisplayName == "" {
+		acl.DisplayName = model.ACLDisplayName(d.topology.Owner, acl.Name)
+		checkCloudName(o, acl.DisplayName, maxACLName)
+	}
+	at := o.key("displayName")
+	if first, taken := o.file.loader.regional.take("ACL in "+d.topology.Region, acl.DisplayName, at); taken && d.topology.Owner != "" {
+		at.errorf("two ACLs would be called %q in the cloud, where their names must differ; first at %s", acl.DisplayName, first)
+	}
+	d.acls[acl.Name] = &declaredACL{ACL: acl, at: o.place, whole: !entries.faulty && o.sound("entries", "ipVersion")}
+	d.topology.ACLs = append(d.topology.ACLs, acl)
+}
+
+// networks collects the entries of an ACL or a whitelist.
+type networks struct {
+	list   []model.ACLEntry
+	places claims
+	faulty bool
+}
+
+func newNetworks() *networks { return &networks{places: claims{}} }
+
+func (n *networks) add(at place, entry model.ACLEntry) {
+	written := strings.TrimSpace(entry.CIDR)
+	var err error
+	if entry.CIDR, err = model.CanonicalCIDR(written); err != nil {
+		if written != "" { // Otherwise the reason has been reported.
+			at.errorf("%v%s", err, lookalikeHint(written))
+		}
+		n.faulty = true
+		return
+	}
+	if given, err := netip.ParsePrefix(written); err == nil && given != given.Masked() {
+		at.warnf("%s has host bits set, and stands for all of %s", written, entry.CIDR)
+	}
+	if n.places.unique("entry", entry.CIDR, at) {
+		n.list = append(n.list, entry)
+	}
+}
+
+func (n *networks) placeOf(cidr string) place { return n.places[claim{"entry", cidr}] }
+
+// require reports the entries that are not of the IP version that their holder has.
+func (n *networks) require(version, holder string) {
+	for _, entry := range n.list {
+		if got := ipVersion(entry.CIDR); got != version {
+			n.placeOf(entry.CIDR).errorf("%s is %s, but %s is %s", entry.CIDR, got, holder, version)
+		}
+	}
+}
+
+func (n *networks) sorted() []model.ACLEntry {
+	slices.SortFunc(n.list, func(a, b model.ACLEntry) int { return cmp.Compare(a.CIDR, b.CIDR) })
+	return n.list
+}
+
+func ipVersion(address string) string {
+	if strings.Contains(address, ":") {
+		return "ipv6"
+	}
+	return "ipv4"
+}
+
+const admitsEveryone = "the service admits everyone when an allow list is empty"
+
+// refuseEmptyAllow says what an empty allow list would do, in place of a plain "must not be empty".
+func refuseEmptyAllow(o *object) {
+	if e := o.find("acl.allow"); e != nil && e.value.Kind == yaml.SequenceNode && len(e.value.Content) == 0 {
+		o.fail("acl.allow", "acl.allow is empty, and %s; name an ACL, or leave acl out", admitsEveryone)
+	}
+}
+
+// access reads a listener's whitelist, and checks it and the listener's ACLs.
+func (b *balancer) access(o *object, l *model.Listener) {
+	l.Whitelist = b.whitelist(o)
+	switch {
+	case o.has("acl.allow") && o.has("acl.deny"):
+		o.fail("acl.deny", "acl takes allow or deny, not both")
+	case o.has("acl") && l.Whitelist != nil && l.Whitelist.Enabled:
+		o.fail("whitelist", "a listener takes acl or whitelist, not both")
+	}
+	if o.has("acl") {
+		at, d, version := o.key("acl"), b.draft, b.ipVersion
+		d.later = append(d.later, func() { d.checkBinding(at, l.ACL, version) })
+	}
+}
+
+func (d *draft) checkBinding(at place, binding model.ACLBinding, version string) {
+	var earlier []*declaredACL
+	for _, name := range binding.Lists() {
+		acl := d.acls[name]
+		if acl == nil || !acl.whole {
+			continue
+		}
+		acl.uses++
+		if len(acl.Entries) == 0 && slices.Contains(binding.Allow, name) {
+			at.errorf("ACL %q (%s) has no entries, and %s", name, acl.at, admitsEveryone)
+		}
+		if version != "" && acl.IPVersion != version {
+			at.errorf("ACL %q is %s, but the load balancer is %s", name, acl.IPVersion, version)
+		}
+		for _, other := range earlier {
+			if cidr := sharedEntry(other.Entries, acl.Entries); cidr != "" {
+				at.errorf("ACLs %q and %q both have %s, and the service refuses that on one listener", other.Name, name, cidr)
+			}
+		}
+		earlier = append(earlier, acl)
+	}
+}
+
+// sharedEntry returns the first network that two sorted lists have in common, or "".
+func sharedEntry(a, b []model.ACLEntry) string {
+	for len(a) > 0 && len(b) > 0 {
+		switch order := cmp.Compare(a[0].CIDR, b[0].CIDR); {
+		case order == 0:
+			return a[0].CIDR
+		case order < 0:
+			a = a[1:]
+		default:
+			b = b[1:]
+		}
+	}
+	return ""
+}
+
+func (b *balancer) whitelist(o *object) *model.Whitelist {
+	e := o.find("whitelist")
+	if e == nil {
+		return nil
+	}
+	const want = "whitelist must list at least one network, or be false to turn it off"
+	if e.value.Kind == yaml.ScalarNode && !isNull(e.value) {
+		text, ok := o.text(e.value, "whitelist")
+		if !ok {
+			return nil
+		}
+		if on, isSwitch := parseSwitch(text); isSwitch {
+			if on {
+				o.fail("whitelist", want)
+			}
+			return &model.Whitelist{}
+		}
+	} else if len(e.value.Content) == 0 {
+		o.fail("whitelist", want)
+		return nil
+	}
+	entries := newNetworks()
+	for _, item := range o.list("whitelist") {
+		if cidr, ok := o.parse(item, whitelistItemRow); ok {
+			entries.add(o.of(item), model.ACLEntry{CIDR: cidr})
+		}
+	}
+	for _, entry := range entries.list {
+		if strings.HasSuffix(entry.CIDR, "/0") {
+			entries.placeOf(entry.CIDR).errorf("the service refuses %s in a whitelist; write whitelist: false to admit everyone", entry.CIDR)
+		}
+	}
+	if b.ipVersion != "" {
+		entries.require(b.ipVersion, "the load balancer")
+	}
+	return &model.Whitelist{Enabled: true, Entries: entries.sorted()}
+}
+
+var whitelistItemRow = &model.Field{Key: "an item of whitelist"}

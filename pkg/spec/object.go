@@ -1,0 +1,337 @@
+package spec
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"gopkg.in/yaml.v3"
+
+	"github.com/slbsync/slbsync/internal/model"
+)
+
+// object is a mapping of a file that is being read by a layout.
+type object struct {
+	place
+	layout *layout
+	// entries has the known keys, groups and their members alike.
+	entries []entry
+	// strays are the keys that the layout lacks, and faulty the keys with a reported error.
+	strays, faulty []string
+}
+
+// entry is a key that a file gives.
+type entry struct {
+	// key has dots for a member of a group.
+	key         string
+	name, value *yaml.Node
+	used        bool
+}
+
+// open starts to read a node. Its problems carry the address of the enclosing
+// object, followed by kind and the values of the naming keys.
+func (p place) open(n *yaml.Node, y *layout, kind model.Kind, naming ...string) (*object, bool) {
+	o := &object{place: p.of(n), layout: y}
+	switch {
+	case n.Kind == yaml.MappingNode:
+		o.extendAddress(n, kind, naming)
+		o.entries = make([]entry, 0, len(n.Content)/2)
+		o.gather(n, "")
+	case y.short != "" && n.Kind == yaml.ScalarNode && !isNull(n):
+		o.entries = []entry{{key: y.short, name: n, value: n}}
+	case y.short != "":
+		p.wrongShape(n, y.a(), "a mapping, or just its "+y.short)
+		return nil, false
+	default:
+		p.wrongShape(n, y.a(), "a mapping")
+		return nil, false
+	}
+	for _, p := range y.parts {
+		if p.required && !o.has(p.key) {
+			o.missing(p.key, "")
+		}
+	}
+	return o, true
+}
+
+func (o *object) extendAddress(n *yaml.Node, kind model.Kind, naming []string) {
+	var name []string
+	for _, wanted := range naming {
+		for key, value := range pairs(n) {
+			if key.Value != wanted || o.file.loader.exhausted {
+				continue
+			}
+			// What is wrong with the name is reported when it is read as a field.
+			if text, err := expand(value.Value, o.file.loader.lookup); err == nil && text != "" && len(text) <= 80 && !looksLikeKey(text) {
+				name = append(name, text)
+			}
+		}
+	}
+	if len(name) > 0 && len(name) == len(naming) {
+		o.address = strings.TrimPrefix(string(model.Address(o.address).Child(kind, strings.Join(name, ":"))), "/")
+	}
+}
+
+func (o *object) gather(n *yaml.Node, group string) {
+	for name, value := range pairs(n) {
+		key := dotted(group, name.Value)
+		isGroup, known := o.layout.keys[key]
+		switch {
+		case o.layout == documentLayout && strings.HasPrefix(key, "x-"):
+		case !known || strings.Contains(name.Value, "."):
+			o.stray(name, group)
+		default:
+			o.entries = append(o.entries, entry{key: key, name: name, value: value})
+			if isGroup {
+				o.gatherGroup(key, name, value)
+			}
+		}
+	}
+}
+
+// gatherGroup reads a key such as healthCheck, for which a bare true or false may stand.
+func (o *object) gatherGroup(key string, name, value *yaml.Node) {
+	switchKey := o.layout.switchOf(key)
+	switch {
+	case value.Kind == yaml.MappingNode && len(value.Content) == 0 && switchKey == "":
+		o.fail(key, "%s is empty; give %s, or leave it out", key, strings.Join(o.layout.keysIn(key), " or "))
+	case value.Kind == yaml.MappingNode:
+		o.gather(value, key)
+	case switchKey == "":
+		o.wrongShape(value, key, "a mapping with "+strings.Join(o.layout.keysIn(key), " or "))
+		o.faulty = append(o.faulty, key)
+	case value.Kind == yaml.ScalarNode && !isNull(value):
+		o.entries = append(o.entries, entry{key: switchKey, name: name, value: value})
+	default:
+		o.wrongShape(value, key, "a mapping, true or false")
+		o.faulty = append(o.faulty, key)
+	}
+}
+
+func (o *object) stray(name *yaml.Node, group string) {
+	if o.file.loader.errors.overflow {
+		return
+	}
+	within := o.layout.a()
+	if group != "" {
+		within = group
+	}
+	hint := o.layout.unknownKeyHint(group, name.Value)
+	o.of(name).errorf("unknown key %q in %s%s", name.Value, within, hint)
+	o.strays = append(o.strays, name.Value+hint)
+}
+
+func (o *object) find(key string) *entry {
+	for i := range o.entries {
+		if o.entries[i].key == key {
+			return &o.entries[i]
+		}
+	}
+	return nil
+}
+
+func (o *object) has(key string) bool { return o.find(key) != nil }
+
+// key returns the place of a key, or that of the object if it lacks the key.
+func (o *object) key(key string) place {
+	if e := o.find(key); e != nil {
+		return o.of(e.name)
+	}
+	return o.place
+}
+
+// fail reports an error about a key, which later checks then leave alone.
+func (o *object) fail(key, format string, args ...any) {
+	o.key(key).errorf(format, args...)
+	o.faulty = append(o.faulty, key)
+}
+
+// sound reports whether none of the keys has an error, or was probably meant by an unknown key.
+func (o *object) sound(keys ...string) bool {
+	return !slices.ContainsFunc(keys, func(key string) bool {
+		return slices.Contains(o.faulty, key) || slices.ContainsFunc(o.strays, func(stray string) bool {
+			inner := key[strings.LastIndexByte(key, '.')+1:]
+			return strings.Contains(stray, `"`+inner+`"`) || strings.HasPrefix(stray, inner+":") || strings.HasPrefix(stray, inner+"：")
+		})
+	})
+}
+
+// missing reports a required key, unless a misspelling of it has been reported.
+func (o *object) missing(key, when string) {
+	if o.sound(key) {
+		group, _, _ := strings.Cut(key, ".")
+		o.key(group).errorf("%s needs %s%s", o.layout.a(), key, when)
+	}
+	o.faulty = append(o.faulty, key)
+}
+
+// value returns the canonical value of a field, if the file gives a valid one.
+func (o *object) value(f *model.Field) (string, bool) {
+	e := o.find(f.Key)
+	if e == nil || slices.Contains(o.faulty, f.Key) {
+		return "", false
+	}
+	e.used = true
+	value, ok := o.parse(e.value, f)
+	if !ok {
+		o.faulty = append(o.faulty, f.Key)
+	}
+	return value, ok
+}
+
+// list returns the items of a part.
+func (o *object) list(key string) []*yaml.Node {
+	e := o.find(key)
+	if e == nil {
+		return nil
+	}
+	items, ok := e.value.Content, e.value.Kind == yaml.SequenceNode
+	switch form := o.layout.part(key).form; {
+	case isNull(e.value):
+		o.key(key).errorf("%s has no value, which is what a cut file or a broken template leaves; write [] if you mean none", key)
+	case form == words || form == whitelist:
+		items, ok = o.items(e.value, key)
+	case form == patterns && e.value.Kind == yaml.ScalarNode:
+		items, ok = []*yaml.Node{e.value}, true
+	case !ok:
+		o.wrongShape(e.value, key, `a list, with "- " before each item`)
+	}
+	if !ok {
+		o.faulty = append(o.faulty, key)
+		return nil
+	}
+	return items
+}
+
+// each opens the objects in a part. The naming keys make up the end of their addresses.
+func (o *object) each(kind model.Kind, naming ...string) func(func(*object) bool) {
+	return func(yield func(*object) bool) {
+		for _, item := range o.list(string(kind)) {
+			inner, ok := o.open(item, o.layout.part(string(kind)).of, kind, naming...)
+			if !ok {
+				o.faulty = append(o.faulty, string(kind))
+			} else if o.file.loader.exhausted || !yield(inner) {
+				return
+			}
+		}
+	}
+}
+
+// implied gives the value that other keys imply for a field that the file leaves out, or "".
+type implied func(f *model.Field) string
+
+// fill sets every field of a table from the file, else from imply, else to its
+// default, and reports the keys that are missing or do not apply.
+func fill[T any](o *object, table *model.Table[T], into *T, imply implied) {
+	table.Fill(into, func(f *model.Field) string {
+		if value, ok := o.value(f); ok {
+			return value
+		}
+		if group, isSwitch := strings.CutSuffix(f.Key, ".enabled"); isSwitch && o.has(group) {
+			return "true"
+		}
+		if imply != nil {
+			if value := imply(f); value != "" {
+				return value
+			}
+		}
+		if f.Required && !o.has(f.Key) && settled(o, table, into, f) {
+			o.missing(f.Key, prefixed(" ", condition(f.When)))
+		}
+		return f.Default
+	})
+	for _, e := range o.entries {
+		if e.used || o.layout.part(e.key) != nil || !o.sound(e.key) {
+			continue
+		}
+		if o.layout.keys[e.key] {
+			// An empty mapping stands for the group's switch.
+			if e.key = o.layout.switchOf(e.key); e.key == "" || len(e.value.Content) > 0 || o.has(e.key) {
+				continue
+			}
+		}
+		if why := whyNot(o, table, into, e.key); why != "" {
+			o.of(e.name).errorf("%s %s", strings.TrimSuffix(e.key, ".enabled"), why)
+			o.faulty = append(o.faulty, e.key)
+		}
+	}
+}
+
+// settled reports whether the fields that decide if f applies were read without error.
+func settled[T any](o *object, table *model.Table[T], into *T, f *model.Field) bool {
+	for f != nil && f.When.Key != "" {
+		if e := o.find(f.When.Key); !o.sound(f.When.Key) && (e == nil || e.used) {
+			return false
+		}
+		f = table.Row(into, f.When.Key)
+	}
+	return true
+}
+
+// whyNot says why a key does not apply, or returns "" if it does or that cannot be told.
+func whyNot[T any](o *object, table *model.Table[T], into *T, key string) string {
+	f := table.Row(into, key)
+	if f == nil {
+		var on []model.Protocol
+		for _, row := range o.layout.rowsFor(key) {
+			on = append(on, row.On...)
+		}
+		return onlyFor(on)
+	}
+	if table.Applies(into, f) || !settled(o, table, into, f) {
+		return ""
+	}
+	// The cause is the first condition in the chain that fails.
+	for parent := table.Row(into, f.When.Key); !table.Applies(into, parent); parent = table.Row(into, f.When.Key) {
+		f = parent
+	}
+	if f.When.Key == "redirectTo" {
+		return notOnRedirect
+	}
+	if group, isSwitch := strings.CutSuffix(f.When.Key, ".enabled"); isSwitch {
+		return fmt.Sprintf("does not apply, since %s is off", group)
+	}
+	return "applies only " + condition(f.When)
+}
+
+const notOnRedirect = "does not apply to a redirect, which forwards nothing"
+
+func onlyFor(on []model.Protocol) string {
+	return fmt.Sprintf("applies only to %s listeners", protocolList(on))
+}
+
+// protocolList names protocols in a sentence, in a fixed order.
+func protocolList(on []model.Protocol) string {
+	var names []string
+	for _, p := range model.Protocols {
+		if slices.Contains(on, p) {
+			names = append(names, string(p))
+		}
+	}
+	if last := len(names) - 1; last > 0 {
+		return strings.Join(names[:last], ", ") + " and " + names[last]
+	}
+	return strings.Join(names, "")
+}
+
+// condition puts a field's condition into words.
+func condition(c model.Condition) string {
+	switch {
+	case c.Key == "":
+		return ""
+	case c.Is == "" && c.Not:
+		return "with " + c.Key
+	case c.Is == "":
+		return "without " + c.Key
+	case c.Not:
+		return fmt.Sprintf("when %s is not %s", c.Key, c.Is)
+	}
+	return fmt.Sprintf("when %s is %s", c.Key, c.Is)
+}
+
+func prefixed(prefix, text string) string {
+	if text == "" {
+		return ""
+	}
+	return prefix + text
+}

@@ -1,0 +1,62 @@
+package spec
+
+import (
+	"errors"
+	"fmt"
+	"regexp"
+	"strings"
+	"unicode/utf8"
+)
+
+var variableName = regexp.MustCompile(`^[A-Za-z_][A-Za-z0-9_]*$`)
+
+func (l *loader) lookup(name string) (string, bool) {
+	if value, ok := l.opts.Vars[name]; ok {
+		return value, true
+	}
+	return l.opts.LookupEnv(name)
+}
+
+// expand replaces ${NAME} and ${NAME:-default}, and turns $${ into ${. What a
+// variable holds is not expanded again.
+func expand(text string, lookup func(string) (string, bool)) (string, error) {
+	var out strings.Builder
+	var unset []string
+	for {
+		before, after, found := strings.Cut(text, "${")
+		out.WriteString(before)
+		if !found {
+			break
+		}
+		if strings.HasSuffix(before, "$") {
+			out.WriteByte('{')
+			text = after
+			continue
+		}
+		body, rest, closed := strings.Cut(after, "}")
+		if !closed {
+			return "", errors.New("has a ${ without its }; write $${ for a literal ${")
+		}
+		name, fallback, optional := strings.Cut(body, ":-")
+		if !variableName.MatchString(name) || strings.Contains(fallback, "${") {
+			return "", errors.New("has a malformed variable; write ${NAME} or ${NAME:-default}, without nesting, or $${ for a literal ${")
+		}
+		value, set := lookup(name)
+		switch {
+		case optional && value == "":
+			value = fallback
+		case !set:
+			unset = append(unset, name)
+		case !utf8.ValidString(value):
+			return "", fmt.Errorf("uses the variable %s, whose value is not UTF-8", name)
+		}
+		if out.WriteString(value); out.Len() > maxFileBytes {
+			return "", fmt.Errorf("grows past the limit of %d MiB once its variables are replaced", maxFileBytes>>20)
+		}
+		text = rest
+	}
+	if unset != nil {
+		return "", fmt.Errorf("needs a variable that is not set: %s; pass --var %s=VALUE, or set it in the environment", strings.Join(unset, ", "), unset[0])
+	}
+	return out.String(), nil
+}
