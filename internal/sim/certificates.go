@@ -60,14 +60,14 @@ func describedBy(kind certKind, leaf *x509.Certificate) *certificate {
 
 func (c *call) certificateReply(cert *certificate) reply {
 	r := reply{
-		string(cert.Kind) + "Id": cert.ID, string(cert.Kind) + "Name": cert.Name, "RegionId": c.region.id,
+		string(cert.Kind) + "Id": cert.ID, string(cert.Kind) + "Name": cert.Name,
 		"Fingerprint": cert.Fingerprint, "CommonName": cert.CommonName, "ResourceGroupId": cert.ResourceGroup,
 		"CreateTime": timestamp(cert.Created), "CreateTimeStamp": cert.Created.UnixMilli(),
 		"ExpireTime": timestamp(cert.Expires), "ExpireTimeStamp": cert.Expires.UnixMilli(),
 	}
 	if cert.Kind == serverCert {
 		r.with(reply{
-			"RegionIdAlias": c.region.id, "SubjectAlternativeNames": wrap("SubjectAlternativeName", cert.DNSNames, itself),
+			"RegionId": c.region.id, "RegionIdAlias": c.region.id, "SubjectAlternativeNames": wrap("SubjectAlternativeName", cert.DNSNames, itself),
 			"AliCloudCertificateId": cert.ServiceID, "AliCloudCertificateName": cert.ServiceName, "IsAliCloudCertificate": min(len(cert.ServiceID), 1),
 		})
 	}
@@ -139,7 +139,9 @@ func describeCertificates(kind certKind) handler {
 		found := filter(oldestFirst(c.region.Certificates), func(cert *certificate) bool {
 			return cert.Kind == kind && c.matches(noun+"Id", cert.ID) && c.matches("ResourceGroupId", cert.ResourceGroup) && c.hasAllTags(&cert.object, wanted)
 		})
-		return reply{noun + "s": wrap(noun, found, func(cert *certificate) reply { return c.certificateReply(cert).with(cert.Tags.reply()) })}, nil
+		return reply{noun + "s": wrap(noun, found, func(cert *certificate) reply {
+			return c.certificateReply(cert).with(cert.Tags.reply()).with(reply{"RegionId": c.region.id})
+		})}, nil
 	}
 }
 

@@ -124,6 +124,16 @@ func TestLenientSwitches(t *testing.T) {
 	}
 }
 
+func TestKinderAnswersThatAreNotRefusals(t *testing.T) {
+	a := newAccount(t, Options{Transition: -1, Lenient: Lenient{Reactivate: true, KeepOmitted: true}})
+	lb := a.balancer()
+	a.ok("SetLoadBalancerStatus", lb, "LoadBalancerStatus=inactive")
+	web := a.group(lb, "web", "i-a")
+	a.ok("SetLoadBalancerTCPListenerAttribute", lb, a.listener(lb, "TCP", 80, web))
+	a.expect(a.ok("DescribeLoadBalancerAttribute", lb), "LoadBalancerStatus", "active")
+	a.expect(a.ok("DescribeLoadBalancerListeners"), "Listeners.0.VServerGroupId", idOf(web))
+}
+
 func TestRules(t *testing.T) {
 	a := newAccount(t, Options{Quotas: Quotas{Rules: 2}})
 	lb := a.balancer()

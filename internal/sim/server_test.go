@@ -105,7 +105,10 @@ func TestOverASocket(t *testing.T) {
 		t.Error("a lost reply arrived")
 	}
 	stats := func(method string) (s Stats) {
-		resp := must(web.Client().Do(must(http.NewRequest(method, web.URL+"/_sim/stats", nil))))
+		resp, err := web.Client().Do(must(http.NewRequest(method, web.URL+"/_sim/stats", nil)))
+		if err != nil {
+			t.Fatal(err)
+		}
 		defer resp.Body.Close()
 		_ = json.NewDecoder(resp.Body).Decode(&s) // DELETE has no body
 		return s

@@ -69,7 +69,7 @@ func TestUnusableFilesAreLeftAlone(t *testing.T) {
 		"version: 1\n":                     "not a state file",
 		`{"formatVersion":1,"changes":[]}`: "not a state file",
 		strings.Replace(good, `"formatVersion":1`, `"formatVersion":2`, 1): "needs a newer slbsync",
-		strings.Replace(good, `"weight"`, `"wieght"`, 1):                   "wieght", //nolint:misspell // a damaged key
+		strings.Replace(good, `"weight"`, `"height"`, 1):                   "height",
 		strings.Replace(good, `"listeners":[`, `"listeners":[null,`, 1):    "null entry",
 		strings.Replace(good, `"group":"rsp-`, `"group":"gone-`, 1):        "is missing",
 		strings.Replace(good, `"AclId":"acl-`, `"AclId":"gone-`, 1):        "is missing",
