@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"sync"
 
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/pkg/rpc"
@@ -21,7 +20,7 @@ type whitelistFilter func(*model.LoadBalancer, model.ListenerKey) bool
 // ReadError, and the others go on.
 func (p *pass) readInsides(ctx context.Context, lbs []*model.LoadBalancer, whitelisted whitelistFilter) {
 	_ = each(tens(lbs), batchesAtOnce, func(batch []*model.LoadBalancer) error {
-		listeners := sync.OnceValues(func() (listenersByID, error) { return p.listeners(ctx, batch) })
+		listeners := start(func() (listenersByID, error) { return p.listeners(ctx, batch) })
 		return each(batch, len(batch), func(lb *model.LoadBalancer) error {
 			lb.ReadError = p.readInside(ctx, lb, listeners, whitelisted)
 			return ctx.Err()
@@ -68,7 +67,7 @@ type inside struct {
 
 // read starts each call as soon as what it depends on is known.
 func (in *inside) read(ctx context.Context, listeners func() (listenersByID, error)) error {
-	mayHaveRules := sync.OnceValues(func() (bool, error) { return in.listGroups(ctx) })
+	mayHaveRules := start(func() (bool, error) { return in.listGroups(ctx) })
 	return together(
 		func() error {
 			all, err := listeners()

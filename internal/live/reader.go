@@ -10,8 +10,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/slbsync/slbsync/internal/model"
@@ -121,62 +119,4 @@ func failedWith(err error, code string) bool {
 // lacks is the error for a reply without something that the service always sends.
 func lacks(action, field string) error {
 	return fmt.Errorf("%s: the reply has no %s", action, field)
-}
-
-// fanOut bounds the goroutines of one loop over objects or pages.
-const fanOut = 64
-
-// each calls do for the items, at most limit at a time, and returns the error
-// of the earliest item that failed. After a failure it starts no more.
-func each[T any](items []T, limit int, do func(T) error) error {
-	if len(items) == 1 {
-		return do(items[0])
-	}
-	var (
-		workers sync.WaitGroup
-		next    atomic.Int64
-		failed  atomic.Bool
-		errs    = make([]error, len(items))
-	)
-	for range min(limit, len(items)) {
-		workers.Go(func() {
-			for i := int(next.Add(1)) - 1; i < len(items) && !failed.Load(); i = int(next.Add(1)) - 1 {
-				if errs[i] = do(items[i]); errs[i] != nil {
-					failed.Store(true)
-				}
-			}
-		})
-	}
-	workers.Wait()
-	for _, err := range errs {
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// together runs reads side by side.
-func together(reads ...func() error) error {
-	return each(reads, len(reads), func(read func() error) error { return read() })
-}
-
-// gather joins, in order, what read returns for each of the items.
-func gather[T, R any](items []T, read func(T) ([]R, error)) ([]R, error) {
-	parts, indexes := make([][]R, len(items)), make([]int, len(items))
-	for i := range indexes {
-		indexes[i] = i
-	}
-	err := each(indexes, fanOut, func(i int) (err error) {
-		parts[i], err = read(items[i])
-		return err
-	})
-	if err != nil {
-		return nil, err
-	}
-	var all []R
-	for _, part := range parts {
-		all = append(all, part...)
-	}
-	return all, nil
 }
