@@ -63,6 +63,9 @@ func (f *Field) parseNumber(text string) (string, error) {
 // Range says in words which numbers the field takes.
 func (f *Field) Range() string {
 	text := fmt.Sprintf("%d to %d", f.Min, f.Max)
+	if f.Min == f.Max {
+		text = strconv.Itoa(f.Min)
+	}
 	if f.Type == Seconds {
 		text += " seconds"
 	}
