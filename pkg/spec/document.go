@@ -64,7 +64,7 @@ func isTopology(at place, root *yaml.Node) bool {
 	}
 	familiar := false
 	for key, value := range pairs(root) {
-		familiar = familiar || nearest(squashed(key.Value), documentLayout.order) != ""
+		familiar = familiar || slices.ContainsFunc(documentLayout.order, func(known string) bool { return squashed(known) == squashed(key.Value) })
 		if key.Value != "version" || value.Kind != yaml.ScalarNode {
 			continue
 		}

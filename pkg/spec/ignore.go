@@ -91,7 +91,7 @@ const declaredAndIgnored = "%s is declared here, but ignore covers it; remove on
 // checkNotIgnored reports an object that is both declared and ignored, unless its parent is too.
 func (b *balancer) checkNotIgnored(at place, parent model.Address, kind model.Kind, name string) {
 	ignore := b.lb.Ignore
-	if len(ignore) == 0 || !at.spend(len(ignore)/bytesPerValue) {
+	if len(ignore) == 0 || !at.spend(len(ignore)) {
 		return
 	}
 	if address := within(parent, kind, name); ignore.Match(address) && (parent == "" || !ignore.Match(parent)) {

@@ -5,6 +5,7 @@ package spec
 const (
 	maxFileBytes  = 8 << 20
 	maxPEMBytes   = 1 << 20
+	maxKeyBytes   = 16 << 10
 	maxInputBytes = 64 << 20
 	maxFiles      = 10_000
 	maxDepth      = 64
@@ -16,8 +17,12 @@ const (
 	bytesPerValue = 16
 
 	maxProblems = 1000
-	maxPrinted  = 100
-	maxMessage  = 600
+	// maxReports also counts the repeats of a problem in an anchor.
+	maxReports = 20_000
+	maxPrinted = 100
+	maxMessage = 600
+	// maxCandidates bounds the names that are searched for a suggestion.
+	maxCandidates = 1000
 )
 
 // Rules of the service, which no account can have changed.

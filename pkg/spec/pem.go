@@ -205,6 +205,9 @@ func (f *pemFile) keyFor(c *chain) (string, error) {
 
 // parseKey tries each encoding whatever the block's label says, since labels get edited by hand.
 func parseKey(der []byte) crypto.Signer {
+	if len(der) > maxKeyBytes {
+		return nil
+	}
 	if key, err := x509.ParsePKCS1PrivateKey(der); err == nil {
 		return key
 	}

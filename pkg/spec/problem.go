@@ -106,6 +106,7 @@ func (p place) abandonf(format string, args ...any) {
 type findings struct {
 	list     []finding
 	seen     map[finding]bool
+	reports  int
 	overflow bool
 }
 
@@ -115,7 +116,8 @@ type finding struct {
 }
 
 func (f *findings) add(at place, format string, args []any) {
-	if f.overflow {
+	f.reports++
+	if f.overflow = f.overflow || f.reports > maxReports; f.overflow {
 		return
 	}
 	found := finding{at, clip(fmt.Sprintf(format, args...))}
@@ -154,7 +156,7 @@ func (f *findings) sorted() []Problem {
 		problems = append(problems, Problem{found.file.name, found.line, found.column, printable(found.message)})
 	}
 	if f.overflow {
-		problems = append(problems, Problem{Message: fmt.Sprintf("there are more problems than the %d listed", maxProblems)})
+		problems = append(problems, Problem{Message: "there may be more problems than are listed here"})
 	}
 	return problems
 }

@@ -82,6 +82,8 @@ type loader struct {
 	// incomplete says that some input could not be read. What seems to be
 	// missing may be declared there, so dangling references go unreported.
 	incomplete bool
+	// hints remembers what was said about each unknown key.
+	hints map[claim]string
 
 	files   map[string]bool
 	dirs    []string
@@ -102,5 +104,8 @@ func newLoader(opts Options) *loader {
 	if opts.Now.IsZero() {
 		opts.Now = time.Now()
 	}
-	return &loader{opts: opts, draftOf: map[claim]*draft{}, regional: claims{}, files: map[string]bool{}, visited: map[string]bool{}}
+	return &loader{
+		opts: opts, draftOf: map[claim]*draft{}, regional: claims{}, hints: map[claim]string{},
+		files: map[string]bool{}, visited: map[string]bool{},
+	}
 }

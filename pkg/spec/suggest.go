@@ -3,6 +3,7 @@ package spec
 import (
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/agnivade/levenshtein"
@@ -10,17 +11,29 @@ import (
 
 // nearest returns the candidate that text is most likely a misspelling of, or "".
 func nearest(text string, candidates []string) string {
+	if len(candidates) > maxCandidates {
+		return ""
+	}
 	text = strings.ToLower(text)
 	best, limit := "", min(1+len(text)/4, 3)+1
 	for _, candidate := range candidates {
 		if gap := len(candidate) - len(text); gap >= limit || -gap >= limit {
 			continue
 		}
-		if d := levenshtein.ComputeDistance(text, strings.ToLower(candidate)); d < limit && d < len(text) {
+		if d := distance(text, strings.ToLower(candidate)); d < limit && d < len(text) {
 			best, limit = candidate, d
 		}
 	}
 	return best
+}
+
+// distance counts edits, and two swapped letters as one.
+func distance(a, b string) int {
+	d := levenshtein.ComputeDistance(a, b)
+	if d == 2 && slices.Equal(slices.Sorted(slices.Values([]byte(a))), slices.Sorted(slices.Values([]byte(b)))) {
+		return 1
+	}
+	return d
 }
 
 // didYouMean ends a message with the nearest candidate, if one is near.
@@ -38,7 +51,6 @@ var lookalikes = []struct{ chars, advice string }{
 	{"“”‘’", `it has curly quotes, where YAML needs " or '`},
 	{"\u00a0\u3000", "it has a no-break or full-width space, where YAML needs a plain one"},
 	{"\u200b\u200e\u200f\ufeff", "it has an invisible character; type it again"},
-	{"０１２３４５６７８９．／－", "it has full-width characters; type them in ASCII"},
 }
 
 // lookalikeHint ends a message about text with the look-alike character in it, if there is one.
@@ -47,6 +59,9 @@ func lookalikeHint(text string) string {
 		if strings.ContainsAny(text, l.chars) {
 			return "; " + l.advice
 		}
+	}
+	if strings.ContainsFunc(text, func(r rune) bool { return r >= '！' && r <= '～' }) {
+		return "; it has full-width characters; type them in ASCII"
 	}
 	return ""
 }
@@ -71,7 +86,7 @@ func (y *layout) unknownKeyHint(group, key string) string {
 			return fmt.Sprintf("; keys are in lowerCamelCase: write %q", known)
 		}
 	}
-	if known := y.keyForAPIName(key); known != "" {
+	if known := y.keyForAPIName(key); known != "" && known != key {
 		return "; that is the API's name: write " + nested(known)
 	}
 	for _, f := range y.rows {

@@ -67,7 +67,8 @@ var slips = []struct {
 	advice  string
 }{
 	{regexp.MustCompile(`^[ -]*(\t)\s*[^\s#]`), "a tab is used for indentation; YAML takes only spaces"},
-	{regexp.MustCompile(`^[ -]*([\x{a0}\x{3000}])`), "a no-break or full-width space is used for indentation; YAML takes only plain spaces"},
+	{regexp.MustCompile(`^[ -]*(?:[\w.-]+:)?([\x{a0}\x{3000}])`), "this is a no-break or full-width space; YAML takes only plain spaces here"},
+	{regexp.MustCompile("^(```)"), "this is a Markdown code fence; remove the lines that start with ```"},
 	{regexp.MustCompile(`^(?:[ -]*|[^#"']*[{,] *)[\w.-]+ *(：)`), `a full-width colon (：) follows the key; write ":" and a space`},
 	{regexp.MustCompile(`^[^#"']*[\[{][^#"']*(，)`), `a full-width comma (，) separates the items; write ","`},
 	{regexp.MustCompile(`^[^#"']*[ \[,](\*)[./]`), `a value that starts with * must be quoted, as in "*.shop.example"`},
