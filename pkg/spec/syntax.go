@@ -2,6 +2,7 @@ package spec
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"regexp"
 	"strconv"
@@ -107,6 +108,10 @@ func reportSyntax(at place, text string, err error) {
 		return
 	}
 	if slip, advice := findSlip(at, text, line); advice != "" {
+		if slip.line > line+1 {
+			// So far from the blamed line, the slip may not be the only cause.
+			advice += fmt.Sprintf(" (not valid YAML from line %d: %s)", line, message)
+		}
 		slip.abandonf("%s", advice)
 		return
 	}
