@@ -192,9 +192,10 @@ func TestWhatCannotBeWritten(t *testing.T) {
 			account := c.account()
 			var p parts
 			for _, lb := range account.LoadBalancers {
-				if lb.DisplayName == "db" {
+				switch lb.DisplayName {
+				case "db":
 					p.db, p.tcp = lb, lb.Listeners[1]
-				} else if lb.DisplayName == "shop" {
+				case "shop":
 					p.shop, p.https = lb, lb.Listeners[1]
 				}
 			}
@@ -207,7 +208,6 @@ func TestWhatCannotBeWritten(t *testing.T) {
 			if skipped := 2 - len(file.LoadBalancers); skipped != strings.Count(tc.warning, "is skipped") || strings.Contains(file.text+file.warnings, "\x1b") {
 				t.Errorf("%s\n%s", file.warnings, file.text)
 			}
-			t.Log(file.warnings)
 		})
 	}
 }

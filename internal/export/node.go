@@ -11,8 +11,8 @@ import (
 	"github.com/slbsync/slbsync/internal/model"
 )
 
-// olderScalars are switches and numbers to a reader of YAML 1.1, which the encoder would not quote.
-var olderScalars = regexp.MustCompile(`^(?i:y|n|yes|no|on|off|[-+]?[0-9][0-9_]*(:[0-5]?[0-9])+(\.[0-9_]*)?)$`)
+// olderScalars are switches, numbers and the merge key to a reader of YAML 1.1, which the encoder would not quote.
+var olderScalars = regexp.MustCompile(`^(?i:<<|y|n|yes|no|on|off|[-+]?[0-9][0-9_]*(:[0-5]?[0-9])+(\.[0-9_]*)?)$`)
 
 // str is text that loads as itself.
 func str(s string) *yaml.Node {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+	"strings"
 
 	"gopkg.in/yaml.v3"
 
@@ -42,18 +43,17 @@ func (d *draft) certificates(kind model.Kind, all []*model.Certificate) []*yaml.
 	return items
 }
 
-// tlsPolicies writes out the owner's own, and borrows the others.
 func (d *draft) tlsPolicies() []*yaml.Node {
 	var items []*yaml.Node
 	for _, p := range d.account.TLSPolicies {
-		switch id, at, ok := d.declares(model.TLSPolicies, &p.Identity, false); {
-		case !ok:
-		case p.Owner == d.Owner && p.Name == id.Name:
-			own := model.TLSPolicy{Identity: model.Identity{Name: id.Name}, Versions: p.Versions, Ciphers: p.Ciphers}
-			items = append(items, d.mark(at, compact(fields(d, model.TLSPolicyFields, own, at, nil))))
-		default:
-			items = append(items, d.borrowed(at, id.Name, p.ID))
+		id, at, ok := d.declares(model.TLSPolicies, &p.Identity, false)
+		if !ok {
+			continue
 		}
+		if p.Owner == d.Owner {
+			d.note(at, "is this owner's; to manage it again, replace id with versions: [%s] and ciphers: [%s]", strings.Join(p.Versions, ", "), strings.Join(p.Ciphers, ", "))
+		}
+		items = append(items, d.borrowed(at, id.Name, p.ID))
 	}
 	return items
 }
