@@ -122,8 +122,8 @@ func (r Reader) loadBalancer(e entry[listedLoadBalancer]) *model.LoadBalancer {
 }
 
 type logSetting struct {
-	LoadBalancerID       rpc.String `json:"LoadBalancerId"`
-	LogProject, LogStore rpc.String
+	LoadBalancerID                rpc.String `json:"LoadBalancerId"`
+	LogProject, LogStore, LogType rpc.String
 }
 
 // readAccessLogs lists the region's log settings, unless asking for each of
@@ -153,7 +153,7 @@ func (p *pass) accessLogs(ctx context.Context, filter rpc.Params, limit int) ([]
 	const action = "DescribeAccessLogsDownloadAttribute"
 	return listing[logSetting]{
 		action: action, params: filter, limit: limit,
-		key: func(log logSetting) string { return string(log.LoadBalancerID) },
+		key: func(log logSetting) string { return string(log.LoadBalancerID + "/" + log.LogType) },
 		fetch: func(params rpc.Params) (page[logSetting], error) {
 			var reply struct {
 				TotalCount             *rpc.Int
