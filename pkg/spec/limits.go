@@ -10,8 +10,8 @@ const (
 	maxFiles      = 10_000
 	maxDepth      = 64
 	// maxEntries bounds the keys and list items of one file before it is parsed.
-	maxEntries = 1_000_000
-	// maxValues bounds the whole input after aliases and variables are expanded.
+	maxEntries = 500_000
+	// maxValues bounds the whole input after aliases and variables are expanded, and defaults filled in.
 	maxValues = 4_000_000
 	// bytesPerValue makes a long text count as many values.
 	bytesPerValue = 16

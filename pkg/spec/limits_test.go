@@ -28,13 +28,14 @@ func TestInputPastALimitIsRefusedInBoundedMemory(t *testing.T) {
 	}
 	for name, c := range map[string]struct{ text, want string }{
 		"size":            {head + "#" + strings.Repeat("x", maxFileBytes), "larger than the limit of 8 MiB"},
-		"entries":         {head + "x-a: [" + strings.Repeat("a,", maxEntries) + "]", "more than the limit of 1000000 keys and list items"},
+		"entries":         {head + "x-a: [" + strings.Repeat("a,", maxEntries) + "]", "more than the limit of 500000 keys and list items"},
 		"nesting":         {head + "x-a: " + strings.Repeat("[", 100) + strings.Repeat("]", 100), "deeper than the limit of 64"},
 		"endless nesting": {head + "x-a: " + strings.Repeat("[", 100_000), "deeper than the limit of 64"},
 		"nested aliases":  {chain, "deeper than the limit of 64"},
 		"aliases":         {bomb("[%s]"), "grows past the limit of 4000000 values"},
 		"merges":          {bomb("{<<: [%s]}"), "grows past the limit"},
 		"long aliases":    {head + "x-a: &a " + strings.Repeat("x", 1<<20) + "\nx-b: [" + strings.Repeat("*a,", 100) + "]", "grows past the limit"},
+		"objects":         {head + "x-a: &a [" + repeat("{protocol: tcp, port: %d, backendPort: 1}", 500) + "]\nloadBalancers: [" + repeat("{name: a%d, listeners: *a}", 1000) + "]", "grows past the limit"},
 		"words":           {withServers(`"` + strings.Repeat("a ", 1<<20) + `"`), "grows past the limit"},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -103,7 +104,7 @@ func TestAFleetIsWellWithinTheLimits(t *testing.T) {
 	l.readAll([]string{"-"})
 	equal(t, l.errors.sorted(), []Problem(nil))
 	equal(t, len(l.drafts[0].topology.LoadBalancers), 100)
-	if l.values*10 > maxValues/10 {
+	if l.values*10 > maxValues/5 {
 		t.Errorf("1,000 load balancers would take %d of %d values", l.values*10, maxValues)
 	}
 }

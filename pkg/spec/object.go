@@ -214,8 +214,13 @@ func (o *object) each(kind model.Kind, naming ...string) func(func(*object) bool
 		for _, item := range o.list(string(kind)) {
 			inner, ok := o.open(item, o.layout.part(string(kind)).of, kind, naming...)
 			if !ok {
-				o.faulty = append(o.faulty, string(kind))
-			} else if o.file.loader.exhausted || !yield(inner) {
+				if !slices.Contains(o.faulty, string(kind)) {
+					o.faulty = append(o.faulty, string(kind))
+				}
+				continue
+			}
+			// An object costs the memory of all its settings, however few the file gives.
+			if !inner.spend(len(inner.layout.rows)/2) || !yield(inner) {
 				return
 			}
 		}

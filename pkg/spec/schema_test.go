@@ -82,7 +82,7 @@ func TestSchemaRejectsTypicalMistakes(t *testing.T) {
 		head + "load_balancers: []\n",
 		head + "loadBalancers:\n",
 		head + "loadBalancers: [{state: running}]\n",
-		withBalancer("state: runing"),
+		withBalancer("state: paused"),
 		withBalancer("deleteProtection: maybe"),
 		withBalancer("tags: [a]"),
 		withBalancer("masterSlaveGroups: [{name: g, master: i-1}]"),
