@@ -56,6 +56,14 @@ func (a Address) Top() (Kind, string) {
 	return Kind(kind), name
 }
 
+// Declared returns the address of the top-level object that a lies in, as the
+// files would name it: without the ID that tells namesakes apart.
+func (a Address) Declared() Address {
+	kind, name := a.Top()
+	name, _, _ = strings.Cut(name, "@")
+	return kind.Address(name)
+}
+
 // Globs are patterns over addresses. * and ? stay within one segment, except
 // that a final * takes the rest. A pattern covers what lies inside its match.
 type Globs []string

@@ -1,8 +1,10 @@
 package model
 
 import (
+	"encoding/json"
 	"slices"
 	"strconv"
+	"strings"
 )
 
 // Server is one backend. A default backend has no port.
@@ -36,6 +38,24 @@ func (s Server) Same(other Server) bool {
 // Weighted returns the servers that take new traffic.
 func Weighted(servers []Server) []Server {
 	return slices.DeleteFunc(slices.Clone(servers), func(s Server) bool { return s.Weight == 0 })
+}
+
+// EncodeServers writes servers as the JSON that the API takes in one parameter.
+func EncodeServers(servers []Server) string {
+	objects := make([]map[string]string, len(servers))
+	for i := range servers {
+		objects[i] = ServerFields.Wire(&servers[i])
+	}
+	return EncodeObjects(objects)
+}
+
+// EncodeObjects writes a list of objects as the JSON that the API takes in one parameter.
+func EncodeObjects(objects []map[string]string) string {
+	var text strings.Builder
+	encoder := json.NewEncoder(&text)
+	encoder.SetEscapeHTML(false)
+	_ = encoder.Encode(objects) // Strings always encode, and a Builder never fails.
+	return strings.TrimSpace(text.String())
 }
 
 // Members is a list of backends.
@@ -109,23 +129,39 @@ func (h Health) Of(server Server, probes ...Probe) HealthStatus {
 	return worst
 }
 
+// MayServe counts the servers that have a weight and are not known to fail the
+// probe. When in doubt it counts one, since it measures what a change could lose.
+func (h Health) MayServe(servers []Server, probe Probe) int {
+	n := 0
+	for _, server := range Weighted(servers) {
+		if seen := h.verdicts(probe, server); len(seen) != 1 || seen[0] != Abnormal {
+			n++
+		}
+	}
+	return n
+}
+
 func (h Health) through(probe Probe, server Server) HealthStatus {
-	if server.Port == 0 {
-		server.Port = probe.BackendPort
-	}
-	var normal, unchecked bool
-	for _, row := range h {
-		if row.Listener != probe.Listener || !row.Server.Same(server) {
-			continue
-		}
-		if row.Status == Abnormal {
-			return Abnormal
-		}
-		normal = normal || row.Status == Normal
-		unchecked = unchecked || row.Status != Normal
-	}
-	if normal && (!unchecked || probe.Partial) {
+	switch seen := h.verdicts(probe, server); {
+	case slices.Contains(seen, Abnormal):
+		return Abnormal
+	case slices.Contains(seen, Normal) && (len(seen) == 1 || probe.Partial):
 		return Normal
 	}
 	return Unavailable
+}
+
+// verdicts returns the distinct statuses of a server. It has several rows when
+// it is in more than one of the listener's groups.
+func (h Health) verdicts(probe Probe, server Server) []HealthStatus {
+	if server.Port == 0 {
+		server.Port = probe.BackendPort
+	}
+	var seen []HealthStatus
+	for _, row := range h {
+		if row.Listener == probe.Listener && row.Server.Same(server) && !slices.Contains(seen, row.Status) {
+			seen = append(seen, row.Status)
+		}
+	}
+	return seen
 }

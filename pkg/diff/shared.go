@@ -163,7 +163,15 @@ func (c *comparer) tlsPolicies(want, live []*model.TLSPolicy) []*Object[model.TL
 		kind:  model.TLSPolicies,
 		score: func(_, l *model.TLSPolicy) int { return inUse(l.UsedBy) },
 		compare: func(o *Object[model.TLSPolicy], w, l *model.TLSPolicy, _ []*model.TLSPolicy) {
-			o.Pair = pair(model.TLSPolicyFields, o.Address, w, l, nil)
+			if l == nil {
+				o.Pair = pair(model.TLSPolicyFields, o.Address, w, nil, nil)
+				return
+			}
+			// In the table, a policy with an ID is a borrowed one, which has no settings.
+			settings := *l
+			settings.ID = ""
+			o.Pair = pair(model.TLSPolicyFields, o.Address, w, &settings, nil)
+			o.Live = l
 		},
 	}, want, live)
 }

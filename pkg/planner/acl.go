@@ -1,0 +1,202 @@
+package planner
+
+import (
+	"fmt"
+	"hash/crc32"
+	"slices"
+
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/pkg/diff"
+)
+
+var aclHandle = handle{idParam: "AclId", tagType: "acl", groupType: "acl"}
+
+type entryPair = diff.Pair[model.ACLEntry]
+
+// aclPlan orders the changes of one ACL. An empty allow list admits everyone,
+// so entries go in before others come out, and the list is never empty on the way.
+type aclPlan struct {
+	*sharedPlan
+	acl *diff.ACL
+	// size and free count the entries that it has, and has room for, as the steps go by.
+	size, free int
+	// surplus are the entries that are still to be removed.
+	surplus []entryPair
+}
+
+func (p *planning) reviewACL(acl *diff.ACL) {
+	s := addShared(p, acl.Object, acl.Changes(), func(a *model.ACL) []model.Use { return a.UsedBy })
+	s.remove = call("DeleteAccessControlList", s.ref(aclHandle.idParam, s.Address))
+	s.write = (&aclPlan{sharedPlan: s, acl: acl}).write
+	if len(s.usedBy) > 0 && !p.AllowDisruption {
+		s.leaveComments(acl)
+	}
+	s.edited = acl.Live != nil && slices.ContainsFunc(s.Changes, func(c Change) bool { return c.Address != s.Address })
+	if acl.Op == diff.Replace {
+		s.hold("", "the IP version of an ACL cannot change; declare one with a new name, and prune this one")
+	}
+}
+
+// leaveComments drops changes of comments, which would cost a client its entry for a moment.
+func (s *sharedPlan) leaveComments(acl *diff.ACL) {
+	comments := addressesOf(having(acl.Entries, diff.Update))
+	if len(comments) > 0 {
+		s.Changes = filter(s.Changes, func(c Change) bool { return !slices.Contains(comments, c.Address) })
+		s.Notes = append(s.Notes, "left alone: the comment of "+some(each(comments, s.short))+
+			"; the service changes one only by removing the entry for a moment, which --allow-disruption permits")
+	}
+}
+
+func (a *aclPlan) write() {
+	staying, rebinding := a.uses()
+	want := a.acl.Want
+	if i := slices.IndexFunc(staying, func(u model.Use) bool { return u.Allows }); i >= 0 && len(want.Entries) == 0 && a.edited {
+		a.hold("", fmt.Sprintf("it is the allow list of %s, and an empty one admits everyone; unbind it first", a.p.describeUse(staying[i])))
+		return
+	}
+	if a.acl.Live == nil {
+		create := call("CreateAccessControlList", createParams(a.draft, model.ACLFields, want)...).with(tagParams(a.ownershipTags(want.Name)...)...)
+		a.add(Step{Address: a.Address, Summary: "create it", Call: create.creating(a.Address, aclHandle.idParam)})
+	} else {
+		a.size = len(a.acl.Live.Entries)
+		a.claim(aclHandle, a.acl.Change, want.Name)
+		for _, step := range settingSteps(a.draft, aclHandle, model.ACLFields, a.acl.Pair) {
+			a.add(step)
+		}
+	}
+	a.free = room(entriesPerACL, a.size, len(want.Entries))
+	a.writeEntries(rebinding)
+}
+
+// writeEntries minds that two ACLs on one listener may never share an entry.
+func (a *aclPlan) writeEntries(rebinding []model.Address) {
+	neighbours := a.neighbours()
+	holders := func(e entryPair, ops ...diff.Op) (found []model.Address) {
+		for _, n := range neighbours {
+			if slices.ContainsFunc(having(n.Entries, ops...), func(other entryPair) bool { return cidr(other) == cidr(e) }) {
+				found = append(found, n.Address)
+			}
+		}
+		return found
+	}
+	var givenUp []entryPair
+	givenUp, a.surplus = split(having(a.acl.Entries, diff.Delete), func(e entryPair) bool {
+		return holders(e, diff.None, diff.Create, diff.Update, diff.Delete) != nil
+	})
+	afterRebinding, adds := split(having(a.acl.Entries, diff.Create), func(e entryPair) bool { return holders(e, diff.None, diff.Update) != nil })
+	handedOver, adds := split(adds, func(e entryPair) bool { return holders(e, diff.Delete) != nil })
+
+	a.addEntries(adds, nil)
+	a.removeEntries(givenUp, disruptiveIf(len(a.usedBy) > 0), nil)
+	a.rewriteComments()
+	if len(handedOver) > 0 {
+		a.stage = Handover
+		a.addEntries(handedOver, each(neighbours, func(n *diff.ACL) model.Address { return n.Address }))
+	}
+	// A listener that moves to another list must have moved before this one shrinks.
+	if len(afterRebinding)+len(rebinding) > 0 {
+		a.stage = Cleanup
+		a.addEntries(afterRebinding, rebinding)
+	}
+	surplus := a.surplus
+	a.surplus = nil
+	a.removeBatches(surplus, Safe, rebinding)
+}
+
+func cidr(e entryPair) string {
+	if e.Want != nil {
+		return e.Want.CIDR
+	}
+	return e.Live.CIDR
+}
+
+// neighbours returns the other ACLs that share a listener with this one, now or after the run.
+func (a *aclPlan) neighbours() []*diff.ACL {
+	together := map[model.Address]bool{}
+	for _, b := range a.p.balancers {
+		for _, l := range slices.Concat(b.live.Listeners, b.want.Listeners) {
+			if lists := each(l.ACL.Lists(), model.ACLs.Address); slices.Contains(lists, a.Address) {
+				for _, list := range lists {
+					together[list] = list != a.Address
+				}
+			}
+		}
+	}
+	// Load balancers that this run does not read show only among the users.
+	sharesUser := func(other model.Use) bool {
+		return slices.ContainsFunc(a.usedBy, func(u model.Use) bool {
+			return u.LoadBalancerID == other.LoadBalancerID && u.Listener == other.Listener
+		})
+	}
+	return filter(a.p.ACLs, func(acl *diff.ACL) bool {
+		return together[acl.Address] || (acl != a.acl && acl.Live != nil && slices.ContainsFunc(acl.Live.UsedBy, sharesUser))
+	})
+}
+
+func (a *aclPlan) rewriteComments() {
+	planned := filter(having(a.acl.Entries, diff.Update), func(e entryPair) bool {
+		return slices.ContainsFunc(a.Changes, func(c Change) bool { return c.Address == e.Address })
+	})
+	for batch := range slices.Chunk(planned, entriesPerCall) {
+		a.removeEntries(batch, disruptiveIf(len(a.usedBy) > 0), nil)
+		a.addEntries(batch, nil)
+	}
+}
+
+// addEntries adds in batches, removing surplus entries first where the list is full.
+func (a *aclPlan) addEntries(entries []entryPair, needs []model.Address) {
+	for batch := range slices.Chunk(entries, entriesPerCall) {
+		if n := min(len(batch)-a.free, len(a.surplus), a.size-1); n > 0 {
+			a.removeBatches(a.surplus[:n], Safe, nil)
+			a.surplus = a.surplus[n:]
+		}
+		list := each(batch, func(e entryPair) map[string]string {
+			if e.Want.Comment == "" {
+				return map[string]string{"entry": e.Want.CIDR}
+			}
+			return map[string]string{"entry": e.Want.CIDR, "comment": e.Want.Comment}
+		})
+		a.add(Step{Address: a.Address, Summary: "add " + some(each(batch, cidr)), Needs: needs, Call: a.entryCall("AddAccessControlListEntry", list)})
+		a.size, a.free = a.size+len(batch), a.free-len(batch)
+	}
+}
+
+// removeEntries removes entries ahead of additions. If they are all that the
+// list has, a loopback address, which no client has, stands in until the end.
+func (a *aclPlan) removeEntries(entries []entryPair, effect Effect, needs []model.Address) {
+	if len(entries) > 0 && len(entries) == a.size {
+		// Each list has its own, since lists on one listener share no entry.
+		n := crc32.ChecksumIEEE([]byte(a.Address))
+		standIn := &model.ACLEntry{CIDR: fmt.Sprintf("127.%d.%d.%d/32", byte(n>>16), byte(n>>8), byte(n)|1)}
+		if a.acl.Want.IPVersion == "ipv6" {
+			standIn.CIDR = fmt.Sprintf("100::%x:%x/128", uint16(n>>16)|1, uint16(n)) // The discard prefix.
+		}
+		pair := entryPair{Want: standIn, Live: standIn}
+		a.addEntries([]entryPair{pair}, nil)
+		a.surplus = append(a.surplus, pair)
+	}
+	a.removeBatches(entries, effect, needs)
+}
+
+func (a *aclPlan) removeBatches(entries []entryPair, effect Effect, needs []model.Address) {
+	for batch := range slices.Chunk(entries, entriesPerCall) {
+		list := each(batch, func(e entryPair) map[string]string { return map[string]string{"entry": stored(*e.Live)} })
+		a.add(Step{
+			Address: a.Address, Summary: "remove " + some(each(batch, cidr)), Effect: effect, Needs: needs,
+			Call: a.entryCall("RemoveAccessControlListEntry", list),
+		}, addressesOf(batch)...)
+		a.size, a.free = a.size-len(batch), a.free+len(batch)
+	}
+}
+
+// stored spells a live entry as the service does.
+func stored(e model.ACLEntry) string {
+	if e.Stored != "" {
+		return e.Stored
+	}
+	return e.CIDR
+}
+
+func (a *aclPlan) entryCall(action string, list []map[string]string) *Call {
+	return call(action, a.ref(aclHandle.idParam, a.Address), param("AclEntrys", model.EncodeObjects(list)))
+}
