@@ -1,0 +1,99 @@
+// Package engine is the one pass behind plan, apply and the daemon: read,
+// compare, plan and, if asked, execute.
+package engine
+
+import (
+	"context"
+	"slices"
+	"sync"
+
+	"github.com/slbsync/slbsync/internal/clock"
+	"github.com/slbsync/slbsync/internal/execute"
+	"github.com/slbsync/slbsync/internal/live"
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/pkg/diff"
+	"github.com/slbsync/slbsync/pkg/planner"
+	"github.com/slbsync/slbsync/pkg/rpc"
+)
+
+// Engine works on one region. It keeps nothing between passes, and is safe for concurrent use.
+type Engine struct {
+	Reader live.Reader
+	clock  clock.Clock
+}
+
+// New makes an engine with a client of its own. cfg.Clock also times the waits of a rollout.
+func New(cfg rpc.Config) (*Engine, error) {
+	if cfg.Clock == nil {
+		cfg.Clock = clock.Real{}
+	}
+	callers := cfg.BeforeWrite
+	cfg.BeforeWrite = func(ctx context.Context, action string) error {
+		if err := execute.BeforeWrite(ctx, action); err != nil || callers == nil {
+			return err
+		}
+		return callers(ctx, action)
+	}
+	client, err := rpc.New(cfg)
+	if err != nil {
+		return nil, err
+	}
+	return &Engine{Reader: live.Reader{Client: client, Now: cfg.Clock.Now}, clock: cfg.Clock}, nil
+}
+
+// Request says what a pass covers and what it may do.
+type Request struct {
+	planner.Options
+	// Only limits the pass to some top-level objects, and the shared ones that they need.
+	Only model.Scope
+	// Destroy deletes the declared objects.
+	Destroy bool
+}
+
+// Pass is a plan with what it was made from.
+type Pass struct {
+	Want    *model.Topology
+	Request Request
+	Plan    *planner.Plan
+	// Compared has every object in scope, unchanged ones too.
+	Compared *diff.Result
+}
+
+// Plan reads the cloud and plans. It writes nothing.
+func (e *Engine) Plan(ctx context.Context, want *model.Topology, req Request) (*Pass, error) {
+	scope := req.Only
+	if !req.Destroy {
+		scope = scope.Widen(want)
+	}
+	state, err := e.Reader.Read(ctx, want, live.Options{Scope: scope, Narrow: scope != nil && !req.Prune, Prune: req.Prune, Destroy: req.Destroy})
+	if err != nil {
+		return nil, err
+	}
+	pass, opts := &Pass{Want: want, Request: req}, req.Options
+	opts.Now = e.clock.Now()
+	build := func() {
+		pass.Compared = diff.Compare(want, state, diff.Options{Scope: scope, Destroy: req.Destroy})
+		pass.Plan = planner.Build(pass.Compared, opts)
+	}
+	build()
+	if e.readHealth(ctx, pass.Plan, state) {
+		build()
+	}
+	return pass, ctx.Err()
+}
+
+// readHealth reads the health of the load balancers whose guards ask for it, and reports whether any did.
+func (e *Engine) readHealth(ctx context.Context, plan *planner.Plan, state *model.Topology) (asked bool) {
+	var group sync.WaitGroup
+	for _, o := range plan.Objects {
+		if o.NeedsHealth {
+			asked = true
+			lb := state.LoadBalancers[slices.IndexFunc(state.LoadBalancers, func(lb *model.LoadBalancer) bool { return lb.ID == o.ID })]
+			group.Go(func() {
+				lb.Health, lb.ReadError = e.Reader.Health(ctx, lb.ID)
+			})
+		}
+	}
+	group.Wait()
+	return asked
+}

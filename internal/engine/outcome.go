@@ -1,0 +1,149 @@
+package engine
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/slbsync/slbsync/internal/execute"
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/pkg/diff"
+	"github.com/slbsync/slbsync/pkg/planner"
+)
+
+// Outcome is what a pass did, and what it left.
+type Outcome struct {
+	Owner  string           `json:"owner"`
+	Region string           `json:"region"`
+	Steps  []execute.Result `json:"steps"`
+	Held   []Held           `json:"held"`
+	// Errors are about whole objects. Those of steps are with the steps.
+	Errors      []Problem `json:"errors"`
+	Interrupted bool      `json:"interrupted"`
+	// LoadBalancers are the declared ones in scope that exist.
+	LoadBalancers []LoadBalancer `json:"-"`
+}
+
+// Held is a guard's objection to the changes of one object.
+type Held struct {
+	Address model.Address `json:"address"`
+	planner.Hold
+}
+
+// Problem is why an object was left alone.
+type Problem struct {
+	Address model.Address `json:"address"`
+	Error   string        `json:"error"`
+}
+
+// LoadBalancer is what a pipeline needs to feed DNS or an autoscaler.
+type LoadBalancer struct {
+	Owner        string  `json:"owner"`
+	Region       string  `json:"region"`
+	Name         string  `json:"name"`
+	ID           string  `json:"id"`
+	IP           string  `json:"ip"`
+	ServerGroups []Group `json:"serverGroups"`
+}
+
+// Group is a vServer group.
+type Group struct {
+	Name string `json:"name"`
+	ID   string `json:"id"`
+}
+
+// Unapplied returns the outcome of a pass of which nothing is executed.
+func Unapplied(pass *Pass) *Outcome {
+	o := &Outcome{Owner: pass.Want.Owner, Region: pass.Want.Region, Steps: []execute.Result{}, Held: []Held{}, Errors: []Problem{}}
+	o.absorb(pass)
+	return o
+}
+
+// absorb takes in what a plan knows, in place of what earlier ones knew of the same objects.
+func (o *Outcome) absorb(pass *Pass) {
+	for _, object := range pass.Plan.Objects {
+		for _, hold := range object.Holds {
+			if held := (Held{object.Address, hold}); !slices.Contains(o.Held, held) {
+				o.Held = append(o.Held, held)
+			}
+		}
+		if object.Error != "" {
+			o.Errors = append(o.Errors, Problem{object.Address, object.Error})
+		}
+	}
+	for _, lb := range pass.Compared.LoadBalancers {
+		if lb.Want == nil || pass.Request.Destroy {
+			continue
+		}
+		entry := o.describe(lb, pass.Compared.IDs)
+		i, known := slices.BinarySearchFunc(o.LoadBalancers, entry, func(a, b LoadBalancer) int { return cmp.Compare(a.Name, b.Name) })
+		if known {
+			o.LoadBalancers[i] = entry
+		} else {
+			o.LoadBalancers = slices.Insert(o.LoadBalancers, i, entry)
+		}
+	}
+}
+
+func (o *Outcome) describe(lb *diff.LoadBalancer, ids map[model.Address]string) LoadBalancer {
+	entry := LoadBalancer{Owner: o.Owner, Region: o.Region, Name: lb.Want.Name, ServerGroups: []Group{}}
+	if lb.Live != nil {
+		entry.ID, entry.IP = lb.Live.ID, lb.Live.IP
+	}
+	for _, g := range lb.Want.ServerGroups {
+		entry.ServerGroups = append(entry.ServerGroups, Group{g.Name, ids[lb.Address.Child(model.ServerGroups, g.Name)]})
+	}
+	return entry
+}
+
+// finish adds what the run did, and drops the objects that it did not get to create.
+func (o *Outcome) finish(run *execute.Run, interrupted bool) {
+	o.Steps = append(o.Steps, run.Results()...)
+	slices.SortStableFunc(o.Steps, func(a, b execute.Result) int { return cmp.Compare(a.Address.Declared(), b.Address.Declared()) })
+	o.Interrupted = interrupted && o.Count(execute.NotStarted, execute.Unconfirmed) > 0
+	for _, step := range o.Steps {
+		held := Held{step.Address.Declared(), planner.Hold{Reason: "paused during the run; `slbsync resume` lifts that"}}
+		if step.Status == execute.Paused && !slices.Contains(o.Held, held) {
+			o.Held = append(o.Held, held)
+		}
+	}
+	for i := range o.LoadBalancers {
+		lb, address := &o.LoadBalancers[i], model.LoadBalancers.Address(o.LoadBalancers[i].Name)
+		if lb.ID == "" {
+			lb.ID, lb.IP = run.Created(address)
+		}
+		for j, g := range lb.ServerGroups {
+			if g.ID == "" {
+				lb.ServerGroups[j].ID, _ = run.Created(address.Child(model.ServerGroups, g.Name))
+			}
+		}
+		lb.ServerGroups = slices.DeleteFunc(lb.ServerGroups, func(g Group) bool { return g.ID == "" })
+	}
+	o.LoadBalancers = slices.DeleteFunc(o.LoadBalancers, func(lb LoadBalancer) bool { return lb.ID == "" })
+}
+
+// Count returns how many steps ended with one of the statuses.
+func (o *Outcome) Count(statuses ...execute.Status) int {
+	n := 0
+	for _, step := range o.Steps {
+		if slices.Contains(statuses, step.Status) {
+			n++
+		}
+	}
+	return n
+}
+
+// Failed reports whether anything went wrong or was cut short. A hold is no failure.
+func (o *Outcome) Failed() bool {
+	return len(o.Errors) > 0 || o.Count(execute.Failed, execute.Unconfirmed) > 0 || o.Interrupted
+}
+
+// SwitchedBack lists the load balancers on which a switch was tried and taken back.
+func (o *Outcome) SwitchedBack() []model.Address {
+	var all []model.Address
+	for _, step := range o.Steps {
+		if step.Status == execute.Undone {
+			all = append(all, step.Address.Declared())
+		}
+	}
+	return slices.Compact(all)
+}
