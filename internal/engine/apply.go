@@ -27,7 +27,7 @@ type ApplyOptions struct {
 // plans that object again, under the same guards, until nothing is in doubt.
 func (e *Engine) Apply(ctx context.Context, pass *Pass, opts ApplyOptions) *Outcome {
 	run := execute.New(execute.Config{Reader: e.Reader, Clock: e.clock, Want: pass.Want, Progress: opts.Progress, Finished: opts.Finished})
-	outcome := Unapplied(pass)
+	outcome := begin(pass)
 	for current := pass; ; {
 		again := run.Execute(ctx, current.Plan)
 		if len(again) == 0 || e.clock.Sleep(ctx, rereadAfter) != nil {

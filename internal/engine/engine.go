@@ -79,7 +79,7 @@ func (e *Engine) Plan(ctx context.Context, want *model.Topology, req Request) (*
 	if e.readHealth(ctx, pass.Plan, state) {
 		build()
 	}
-	return pass, ctx.Err()
+	return pass, nil
 }
 
 // readHealth reads the health of the load balancers whose guards ask for it, and reports whether any did.

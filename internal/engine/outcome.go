@@ -51,10 +51,16 @@ type Group struct {
 	ID   string `json:"id"`
 }
 
-// Unapplied returns the outcome of a pass of which nothing is executed.
-func Unapplied(pass *Pass) *Outcome {
+func begin(pass *Pass) *Outcome {
 	o := &Outcome{Owner: pass.Want.Owner, Region: pass.Want.Region, Steps: []execute.Result{}, Held: []Held{}, Errors: []Problem{}}
 	o.absorb(pass)
+	return o
+}
+
+// Unapplied returns the outcome of a pass of which nothing is executed.
+func Unapplied(pass *Pass) *Outcome {
+	o := begin(pass)
+	o.dropMissing()
 	return o
 }
 
@@ -95,7 +101,7 @@ func (o *Outcome) describe(lb *diff.LoadBalancer, ids map[model.Address]string) 
 	return entry
 }
 
-// finish adds what the run did, and drops the objects that it did not get to create.
+// finish adds what the run did.
 func (o *Outcome) finish(run *execute.Run, interrupted bool) {
 	o.Steps = append(o.Steps, run.Results()...)
 	slices.SortStableFunc(o.Steps, func(a, b execute.Result) int { return cmp.Compare(a.Address.Declared(), b.Address.Declared()) })
@@ -116,7 +122,14 @@ func (o *Outcome) finish(run *execute.Run, interrupted bool) {
 				lb.ServerGroups[j].ID, _ = run.Created(address.Child(model.ServerGroups, g.Name))
 			}
 		}
-		lb.ServerGroups = slices.DeleteFunc(lb.ServerGroups, func(g Group) bool { return g.ID == "" })
+	}
+	o.dropMissing()
+}
+
+// dropMissing forgets the declared objects that do not exist.
+func (o *Outcome) dropMissing() {
+	for i, lb := range o.LoadBalancers {
+		o.LoadBalancers[i].ServerGroups = slices.DeleteFunc(lb.ServerGroups, func(g Group) bool { return g.ID == "" })
 	}
 	o.LoadBalancers = slices.DeleteFunc(o.LoadBalancers, func(lb LoadBalancer) bool { return lb.ID == "" })
 }

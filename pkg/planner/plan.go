@@ -66,6 +66,14 @@ type Hold struct {
 	Flag string `json:"flag,omitempty"`
 }
 
+// String gives the reason and the way out.
+func (h Hold) String() string {
+	if h.Flag == "" {
+		return h.Reason
+	}
+	return h.Reason + "; " + h.Flag + " releases it"
+}
+
 // Stage orders steps across objects: each stage ends before the next begins,
 // and within one, objects go side by side.
 type Stage int
