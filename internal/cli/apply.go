@@ -1,0 +1,148 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/slbsync/slbsync/internal/engine"
+	"github.com/slbsync/slbsync/internal/logs"
+	"github.com/slbsync/slbsync/internal/planfile"
+	"github.com/slbsync/slbsync/internal/render"
+	"github.com/slbsync/slbsync/internal/text"
+)
+
+// applyFlags are those of the commands that execute a plan.
+type applyFlags struct {
+	passFlags
+	output *choice
+	dryRun bool
+	// reviewed, if set, is the plan that a fresh one must equal.
+	reviewed *planfile.File
+}
+
+func (a *app) applyCommand() *cobra.Command {
+	var f applyFlags
+	cmd := &cobra.Command{Use: "apply -f PATH", Short: "Bring the cloud in line with the files", Args: cobra.NoArgs}
+	f.register(cmd.Flags())
+	f.output = outputFlag(cmd.Flags())
+	cmd.Flags().BoolVar(&f.dryRun, "dry-run", false, "show the plan, and write nothing")
+	saved := cmd.Flags().String("plan", "", "go ahead only if a fresh plan equals the one in this `file`, whose flags apply")
+	cmd.RunE = func(cmd *cobra.Command, _ []string) (err error) {
+		if cmd.Flags().Changed("plan") {
+			// An unset shell variable must not turn a reviewed apply into an unreviewed one.
+			if *saved == "" {
+				return errors.New("--plan needs the name of a saved plan")
+			}
+			if f.reviewed, err = planfile.Read(*saved); err != nil {
+				return err
+			}
+			f.inherit(f.reviewed.Flags, cmd.Flags())
+		}
+		return a.apply(cmd.Context(), &f)
+	}
+	return cmd
+}
+
+// inherit takes a saved plan's flags, except those that are given again.
+func (f *applyFlags) inherit(saved planfile.Flags, given *pflag.FlagSet) {
+	seconds := func(s float64) time.Duration { return time.Duration(s * float64(time.Second)) }
+	for name, take := range map[string]func(){
+		"adopt":            func() { f.Adopt = saved.Adopt },
+		"prune":            func() { f.Prune = saved.Prune },
+		"allow-disruption": func() { f.AllowDisruption = saved.AllowDisruption },
+		"allow-billing":    func() { f.AllowBilling = saved.AllowBilling },
+		"only":             func() { f.only = saved.Only },
+		"drain":            func() { f.Drain = seconds(saved.DrainSeconds) },
+		"health-timeout":   func() { f.HealthTimeout = seconds(saved.HealthTimeoutSeconds) },
+	} {
+		if !given.Changed(name) {
+			take()
+		}
+	}
+}
+
+func (a *app) destroyCommand() *cobra.Command {
+	f := applyFlags{passFlags: passFlags{destroy: true}}
+	cmd := &cobra.Command{Use: "destroy -f PATH --yes", Short: "Delete what the files declare, serving or not", Args: cobra.NoArgs}
+	f.files.register(cmd.Flags())
+	f.only.register(cmd.Flags())
+	f.output = outputFlag(cmd.Flags())
+	yes := cmd.Flags().Bool("yes", false, "really delete; without it, show the plan")
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		if f.dryRun = !*yes; f.dryRun {
+			a.log.Info("showing the plan only; --yes carries it out")
+		}
+		return a.apply(cmd.Context(), &f)
+	}
+	return cmd
+}
+
+func (a *app) apply(ctx context.Context, f *applyFlags) error {
+	topologies, err := a.load(&f.files)
+	if err != nil {
+		return err
+	}
+	passes, report, err := a.planAll(ctx, &f.passFlags, topologies)
+	if err != nil {
+		return err
+	}
+	if f.reviewed != nil && len(report.Errors) == 0 {
+		if err := f.reviewed.Check(report.Plans); err != nil {
+			return err
+		}
+	}
+	if f.dryRun || (f.reviewed != nil && len(report.Errors) > 0) {
+		return a.showOnly(passes, report, f.output, false)
+	}
+	if f.output.value == formatText {
+		if err := render.Text(a.stdout, report); err != nil {
+			return err
+		}
+	}
+	report.SetOutcomes(a.executeAll(ctx, passes, f.reviewed != nil))
+	if f.output.value == formatJSON {
+		err = render.JSON(a.stdout, report)
+	} else {
+		err = render.Outcomes(a.stdout, report)
+	}
+	if err != nil {
+		return exitCode(exitError) // With stdout gone there is nowhere to print a second result.
+	}
+	return a.conclude(report, report.Outcomes, false)
+}
+
+func (a *app) executeAll(ctx context.Context, passes []*engine.Pass, reviewed bool) []*engine.Outcome {
+	steps := 0
+	for _, pass := range passes {
+		for _, o := range pass.Plan.Objects {
+			steps += len(o.Steps)
+		}
+	}
+	opts := engine.ApplyOptions{Reviewed: reviewed, Progress: logs.Progress(a.log, steps)}
+	stop := context.AfterFunc(ctx, func() { a.log.Warn("interrupted; finishing the calls in flight") })
+	defer stop()
+	outcomes := make([]*engine.Outcome, len(passes))
+	var group sync.WaitGroup
+	for i, pass := range passes {
+		e := a.cloud.engines[pass.Want.Region]
+		group.Go(func() { outcomes[i] = e.Apply(ctx, pass, opts) })
+	}
+	group.Wait()
+	return outcomes
+}
+
+// logExceptions puts holds and errors on stderr as well, where a pipeline that keeps stdout still shows them.
+func (a *app) logExceptions(o *engine.Outcome) {
+	for _, held := range o.Held {
+		a.log.Warn(text.Clean(fmt.Sprintf("%s is held: %s", held.Address, held.Hold)))
+	}
+	for _, problem := range o.Errors {
+		a.log.Error(text.Clean(fmt.Sprintf("%s: %s", problem.Address, problem.Error)))
+	}
+}

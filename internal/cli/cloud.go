@@ -1,0 +1,114 @@
+package cli
+
+import (
+	"errors"
+	"sync"
+	"time"
+
+	"github.com/spf13/pflag"
+	"go.uber.org/zap"
+
+	"github.com/slbsync/slbsync/internal/creds"
+	"github.com/slbsync/slbsync/internal/engine"
+	"github.com/slbsync/slbsync/internal/logs"
+	"github.com/slbsync/slbsync/pkg/rpc"
+)
+
+// cloud is how the program reaches the service, or the simulator in its place.
+type cloud struct {
+	flags               *pflag.FlagSet
+	endpoint, simFile   string
+	ownerAccount        string
+	signature           *choice
+	parallel            int
+	writeRate, readRate int
+	rateWindow          time.Duration
+
+	mu          sync.Mutex
+	credentials rpc.CredentialsProvider
+	sim         *embeddedSim
+	engines     map[string]*engine.Engine
+}
+
+func (c *cloud) register(flags *pflag.FlagSet) {
+	c.flags = flags
+	flags.StringVar(&c.simFile, "sim", "", "run against the built-in simulator, with its state in this `file`")
+	flags.StringVar(&c.endpoint, "endpoint", "", "the API's `URL`, in place of the region's")
+	flags.StringVar(&c.ownerAccount, "resource-owner-account", "", "act on the resources of this other `account`")
+	c.signature = choiceFlag(flags, "signature", "", "how to sign requests", string(rpc.ACS3), string(rpc.V1))
+	flags.IntVar(&c.parallel, "parallel", 32, "most API calls in flight")
+	flags.IntVar(&c.writeRate, "write-rate", 90, "most calls of each writing action in a rate window; 0 is no limit")
+	flags.IntVar(&c.readRate, "read-rate", 3000, "most calls of each reading action in a rate window; 0 is no limit")
+	waitFlag(flags, &c.rateWindow, "rate-window", time.Minute, "the window of --write-rate and --read-rate")
+}
+
+// rate turns a flag into the client's terms, in which 0 is the documented quota.
+func (c *cloud) rate(name string, value int) int {
+	switch {
+	case !c.flags.Lookup(name).Changed:
+		return 0
+	case value == 0:
+		return rpc.Unlimited
+	}
+	return value
+}
+
+// config returns a client's settings for a region, without hooks.
+func (c *cloud) config(region string) (rpc.Config, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	switch {
+	case c.parallel < 1:
+		return rpc.Config{}, errors.New("--parallel must be at least 1")
+	case c.writeRate < 0 || c.readRate < 0 || c.rateWindow == 0:
+		return rpc.Config{}, errors.New("--write-rate and --read-rate must not be negative, nor --rate-window zero")
+	}
+	cfg := rpc.Config{
+		Region: region, Endpoint: c.endpoint, Signature: rpc.Signature(c.signature.value), ResourceOwnerAccount: c.ownerAccount,
+		UserAgent: "slbsync/" + currentVersion(), Parallel: c.parallel,
+		WriteRate: c.rate("write-rate", c.writeRate), ReadRate: c.rate("read-rate", c.readRate), RateWindow: c.rateWindow,
+	}
+	if !c.flags.Lookup("sim").Changed {
+		if c.credentials == nil {
+			c.credentials = creds.New()
+		}
+		cfg.Credentials = c.credentials
+		return cfg, nil
+	}
+	// An unset shell variable must not turn a rehearsal into the real thing.
+	if c.simFile == "" {
+		return cfg, errors.New("--sim needs the name of a state file")
+	}
+	if c.sim == nil {
+		var err error
+		if c.sim, err = startEmbeddedSim(c.simFile); err != nil {
+			return cfg, err
+		}
+	}
+	c.sim.configure(&cfg)
+	return cfg, nil
+}
+
+func (c *cloud) close() {
+	if c.sim != nil {
+		c.sim.close()
+	}
+}
+
+// engine returns the one engine of a region, so that all owners share its quota. Only one goroutine calls it.
+func (a *app) engine(region string) (*engine.Engine, error) {
+	if e := a.cloud.engines[region]; e != nil {
+		return e, nil
+	}
+	cfg, err := a.cloud.config(region)
+	if err != nil {
+		return nil, err
+	}
+	cfg.OnAttempt, cfg.OnWait = logs.Attempts(a.log, zap.DebugLevel), logs.Waits(a.log)
+	e, err := engine.New(cfg)
+	if a.cloud.engines == nil {
+		a.cloud.engines = map[string]*engine.Engine{}
+	}
+	a.cloud.engines[region] = e
+	return e, err
+}

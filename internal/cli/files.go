@@ -1,0 +1,118 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/text"
+	"github.com/slbsync/slbsync/pkg/spec"
+)
+
+// fileFlags name the topology.
+type fileFlags struct {
+	paths []string
+	vars  []string
+}
+
+func (f *fileFlags) register(flags *pflag.FlagSet) {
+	flags.StringArrayVarP(&f.paths, "file", "f", nil, "a topology file, a directory of them, or - for stdin (repeats)")
+	flags.StringArrayVar(&f.vars, "var", nil, "NAME=value for ${NAME} in the files (repeats)")
+}
+
+// options checks the flags and returns what spec.Load takes beside the paths.
+func (f *fileFlags) options() (spec.Options, error) {
+	opts := spec.Options{Vars: map[string]string{}}
+	if len(f.paths) == 0 {
+		return opts, errors.New("no topology given; name a file or directory with -f")
+	}
+	for i, pair := range f.vars {
+		name, value, ok := strings.Cut(pair, "=")
+		if !ok || name == "" {
+			// The text is not quoted, since it may be a value that was meant to stay private.
+			return opts, fmt.Errorf("--var number %d is not of the form NAME=value", i+1)
+		}
+		opts.Vars[name] = value
+	}
+	return opts, nil
+}
+
+// load reads the topologies and logs their warnings.
+func (a *app) load(f *fileFlags) ([]*model.Topology, error) {
+	opts, err := f.options()
+	if err != nil {
+		return nil, err
+	}
+	opts.Stdin = a.stdin
+	result, err := spec.Load(f.paths, opts)
+	if err != nil {
+		return nil, err
+	}
+	for _, warning := range result.Warnings {
+		a.log.Warn(text.Clean(warning.String()))
+	}
+	return result.Topologies, nil
+}
+
+// isFileProblem reports an error whose lines start with file:line:col, as editors expect them to.
+func isFileProblem(err error) bool {
+	var problems *spec.Error
+	return errors.As(err, &problems)
+}
+
+// onlyFlag limits a command to some top-level objects.
+type onlyFlag []string
+
+func (o *onlyFlag) register(flags *pflag.FlagSet) {
+	flags.StringArrayVar((*[]string)(o), "only", nil, "limit to top-level addresses, such as 'loadBalancers/shop-*'; a bare name means a load balancer (repeats)")
+}
+
+// scope returns nil without the flag. A pattern that matches nothing declared
+// is a mistake, unless it may be meant for something that is to be pruned.
+func (o onlyFlag) scope(topologies []*model.Topology, prune bool) (model.Scope, error) {
+	if len(o) == 0 {
+		return nil, nil
+	}
+	var globs model.Globs
+	for _, pattern := range o {
+		glob := model.Globs{pattern}
+		if kind := model.Kind(pattern); !strings.Contains(pattern, "/") && !kind.Shared() && kind != model.LoadBalancers && pattern != "*" {
+			glob[0] = string(model.LoadBalancers.Address(pattern))
+		}
+		matches := func(t *model.Topology) bool { return slices.ContainsFunc(t.Addresses(), glob.Match) }
+		switch {
+		case model.CheckGlob(pattern) != nil:
+			return nil, fmt.Errorf("--only %q is not a valid pattern", pattern)
+		case strings.Count(pattern, "/") > 1:
+			return nil, fmt.Errorf("--only %q is inside an object; it takes top-level addresses, such as loadBalancers/shop", pattern)
+		case !prune && !slices.ContainsFunc(topologies, matches):
+			return nil, fmt.Errorf("--only %q matches nothing in the files", pattern)
+		}
+		globs = append(globs, glob...)
+	}
+	return globs.Match, nil
+}
+
+func (a *app) validateCommand() *cobra.Command {
+	var files fileFlags
+	cmd := &cobra.Command{
+		Use:   "validate -f PATH",
+		Short: "Check the files; needs no network and no credentials",
+		Args:  cobra.NoArgs,
+		RunE: func(*cobra.Command, []string) error {
+			topologies, err := a.load(&files)
+			for _, t := range topologies {
+				fmt.Fprintf(a.stdout, "Owner %s, region %s is valid: %s, %s, %s.\n", t.Owner, t.Region, text.Count(len(t.LoadBalancers), "load balancer"),
+					text.Count(len(t.Certificates)+len(t.CACertificates), "certificate"), text.Count(len(t.ACLs), "ACL"))
+			}
+			return err
+		},
+	}
+	files.register(cmd.Flags())
+	return cmd
+}

@@ -1,0 +1,157 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/slbsync/slbsync/internal/engine"
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/planfile"
+	"github.com/slbsync/slbsync/internal/render"
+	"github.com/slbsync/slbsync/pkg/planner"
+	"github.com/slbsync/slbsync/pkg/rpc"
+)
+
+// passFlags are what plan, apply and daemon have in common.
+type passFlags struct {
+	files fileFlags
+	only  onlyFlag
+	planner.Options
+	destroy bool
+}
+
+func (f *passFlags) register(flags *pflag.FlagSet) {
+	f.files.register(flags)
+	f.only.register(flags)
+	flags.BoolVar(&f.Adopt, "adopt", false, "take over existing load balancers and ACLs that have no owner")
+	flags.BoolVar(&f.Prune, "prune", false, "delete owned objects that no file declares any more")
+	flags.BoolVar(&f.AllowDisruption, "allow-disruption", false, "allow changes that end or interrupt traffic")
+	flags.BoolVar(&f.AllowBilling, "allow-billing", false, "allow changes of spec, charge type and pay type")
+	waitFlag(flags, &f.Drain, "drain", 30*time.Second, "how long a backend keeps its connections before it is removed")
+	waitFlag(flags, &f.HealthTimeout, "health-timeout", 2*time.Minute, "how long to wait for backends to turn healthy; 0 does not look at health")
+}
+
+// request returns what the flags ask of a pass over some topologies.
+func (f *passFlags) request(topologies []*model.Topology) (engine.Request, error) {
+	scope, err := f.only.scope(topologies, f.Prune)
+	return engine.Request{Options: f.Options, Only: scope, Destroy: f.destroy}, err
+}
+
+func (f *passFlags) saved() planfile.Flags {
+	return planfile.Flags{
+		Adopt: f.Adopt, Prune: f.Prune, AllowDisruption: f.AllowDisruption, AllowBilling: f.AllowBilling, Only: f.only,
+		DrainSeconds: f.Drain.Seconds(), HealthTimeoutSeconds: f.HealthTimeout.Seconds(),
+	}
+}
+
+// planAll plans the topologies side by side. One that cannot be read does not stop the others.
+func (a *app) planAll(ctx context.Context, f *passFlags, topologies []*model.Topology) ([]*engine.Pass, *render.Report, error) {
+	req, err := f.request(topologies)
+	if err != nil {
+		return nil, nil, err
+	}
+	passes, errs := make([]*engine.Pass, len(topologies)), make([]error, len(topologies))
+	var group sync.WaitGroup
+	defer group.Wait()
+	for i, t := range topologies {
+		e, err := a.engine(t.Region)
+		if err != nil {
+			return nil, nil, err
+		}
+		group.Go(func() { passes[i], errs[i] = e.Plan(ctx, t, req) })
+	}
+	group.Wait()
+	if ctx.Err() != nil {
+		return nil, nil, ctx.Err()
+	}
+	passes = slices.DeleteFunc(passes, func(p *engine.Pass) bool { return p == nil })
+	errs = distinct(errs)
+	for _, err := range errs {
+		a.complain(err)
+	}
+	return passes, render.NewReport(passes, errs...), nil
+}
+
+// distinct drops nil errors, and says only once that the credentials or the endpoint are wrong.
+func distinct(errs []error) []error {
+	seen := map[rpc.Kind]bool{}
+	return slices.DeleteFunc(errs, func(err error) bool {
+		var failure *rpc.Error
+		if !errors.As(err, &failure) || (failure.Kind != rpc.Unauthenticated && failure.Kind != rpc.Unreachable) {
+			return err == nil
+		}
+		repeated := seen[failure.Kind]
+		seen[failure.Kind] = true
+		return repeated
+	})
+}
+
+func (a *app) printPlan(report *render.Report, output *choice) error {
+	switch output.value {
+	case formatJSON:
+		return render.JSON(a.stdout, report)
+	case formatMarkdown:
+		return render.Markdown(a.stdout, report)
+	}
+	return render.Text(a.stdout, report)
+}
+
+// conclude logs the objects that were held or had an error, and returns the exit code.
+func (a *app) conclude(report *render.Report, outcomes []*engine.Outcome, detailed bool) error {
+	for _, o := range outcomes {
+		a.logExceptions(o)
+	}
+	switch {
+	case report.Status == render.Failed:
+		return exitCode(exitError)
+	case report.Status == render.Held:
+		return exitCode(exitHeld)
+	case report.Status == render.Pending && detailed:
+		return exitCode(exitPending)
+	}
+	return nil
+}
+
+// showOnly prints plans that are not going to be executed.
+func (a *app) showOnly(passes []*engine.Pass, report *render.Report, output *choice, detailed bool) error {
+	if err := a.printPlan(report, output); err != nil {
+		return err
+	}
+	var outcomes []*engine.Outcome
+	for _, pass := range passes {
+		outcomes = append(outcomes, engine.Unapplied(pass))
+	}
+	return a.conclude(report, outcomes, detailed)
+}
+
+func (a *app) planCommand() *cobra.Command {
+	var f passFlags
+	cmd := &cobra.Command{Use: "plan -f PATH", Short: "Show what apply would do; writes nothing", Args: cobra.NoArgs}
+	f.register(cmd.Flags())
+	output := outputFlag(cmd.Flags(), formatMarkdown)
+	out := cmd.Flags().String("out", "", "save the plan to this `file`, for apply --plan")
+	detailed := cmd.Flags().Bool("detailed-exitcode", false, "exit with 2 when there are changes")
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		topologies, err := a.load(&f.files)
+		if err != nil {
+			return err
+		}
+		passes, report, err := a.planAll(cmd.Context(), &f, topologies)
+		if err != nil {
+			return err
+		}
+		if *out != "" && report.Status != render.Failed {
+			if err := planfile.Write(*out, f.saved(), report.Plans); err != nil {
+				return err
+			}
+		}
+		return a.showOnly(passes, report, output, *detailed)
+	}
+	return cmd
+}

@@ -1,0 +1,85 @@
+// Package logs sets up zap, and words what calls and steps have to report.
+package logs
+
+import (
+	"fmt"
+	"io"
+	"sync"
+	"time"
+
+	"go.uber.org/zap"
+	"go.uber.org/zap/zapcore"
+
+	"github.com/slbsync/slbsync/internal/execute"
+	"github.com/slbsync/slbsync/internal/text"
+	"github.com/slbsync/slbsync/pkg/rpc"
+)
+
+// New returns a logger that writes JSON, or else lines for people.
+func New(w io.Writer, level zapcore.Level, asJSON bool) *zap.Logger {
+	cfg := zapcore.EncoderConfig{
+		TimeKey: "time", LevelKey: "level", MessageKey: "message",
+		EncodeTime: zapcore.RFC3339NanoTimeEncoder, EncodeLevel: zapcore.LowercaseLevelEncoder, EncodeDuration: zapcore.StringDurationEncoder,
+	}
+	encoder := zapcore.NewJSONEncoder(cfg)
+	if !asJSON {
+		cfg.EncodeTime, cfg.ConsoleSeparator = zapcore.TimeEncoderOfLayout(time.TimeOnly), " "
+		encoder = zapcore.NewConsoleEncoder(cfg)
+	}
+	return zap.New(zapcore.NewCore(encoder, zapcore.Lock(zapcore.AddSync(w)), level))
+}
+
+// Attempts logs each API call with its RequestId: writes at the given level, reads at debug.
+func Attempts(log *zap.Logger, writes zapcore.Level) func(rpc.Attempt) {
+	return func(a rpc.Attempt) {
+		level := zap.DebugLevel
+		if rpc.IsWrite(a.Action) {
+			level = writes
+		}
+		if entry := log.Check(level, "call"); entry != nil {
+			entry.Write(zap.String("action", a.Action), zap.String("requestId", a.RequestID), zap.Int("attempt", a.Number),
+				zap.Int("status", a.Status), zap.Duration("took", a.Duration), zap.Error(a.Err))
+		}
+	}
+}
+
+// noteworthyWait is how long a call must wait before that is worth a line, and the least time between such lines.
+const noteworthyWait = 5 * time.Second
+
+// Waits logs the long waits of calls, now and then.
+func Waits(log *zap.Logger) func(rpc.Wait) {
+	var mu sync.Mutex
+	last := map[string]time.Time{}
+	return func(w rpc.Wait) {
+		mu.Lock()
+		defer mu.Unlock()
+		if w.Duration >= noteworthyWait && time.Since(last[w.Action]) >= noteworthyWait {
+			last[w.Action] = time.Now()
+			log.Info(fmt.Sprintf("%s waits %s (%s), with %s in line", w.Action, w.Duration.Round(time.Second), w.Reason, text.Count(w.Queued, "call")))
+		}
+	}
+}
+
+// Progress logs the steps of a run that has total of them.
+func Progress(log *zap.Logger, total int) func(execute.Event) {
+	var mu sync.Mutex
+	done := 0
+	return func(e execute.Event) {
+		mu.Lock()
+		defer mu.Unlock()
+		what := text.Clean(fmt.Sprintf("%s: %s", e.Address.Declared(), e.Summary))
+		switch e.Status {
+		case "":
+			log.Info(fmt.Sprintf("%s; %s left; waiting for: %s", what, e.Left.Round(time.Second), text.Clean(e.Waiting)))
+		case execute.Done:
+			done++
+			log.Info(fmt.Sprintf("[%d/%d] %s", done, max(done, total), what))
+		case execute.Failed:
+			log.Error(what + ": " + text.Clean(e.Error))
+		case execute.Unconfirmed:
+			log.Info(what + ": reading again, after " + text.Clean(e.Error))
+		default:
+			log.Debug(fmt.Sprintf("%s: %s", what, e.Status))
+		}
+	}
+}

@@ -1,0 +1,172 @@
+// Package render prints plans and their outcomes: as text for a terminal, as
+// Markdown for a pull request, and as JSON for programs.
+package render
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/slbsync/slbsync/internal/engine"
+	"github.com/slbsync/slbsync/internal/text"
+	"github.com/slbsync/slbsync/pkg/diff"
+	"github.com/slbsync/slbsync/pkg/planner"
+)
+
+// FormatVersion is that of every JSON result. Fields are added without changing it.
+const FormatVersion = 1
+
+// Status is a report in one word. It decides the exit code.
+type Status string
+
+// The statuses. Pending is for changes that are planned and not applied.
+const (
+	Unchanged Status = "unchanged"
+	Pending   Status = "pending"
+	Applied   Status = "applied"
+	Held      Status = "held"
+	Failed    Status = "failed"
+)
+
+// Report is the result of plan, apply or destroy.
+type Report struct {
+	FormatVersion int     `json:"formatVersion"`
+	Status        Status  `json:"status"`
+	Summary       Summary `json:"summary"`
+	// Errors are those that left a topology without a plan.
+	Errors []string        `json:"errors"`
+	Plans  []*planner.Plan `json:"plans"`
+	// Outcomes are there once the plans were applied.
+	Outcomes      []*engine.Outcome     `json:"outcomes,omitempty"`
+	LoadBalancers []engine.LoadBalancer `json:"loadBalancers"`
+}
+
+// Summary counts the changes of some plans, held ones included.
+type Summary struct {
+	Create     int `json:"create"`
+	Adopt      int `json:"adopt"`
+	Update     int `json:"update"`
+	Replace    int `json:"replace"`
+	Delete     int `json:"delete"`
+	Disruptive int `json:"disruptive"`
+	Unverified int `json:"unverified"`
+	Billed     int `json:"billed"`
+	// Calls counts the writes that the plans make.
+	Calls int `json:"calls"`
+	// Held and Errors count top-level objects.
+	Held   int `json:"held"`
+	Errors int `json:"errors"`
+}
+
+// NewReport sums up the passes that could be planned, and the errors of those that could not.
+func NewReport(passes []*engine.Pass, errs ...error) *Report {
+	r := &Report{FormatVersion: FormatVersion, Errors: []string{}, Plans: []*planner.Plan{}, LoadBalancers: []engine.LoadBalancer{}}
+	for _, err := range errs {
+		r.Errors = append(r.Errors, err.Error())
+	}
+	for _, pass := range passes {
+		r.Plans = append(r.Plans, pass.Plan)
+		for _, o := range pass.Plan.Objects {
+			r.Summary.add(o)
+		}
+		r.LoadBalancers = append(r.LoadBalancers, engine.Unapplied(pass).LoadBalancers...)
+	}
+	switch s := r.Summary; {
+	case len(errs)+s.Errors > 0:
+		r.Status = Failed
+	case s.Held > 0:
+		r.Status = Held
+	case s.changes() > 0:
+		r.Status = Pending
+	default:
+		r.Status = Unchanged
+	}
+	return r
+}
+
+// SetOutcomes adds what applying the plans did.
+func (r *Report) SetOutcomes(outcomes []*engine.Outcome) {
+	r.Outcomes, r.LoadBalancers = outcomes, []engine.LoadBalancer{}
+	if r.Status == Pending {
+		r.Status = Applied
+	}
+	for _, o := range outcomes {
+		r.LoadBalancers = append(r.LoadBalancers, o.LoadBalancers...)
+		if o.Failed() {
+			r.Status = Failed
+		} else if len(o.Held) > 0 && r.Status != Failed {
+			r.Status = Held
+		}
+	}
+}
+
+func (s *Summary) add(o *planner.Object) {
+	ops := map[diff.Op]*int{diff.Create: &s.Create, diff.Adopt: &s.Adopt, diff.Update: &s.Update, diff.Replace: &s.Replace, diff.Delete: &s.Delete}
+	effects := map[planner.Effect]*int{planner.Safe: new(int), planner.Disruptive: &s.Disruptive, planner.Unverified: &s.Unverified, planner.Billed: &s.Billed}
+	for _, c := range o.Changes {
+		*ops[c.Op]++
+		*effects[c.Effect]++
+	}
+	for _, step := range o.Steps {
+		if step.Call != nil {
+			s.Calls++
+		}
+	}
+	if o.Error != "" {
+		s.Errors++
+	} else if len(o.Holds) > 0 {
+		s.Held++
+	}
+}
+
+func (s Summary) changes() int { return s.Create + s.Adopt + s.Update + s.Replace + s.Delete }
+
+// part is one count in a sentence, which is left out when it is zero.
+type part struct {
+	n    int
+	what string
+}
+
+func list(parts ...part) string {
+	var words []string
+	for _, p := range parts {
+		if p.n > 0 {
+			words = append(words, fmt.Sprintf("%d %s", p.n, p.what))
+		}
+	}
+	return strings.Join(words, ", ")
+}
+
+// sentences says in plain words what the plans come to.
+func (r *Report) sentences() []string {
+	s := r.Summary
+	var lines []string
+	if s.changes() > 0 {
+		ops := list(part{s.Create, "to create"}, part{s.Adopt, "to adopt"}, part{s.Update, "to update"}, part{s.Replace, "to replace"}, part{s.Delete, "to delete"})
+		lines = append(lines, fmt.Sprintf("Plan: %s, in %s.", ops, text.Count(s.Calls, "API call")))
+		if effects := list(part{s.Disruptive, "disruptive"}, part{s.Unverified, "unverified"}, part{s.Billed, "billed"}); effects != "" {
+			lines = append(lines, "Of these changes: "+effects+".")
+		}
+		if s.Disruptive+s.Unverified == 0 {
+			lines = append(lines, "No change interrupts traffic.")
+		}
+	} else if r.Status != Failed {
+		lines = append(lines, "No changes. The cloud matches the files.")
+	}
+	if s.Held > 0 {
+		lines = append(lines, fmt.Sprintf("Held by a guard, and so left as it is: %s.", text.Count(s.Held, "object")))
+	}
+	if s.Errors > 0 {
+		lines = append(lines, fmt.Sprintf("Left alone over an error: %s.", text.Count(s.Errors, "object")))
+	}
+	return lines
+}
+
+// JSON prints one result as an indented object.
+func JSON[T any](w io.Writer, result T) error {
+	encoder := json.NewEncoder(w)
+	encoder.SetEscapeHTML(false)
+	encoder.SetIndent("", "  ")
+	return encoder.Encode(result)
+}
