@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/slbsync/slbsync/internal/certtest"
 	"github.com/slbsync/slbsync/internal/live"
 	"github.com/slbsync/slbsync/internal/live/livetest"
 	"github.com/slbsync/slbsync/internal/model"
@@ -69,7 +70,7 @@ func TestCertificateUsers(t *testing.T) {
 
 	site := byID(t, c.read(declare("web"), live.Options{}).Certificates, id)
 	equal(t, "certificate", []any{site.Name, site.CommonName, len(site.Fingerprints[0]), site.Issued, site.Expires},
-		[]any{"site", "shop.example", 40, time.Date(2026, 1, 2, 3, 4, 5, 0, time.UTC), livetest.Expiry})
+		[]any{"site", "shop.example", 40, time.Date(2026, 1, 2, 3, 4, 5, 0, time.UTC), certtest.Expiry})
 
 	same := &model.Certificate{Identity: model.Identity{Name: "site"}, Fingerprints: site.Fingerprints}
 	renewed := &model.Certificate{Identity: model.Identity{Name: "site"}, Fingerprints: []string{"00"}}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"github.com/slbsync/slbsync/internal/certtest"
 	"github.com/slbsync/slbsync/internal/live/livetest"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/sim"
@@ -46,7 +47,7 @@ func setUp(t *testing.T, opts sim.Options) fixture {
 		t.Fatal(err)
 	}
 	f := fixture{Cloud: livetest.New(t, server, sim.AccessKeyID, sim.AccessKeySecret)}
-	f.Reader.Now = func() time.Time { return livetest.Expiry.Add(-36 * time.Hour) }
+	f.Reader.Now = func() time.Time { return certtest.Expiry.Add(-36 * time.Hour) }
 	f.pem = f.Certificate("site")
 	f.web = f.LoadBalancer("web", livetest.Owned("shop", "web", model.TagPaused, "")...)
 	f.app, f.api = f.Group(f.web, "console-name", "i-1:80", "i-2:80", "i-3:80:0"), f.Group(f.web, "api", "i-4:90")
@@ -127,7 +128,7 @@ func TestScopeBringsWhatItUses(t *testing.T) {
 func TestCertificateAwaitingRenewal(t *testing.T) {
 	f := setUp(t, sim.Options{})
 	old := f.Certificate("old", livetest.Owned("shop", "renewed")...)
-	f.Reader.Now = func() time.Time { return livetest.Expiry.Add(time.Hour) }
+	f.Reader.Now = func() time.Time { return certtest.Expiry.Add(time.Hour) }
 	f.want.Certificates = []*model.Certificate{{Identity: model.Identity{Name: "renewed"}, Fingerprints: []string{"00"}}}
 	report, err := status.Collect(t.Context(), f.Reader, f.want, model.Globs{"certificates/*"}.Match)
 	if err != nil || len(report.Certificates) != 1 {
@@ -175,8 +176,8 @@ func TestText(t *testing.T) {
 			}},
 		},
 		Certificates: []status.Certificate{
-			{Name: "site", ID: "c-1", CommonName: "shop.example", Expires: livetest.Expiry, DaysLeft: new(-3)},
-			{Name: "partners", ID: "c-2", CA: true, Current: true, Expires: livetest.Expiry, DaysLeft: new(40)},
+			{Name: "site", ID: "c-1", CommonName: "shop.example", Expires: certtest.Expiry, DaysLeft: new(-3)},
+			{Name: "partners", ID: "c-2", CA: true, Current: true, Expires: certtest.Expiry, DaysLeft: new(40)},
 		},
 		Missing: []status.Missing{{Address: "loadBalancers/new"}},
 	}, status.Report{Owner: "shop", Region: "cn-beijing"})

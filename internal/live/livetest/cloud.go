@@ -3,21 +3,14 @@
 package livetest
 
 import (
-	"crypto/rand"
-	"crypto/rsa"
-	"crypto/x509"
-	"crypto/x509/pkix"
 	"encoding/json"
-	"encoding/pem"
 	"fmt"
-	"math/big"
 	"net/http"
 	"strconv"
 	"strings"
-	"sync"
 	"testing"
-	"time"
 
+	"github.com/slbsync/slbsync/internal/certtest"
 	"github.com/slbsync/slbsync/internal/live"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/pkg/rpc"
@@ -25,9 +18,6 @@ import (
 
 // Region is where everything is built.
 const Region = "cn-hangzhou"
-
-// Expiry is when every certificate ends.
-var Expiry = time.Date(2099, 3, 1, 0, 0, 0, 0, time.UTC)
 
 // Simulator is what a Cloud needs of the simulator.
 type Simulator interface {
@@ -209,38 +199,18 @@ func (c *Cloud) ACL(name string, networks []string, params ...string) string {
 	return id
 }
 
-var key = sync.OnceValues(func() (*rsa.PrivateKey, error) { return rsa.GenerateKey(rand.Reader, 2048) })
-
-func (c *Cloud) selfSigned(ca bool) (certificate, privateKey string) {
-	c.t.Helper()
-	k, err := key()
-	if err != nil {
-		c.t.Fatal(err)
-	}
-	template := &x509.Certificate{
-		SerialNumber: big.NewInt(time.Now().UnixNano()), Subject: pkix.Name{CommonName: "shop.example"},
-		DNSNames: []string{"shop.example", "*.shop.example"}, NotAfter: Expiry, IsCA: ca, BasicConstraintsValid: true,
-	}
-	der, err := x509.CreateCertificate(rand.Reader, template, template, &k.PublicKey, k)
-	if err != nil {
-		c.t.Fatal(err)
-	}
-	return string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: der})),
-		string(pem.EncodeToMemory(&pem.Block{Type: "RSA PRIVATE KEY", Bytes: x509.MarshalPKCS1PrivateKey(k)}))
-}
-
 // Certificate uploads a new server certificate for shop.example and the names below it.
 func (c *Cloud) Certificate(name string, params ...string) string {
 	c.t.Helper()
-	certificate, privateKey := c.selfSigned(false)
-	return c.do("UploadServerCertificate", params, "ServerCertificateName="+name, "ServerCertificate="+certificate, "PrivateKey="+privateKey)["ServerCertificateId"]
+	pair := certtest.New(certtest.Request{})
+	return c.do("UploadServerCertificate", params, "ServerCertificateName="+name, "ServerCertificate="+pair.Certificate, "PrivateKey="+pair.Key)["ServerCertificateId"]
 }
 
 // CACertificate uploads a new CA certificate.
 func (c *Cloud) CACertificate(name string, params ...string) string {
 	c.t.Helper()
-	certificate, _ := c.selfSigned(true)
-	return c.do("UploadCACertificate", params, "CACertificateName="+name, "CACertificate="+certificate)["CACertificateId"]
+	pair := certtest.New(certtest.Request{CA: true})
+	return c.do("UploadCACertificate", params, "CACertificateName="+name, "CACertificate="+pair.Certificate)["CACertificateId"]
 }
 
 // TLSPolicy makes a custom policy for TLS 1.2.
