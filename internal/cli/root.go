@@ -125,8 +125,8 @@ Every flag but --yes and --sim can be set as SLBSYNC_<FLAG> in the environment.`
 	a.logFlags.register(root.PersistentFlags())
 	a.cloud.register(root.PersistentFlags())
 	root.AddCommand(
-		a.validateCommand(), a.planCommand(), a.applyCommand(), a.destroyCommand(),
-		a.statusCommand(), a.exportCommand(), a.pauseCommand(true), a.pauseCommand(false),
+		a.validateCommand(), a.planCommand(), a.applyCommand(), a.daemonCommand(), a.destroyCommand(),
+		a.statusCommand(), a.exportCommand(), a.policyCommand(), a.pauseCommand(true), a.pauseCommand(false),
 		a.initCommand(), a.regionsCommand(), a.schemaCommand(), a.versionCommand(), a.simCommand(),
 	)
 	return root
