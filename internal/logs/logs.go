@@ -11,6 +11,7 @@ import (
 	"go.uber.org/zap/zapcore"
 
 	"github.com/slbsync/slbsync/internal/execute"
+	"github.com/slbsync/slbsync/internal/render"
 	"github.com/slbsync/slbsync/internal/text"
 	"github.com/slbsync/slbsync/pkg/rpc"
 )
@@ -43,20 +44,32 @@ func Attempts(log *zap.Logger, writes zapcore.Level) func(rpc.Attempt) {
 	}
 }
 
-// noteworthyWait is how long a call must wait before that is worth a line, and the least time between such lines.
-const noteworthyWait = 5 * time.Second
+const (
+	// noteworthyWait is how long a call must wait before that is worth a line.
+	noteworthyWait = 5 * time.Second
+	// These are the least times between two such lines about one action. Keeping
+	// to the quota is routine, and a Tracker says how it is going.
+	pacingEvery  = 10 * time.Minute
+	troubleEvery = time.Minute
+)
 
 // Waits logs the long waits of calls, now and then.
 func Waits(log *zap.Logger) func(rpc.Wait) {
 	var mu sync.Mutex
-	last := map[string]time.Time{}
+	quietUntil := map[[2]string]time.Time{}
 	return func(w rpc.Wait) {
 		mu.Lock()
 		defer mu.Unlock()
-		if w.Duration >= noteworthyWait && time.Since(last[w.Action]) >= noteworthyWait {
-			last[w.Action] = time.Now()
-			log.Info(fmt.Sprintf("%s waits %s (%s), with %s in line", w.Action, w.Duration.Round(time.Second), w.Reason, text.Count(w.Queued, "call")))
+		key := [2]string{w.Action, w.Reason}
+		if w.Duration < noteworthyWait || time.Now().Before(quietUntil[key]) {
+			return
 		}
+		why, every := "the service answered "+w.Reason, troubleEvery
+		if w.Reason == "pacing" {
+			why, every = "its quota is used up", pacingEvery
+		}
+		quietUntil[key] = time.Now().Add(every)
+		log.Info(fmt.Sprintf("%s waits %s, since %s; %s in line", w.Action, render.Duration(w.Duration.Round(time.Second)), why, text.Count(w.Queued, "call")))
 	}
 }
 

@@ -9,106 +9,192 @@ import (
 	"github.com/slbsync/slbsync/pkg/planner"
 )
 
-// markdownLimit keeps a comment within GitHub's 65,536 characters, with room for a pipeline's own lines.
-const markdownLimit = 60_000
+const (
+	// markdownLimit, in bytes, keeps a comment within GitHub's 65,536 characters, with room for a pipeline's own lines.
+	markdownLimit = 60_000
+	// maxAlerts is the most lines above the details. More would bury the summary's purpose.
+	maxAlerts = 50
+	// maxCode is the most characters shown of one text, so that none crowds out the others.
+	maxCode = 600
+	// minDetails is the room that is worth starting an object's details in.
+	minDetails = 2_000
+)
+
+var headlines = map[Status]string{Unchanged: "no changes", Pending: "changes to review", Held: "held by a guard", Failed: "failed"}
 
 // Markdown prints the plans of a report as a pull request comment. What a
 // reviewer must not miss comes first, so it is the details that a long plan loses.
 func Markdown(w io.Writer, r *Report) error {
-	head := "### slbsync plan: " + string(r.Status) + "\n\n"
-	for _, sentence := range r.sentences() {
-		head += sentence + "\n"
+	page := &strings.Builder{}
+	fmt.Fprintf(page, "### slbsync plan: %s\n", headlines[r.Status])
+	if sentences := r.sentences(); sentences != nil {
+		fmt.Fprintf(page, "\n%s\n", strings.Join(sentences, "<br>\n"))
 	}
-	var alerts, risks, details []string
-	for _, message := range r.Errors {
-		for line := range strings.Lines(message) {
-			alerts = append(alerts, "- **Error:** "+code(strings.TrimSuffix(line, "\n"))+"\n")
+	if alerts := r.alerts(); alerts != nil {
+		page.WriteString("\n")
+		if cut := len(alerts) - fit(page, alerts[:min(len(alerts), maxAlerts)], markdownLimit/2); cut > 0 {
+			fmt.Fprintf(page, "- and %d more\n", cut)
 		}
 	}
-	for _, plan := range r.Plans {
-		for _, o := range plan.Objects {
-			alerts, risks = append(alerts, alertsOf(o)...), append(risks, risksOf(o)...)
-			details = append(details, detailsOf(plan, o))
+	incomplete := 0
+	for _, b := range r.folds() {
+		if page.Len()+minDetails > markdownLimit || !b.write(page) {
+			incomplete++
 		}
 	}
-	var page strings.Builder
-	page.WriteString(head + "\n")
-	cutLines := fit(&page, append(alerts, risks...))
-	if cutDetails := fit(&page, details); cutLines+cutDetails > 0 {
-		fmt.Fprintf(&page, "\n**This comment is cut short.** It lacks %s and the details of %s; `slbsync plan` prints it all.\n",
-			text.Count(cutLines, "warning"), text.Count(cutDetails, "object"))
+	if incomplete > 0 {
+		fmt.Fprintf(page, "\n**This comment is cut short.** It lacks some or all details of %s; `slbsync plan` prints them all.\n", text.Count(incomplete, "object"))
 	}
 	_, err := io.WriteString(w, page.String())
 	return err
 }
 
-// fit writes the blocks that there is room for, and returns how many are left out.
-func fit(page *strings.Builder, blocks []string) (cut int) {
-	for _, block := range blocks {
-		if page.Len()+len(block) > markdownLimit {
-			cut++
-		} else {
-			page.WriteString(block)
+// fit writes lines for as long as there is room, and returns how many it wrote.
+func fit(page *strings.Builder, lines []string, limit int) int {
+	for i, line := range lines {
+		if page.Len()+len(line) > limit {
+			return i
 		}
+		page.WriteString(line)
 	}
-	return cut
+	return len(lines)
 }
 
-func alertsOf(o *planner.Object) []string {
-	var lines []string
-	if o.Error != "" {
-		lines = append(lines, fmt.Sprintf("- **Error** in %s: %s\n", code(string(o.Address)), code(o.Error)))
+// gravity lists the effects that a reviewer must see, the gravest first.
+var gravity = []planner.Effect{planner.Disruptive, planner.Unverified, planner.Billed}
+
+// alerts lists the errors, then the holds, then the changes that are not safe.
+func (r *Report) alerts() []string {
+	var errs, holds []string
+	for _, message := range r.Errors {
+		for line := range strings.Lines(message) {
+			errs = append(errs, "- **Error:** "+code(strings.TrimSuffix(line, "\n"))+"\n")
+		}
 	}
-	for _, hold := range o.Holds {
-		lines = append(lines, fmt.Sprintf("- **Held** %s: %s\n", code(string(o.Address)), code(hold.String())))
+	risks := map[planner.Effect][]string{}
+	for _, plan := range r.Plans {
+		where := ""
+		if len(r.Plans) > 1 {
+			where = " " + whose(plan)
+		}
+		for _, o := range plan.Objects {
+			if o.Error != "" {
+				errs = append(errs, fmt.Sprintf("- **Error:** %s%s: %s\n", code(string(o.Address)), where, code(o.Error)))
+			}
+			for _, hold := range o.Holds {
+				holds = append(holds, fmt.Sprintf("- **Held:** %s%s: %s\n", code(string(o.Address)), where, code(hold.String())))
+			}
+			for _, c := range o.Changes {
+				if label := string(c.Effect); c.Effect != planner.Safe {
+					risks[c.Effect] = append(risks[c.Effect], fmt.Sprintf("- **%s:** %s %s%s\n", strings.ToUpper(label[:1])+label[1:], c.Op, code(string(c.Address)), where))
+				}
+			}
+		}
+	}
+	all := append(errs, holds...)
+	for _, effect := range gravity {
+		all = append(all, risks[effect]...)
+	}
+	return all
+}
+
+func whose(plan *planner.Plan) string {
+	return fmt.Sprintf("of %s in %s", code(plan.Owner), code(plan.Region))
+}
+
+// fold is the details of one object.
+type fold struct {
+	plan *planner.Plan
+	*planner.Object
+}
+
+func (r *Report) folds() []fold {
+	var all []fold
+	for _, plan := range r.Plans {
+		for _, o := range inOrder(plan) {
+			if len(o.Changes)+len(o.Steps)+len(o.Notes) > 0 {
+				all = append(all, fold{plan, o})
+			}
+		}
+	}
+	return all
+}
+
+// write adds as much of the details as there is room for, and reports whether that was all.
+func (f fold) write(page *strings.Builder) bool {
+	var s Summary
+	s.add(f.Object)
+	gist := strings.Trim(s.operations()+"; "+list(part{s.Disruptive, "disruptive"}, part{s.Unverified, "unverified"}, part{s.Billed, "billed"}), "; ")
+	if gist == "" {
+		gist = "no changes"
+	}
+	if s.Held > 0 {
+		gist += "; held"
+	}
+	noun, name := title(f.Object)
+	head := fmt.Sprintf("\n<details><summary>%s %s %s: %s</summary>\n", noun, code(name), whose(f.plan), gist)
+	if fit(page, []string{head}, markdownLimit) == 0 {
+		return false
+	}
+	lines := f.lines()
+	whole := fit(page, lines, markdownLimit) == len(lines)
+	if !whole {
+		page.WriteString("\n… and more.\n")
+	}
+	page.WriteString("\n</details>\n")
+	return whole
+}
+
+func (f fold) lines() []string {
+	var lines []string
+	for _, note := range f.Notes {
+		lines = append(lines, fmt.Sprintf("\nNote: %s\n", code(note)))
+	}
+	if len(f.Changes) > 0 {
+		lines = append(lines, "\n| Change | Object | Settings | Effect |\n|---|---|---|---|\n")
+	}
+	for _, c := range f.Changes {
+		settings := fieldLines(c)
+		for i, setting := range settings {
+			settings[i] = code(setting)
+		}
+		inside := strings.TrimPrefix(string(c.Address), string(f.Address)+"/")
+		lines = append(lines, fmt.Sprintf("| %s | %s | %s | %s |\n", c.Op, code(inside), strings.Join(settings, "<br>"), stressed(c.Effect)))
+	}
+	if len(f.Steps) > 0 {
+		lines = append(lines, "\n| Step | Action | What it does | Effect |\n|--:|---|---|---|\n")
+	}
+	for i, step := range f.Steps {
+		lines = append(lines, fmt.Sprintf("| %d | %s | %s | %s |\n", i+1, action(step), code(step.Summary), stressed(step.Effect)))
 	}
 	return lines
 }
 
-func risksOf(o *planner.Object) []string {
-	var lines []string
-	for _, c := range o.Changes {
-		if c.Effect != planner.Safe {
-			lines = append(lines, fmt.Sprintf("- **%s:** %s %s\n", c.Effect, c.Op, code(string(c.Address))))
-		}
+func stressed(effect planner.Effect) string {
+	if effect == planner.Safe {
+		return string(effect)
 	}
-	return lines
-}
-
-func detailsOf(plan *planner.Plan, o *planner.Object) string {
-	var b strings.Builder
-	fmt.Fprintf(&b, "\n<details><summary>%s of %s in %s: %s</summary>\n\n", code(title(o)), code(plan.Owner), code(plan.Region), text.Count(len(o.Changes), "change"))
-	if len(o.Changes) > 0 {
-		b.WriteString("| Change | Object | Settings | Effect |\n|---|---|---|---|\n")
-	}
-	for _, c := range o.Changes {
-		lines := fieldLines(c)
-		for i, line := range lines {
-			lines[i] = code(line)
-		}
-		fmt.Fprintf(&b, "| %s | %s | %s | %s |\n", c.Op, code(relative(o, c)), strings.Join(lines, "<br>"), c.Effect)
-	}
-	b.WriteString("\n")
-	for i, step := range o.Steps {
-		fmt.Fprintf(&b, "%d. %s: %s%s\n", i+1, action(step), code(step.Summary), strings.NewReplacer("  [", " (**", "]", "**)").Replace(mark(step.Effect)))
-	}
-	for _, note := range o.Notes {
-		fmt.Fprintf(&b, "\nNote: %s\n", code(note))
-	}
-	return b.String() + "\n</details>\n"
+	return "**" + string(effect) + "**"
 }
 
 // code shows any text literally, in a table or an HTML block alike. Entities
 // keep Markdown from reading it, and the code element keeps GitHub from linking
 // mentions, issue numbers and addresses in it.
 func code(s string) string {
+	runes := []rune(text.Clean(s))
+	if len(runes) > maxCode {
+		runes = append(runes[:maxCode], '…')
+	}
 	var b strings.Builder
-	for _, r := range text.Clean(s) {
+	for _, r := range runes {
 		if strings.ContainsRune("&<>\"'\\`*_~[]|$@#!", r) {
 			fmt.Fprintf(&b, "&#%d;", r)
 		} else {
 			b.WriteRune(r)
 		}
 	}
-	return "<code>" + strings.ReplaceAll(b.String(), "://", "&#58;//") + "</code>"
+	return "<code>" + links.Replace(b.String()) + "</code>"
 }
+
+// links breaks up what Markdown would make a link of.
+var links = strings.NewReplacer("://", "&#58;//", "www.", "www&#46;")

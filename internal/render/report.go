@@ -3,10 +3,13 @@
 package render
 
 import (
+	"bufio"
+	"bytes"
 	"encoding/json"
 	"fmt"
 	"io"
-	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/slbsync/slbsync/internal/engine"
 	"github.com/slbsync/slbsync/internal/text"
@@ -40,6 +43,9 @@ type Report struct {
 	// Outcomes are there once the plans were applied.
 	Outcomes      []*engine.Outcome     `json:"outcomes,omitempty"`
 	LoadBalancers []engine.LoadBalancer `json:"loadBalancers"`
+
+	// destroy and partial say what was asked, which decides what an empty plan means.
+	destroy, partial bool
 }
 
 // Summary counts the changes of some plans, held ones included.
@@ -67,6 +73,7 @@ func NewReport(passes []*engine.Pass, errs ...error) *Report {
 	}
 	for _, pass := range passes {
 		r.Plans = append(r.Plans, pass.Plan)
+		r.destroy, r.partial = pass.Request.Destroy, pass.Request.Only != nil
 		for _, o := range pass.Plan.Objects {
 			r.Summary.add(o)
 		}
@@ -77,7 +84,7 @@ func NewReport(passes []*engine.Pass, errs ...error) *Report {
 		r.Status = Failed
 	case s.Held > 0:
 		r.Status = Held
-	case s.changes() > 0:
+	case s.changes()+s.Calls > 0:
 		r.Status = Pending
 	default:
 		r.Status = Unchanged
@@ -103,10 +110,12 @@ func (r *Report) SetOutcomes(outcomes []*engine.Outcome) {
 
 func (s *Summary) add(o *planner.Object) {
 	ops := map[diff.Op]*int{diff.Create: &s.Create, diff.Adopt: &s.Adopt, diff.Update: &s.Update, diff.Replace: &s.Replace, diff.Delete: &s.Delete}
-	effects := map[planner.Effect]*int{planner.Safe: new(int), planner.Disruptive: &s.Disruptive, planner.Unverified: &s.Unverified, planner.Billed: &s.Billed}
+	effects := map[planner.Effect]*int{planner.Disruptive: &s.Disruptive, planner.Unverified: &s.Unverified, planner.Billed: &s.Billed}
 	for _, c := range o.Changes {
 		*ops[c.Op]++
-		*effects[c.Effect]++
+		if count := effects[c.Effect]; count != nil {
+			*count++
+		}
 	}
 	for _, step := range o.Steps {
 		if step.Call != nil {
@@ -122,51 +131,23 @@ func (s *Summary) add(o *planner.Object) {
 
 func (s Summary) changes() int { return s.Create + s.Adopt + s.Update + s.Replace + s.Delete }
 
-// part is one count in a sentence, which is left out when it is zero.
-type part struct {
-	n    int
-	what string
-}
-
-func list(parts ...part) string {
-	var words []string
-	for _, p := range parts {
-		if p.n > 0 {
-			words = append(words, fmt.Sprintf("%d %s", p.n, p.what))
-		}
-	}
-	return strings.Join(words, ", ")
-}
-
-// sentences says in plain words what the plans come to.
-func (r *Report) sentences() []string {
-	s := r.Summary
-	var lines []string
-	if s.changes() > 0 {
-		ops := list(part{s.Create, "to create"}, part{s.Adopt, "to adopt"}, part{s.Update, "to update"}, part{s.Replace, "to replace"}, part{s.Delete, "to delete"})
-		lines = append(lines, fmt.Sprintf("Plan: %s, in %s.", ops, text.Count(s.Calls, "API call")))
-		if effects := list(part{s.Disruptive, "disruptive"}, part{s.Unverified, "unverified"}, part{s.Billed, "billed"}); effects != "" {
-			lines = append(lines, "Of these changes: "+effects+".")
-		}
-		if s.Disruptive+s.Unverified == 0 {
-			lines = append(lines, "No change interrupts traffic.")
-		}
-	} else if r.Status != Failed {
-		lines = append(lines, "No changes. The cloud matches the files.")
-	}
-	if s.Held > 0 {
-		lines = append(lines, fmt.Sprintf("Held by a guard, and so left as it is: %s.", text.Count(s.Held, "object")))
-	}
-	if s.Errors > 0 {
-		lines = append(lines, fmt.Sprintf("Left alone over an error: %s.", text.Count(s.Errors, "object")))
-	}
-	return lines
-}
-
-// JSON prints one result as an indented object.
+// JSON prints one result as an indented object. Like the text forms, it holds no character that could act on a terminal.
 func JSON[T any](w io.Writer, result T) error {
-	encoder := json.NewEncoder(w)
+	var data bytes.Buffer
+	encoder := json.NewEncoder(&data)
 	encoder.SetEscapeHTML(false)
 	encoder.SetIndent("", "  ")
-	return encoder.Encode(result)
+	if err := encoder.Encode(result); err != nil {
+		return err
+	}
+	// The encoder has escaped those of ASCII, but for DEL.
+	out, rest := bufio.NewWriter(w), data.Bytes()
+	active := func(r rune) bool { return r >= unicode.MaxASCII && text.Clean(string(r)) != string(r) }
+	for i := bytes.IndexFunc(rest, active); i >= 0; i = bytes.IndexFunc(rest, active) {
+		r, size := utf8.DecodeRune(rest[i:])
+		fmt.Fprintf(out, `%s\u%04x`, rest[:i], r)
+		rest = rest[i+size:]
+	}
+	_, _ = out.Write(rest) // Flush reports the error.
+	return out.Flush()
 }
