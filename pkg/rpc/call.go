@@ -84,12 +84,10 @@ func (c *call) exchange() (*Attempt, error) {
 		return nil, err
 	}
 	if !c.nested {
-		select {
-		case c.client.slots <- struct{}{}:
-			defer func() { <-c.client.slots }()
-		case <-c.ctx.Done():
-			return nil, c.cancelled(c.ctx.Err())
+		if err := c.client.slots.acquire(c.ctx); err != nil {
+			return nil, c.cancelled(err)
 		}
+		defer c.client.slots.release()
 	}
 	if err := c.mayProceed(); err != nil {
 		return nil, err

@@ -25,8 +25,8 @@ type Client struct {
 	cfg      Config
 	endpoint *url.URL
 	retrier  *retryablehttp.Client
-	slots    chan struct{} // one element per attempt in flight
-	answered atomic.Bool   // the endpoint has sent a reply before
+	slots    slots       // one per attempt in flight
+	answered atomic.Bool // the endpoint has sent a reply before
 
 	// The provider is kept as functions, which fmt cannot look into.
 	credentials func(context.Context) (Credentials, error)
@@ -61,7 +61,7 @@ func New(cfg Config) (*Client, error) {
 		pacers:      map[pacerKey]*pacer{},
 	}
 	c.cfg.Credentials = nil
-	c.slots = make(chan struct{}, c.cfg.Parallel)
+	c.slots.free = c.cfg.Parallel
 	c.retrier = newRetrier()
 	return c, nil
 }

@@ -14,14 +14,14 @@ import (
 // is sent until one window after its reply, and no jitter in latency can crowd
 // two windows' requests into one.
 //
-// Callers queue in order, and only the first of them sleeps. That keeps a long
+// Callers queue by priority, and only the first of them sleeps. That keeps a long
 // queue cheap, and moves a clock that skips ahead only once for all of them.
 type pacer struct {
 	action string
 	cfg    *Config
 	limit  int
 
-	turn     chan struct{} // held by the first in line
+	turn     slots         // held by the first in line
 	released chan struct{} // wakes it when an attempt ends
 	queued   atomic.Int64
 
@@ -53,7 +53,7 @@ const (
 func newPacer(action string, cfg *Config) *pacer {
 	return &pacer{
 		action: action, cfg: cfg, limit: cfg.rate(action), width: cfg.Parallel,
-		turn: make(chan struct{}, 1), released: make(chan struct{}, 1),
+		turn: slots{free: 1}, released: make(chan struct{}, 1),
 	}
 }
 
@@ -61,12 +61,10 @@ func newPacer(action string, cfg *Config) *pacer {
 func (p *pacer) acquire(ctx context.Context) (ticket, error) {
 	p.queued.Add(1)
 	defer p.queued.Add(-1)
-	select {
-	case p.turn <- struct{}{}:
-		defer func() { <-p.turn }()
-	case <-ctx.Done():
-		return 0, ctx.Err()
+	if err := p.turn.acquire(ctx); err != nil {
+		return 0, err
 	}
+	defer p.turn.release()
 	var reached time.Time // a finished sleep counts even if the clock stood still
 	for ctx.Err() == nil {
 		now := latest(p.cfg.Clock.Now(), reached)
