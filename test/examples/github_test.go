@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/slbsync/slbsync/internal/sim"
-	"github.com/slbsync/slbsync/test/internal/sandbox"
+	"github.com/slbsync/slbsync/test/sandbox"
 )
 
 func TestWorkflowsPassActionlint(t *testing.T) {

@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/slbsync/slbsync/internal/sim"
-	"github.com/slbsync/slbsync/test/internal/sandbox"
+	"github.com/slbsync/slbsync/test/sandbox"
 )
 
 // gitLab runs jobs for merge request 7 of project 42, whose merge is merge1.

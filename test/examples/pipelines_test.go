@@ -13,7 +13,7 @@ import (
 	"gopkg.in/yaml.v3"
 
 	"github.com/slbsync/slbsync/internal/sim"
-	"github.com/slbsync/slbsync/test/internal/sandbox"
+	"github.com/slbsync/slbsync/test/sandbox"
 )
 
 // platform runs the two jobs of an example pipeline, against a stand-in for its API.
@@ -128,13 +128,13 @@ func choose(condition bool, yes, no string) string {
 
 var pipelineStories = map[string]func(*repository, platform){
 	"a merge applies the reviewed plan": func(r *repository, p platform) {
-		r.propose(p, "", 0, "pending")
+		r.propose(p, "", 0, "UploadServerCertificate")
 		r.job(p.apply, 0, true)
 		r.propose(p, "", 0, "No changes")
 		r.job(p.apply, 0, false)
 	},
 	"a held plan is commented and never applied": func(r *repository, p platform) {
-		r.propose(p, "", 0, "pending")
+		r.propose(p, "", 0, "UploadServerCertificate")
 		r.job(p.apply, 0, true)
 		r.propose(p, "/redirectTo/d", 3, "--allow-disruption")
 		r.refuse(p, "did not pass")
@@ -144,12 +144,12 @@ var pipelineStories = map[string]func(*repository, platform){
 		r.refuse(p, "did not pass")
 	},
 	"an edit after the review is refused": func(r *repository, p platform) {
-		r.propose(p, "", 0, "pending")
+		r.propose(p, "", 0, "UploadServerCertificate")
 		r.Must("sed -i.bak s/i-api2/i-api3/ topology/shop.yaml")
 		r.refuse(p, "i-api3")
 	},
 	"a direct push applies nothing": func(r *repository, p platform) {
-		r.propose(p, "", 0, "pending")
+		r.propose(p, "", 0, "UploadServerCertificate")
 		r.update(func(s *request) { s.merged = false })
 		r.refuse(p, "no merged")
 	},

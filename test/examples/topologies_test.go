@@ -13,7 +13,7 @@ import (
 	"testing"
 
 	"github.com/slbsync/slbsync/internal/sim"
-	"github.com/slbsync/slbsync/test/internal/sandbox"
+	"github.com/slbsync/slbsync/test/sandbox"
 )
 
 func TestMain(m *testing.M) { sandbox.Main(m) }
