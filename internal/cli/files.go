@@ -1,8 +1,10 @@
 package cli
 
 import (
+	"context"
 	"errors"
 	"fmt"
+	"io"
 	"slices"
 	"strings"
 
@@ -21,8 +23,8 @@ type fileFlags struct {
 }
 
 func (f *fileFlags) register(flags *pflag.FlagSet) {
-	flags.StringArrayVarP(&f.paths, "file", "f", nil, "a topology file, a directory of them, or - for stdin (repeats)")
-	flags.StringArrayVar(&f.vars, "var", nil, "NAME=value for ${NAME} in the files (repeats)")
+	flags.StringArrayVarP(&f.paths, "file", "f", nil, "the `path` of a topology file or a directory of them, or - for stdin (repeats)")
+	flags.StringArrayVar(&f.vars, "var", nil, "`NAME=value` for ${NAME} in the files (repeats)")
 }
 
 // options checks the flags and returns what spec.Load takes beside the paths.
@@ -59,6 +61,29 @@ func (a *app) load(f *fileFlags) ([]*model.Topology, error) {
 	return result.Topologies, nil
 }
 
+// interruptible is a standard input whose reader does not sit out an interrupt.
+type interruptible struct {
+	ctx context.Context
+	io.Reader
+}
+
+func (r interruptible) Read(p []byte) (int, error) {
+	var n int
+	var err error
+	// The read may outlive this call, so it has a buffer of its own.
+	buffer, done := make([]byte, len(p)), make(chan struct{})
+	go func() {
+		defer close(done)
+		n, err = r.Reader.Read(buffer)
+	}()
+	select {
+	case <-done:
+		return copy(p, buffer[:n]), err
+	case <-r.ctx.Done():
+		return 0, r.ctx.Err()
+	}
+}
+
 // isFileProblem reports an error whose lines start with file:line:col, as editors expect them to.
 func isFileProblem(err error) bool {
 	var problems *spec.Error
@@ -69,7 +94,7 @@ func isFileProblem(err error) bool {
 type onlyFlag []string
 
 func (o *onlyFlag) register(flags *pflag.FlagSet) {
-	flags.StringArrayVar((*[]string)(o), "only", nil, "limit to top-level addresses, such as 'loadBalancers/shop-*'; a bare name means a load balancer (repeats)")
+	flags.StringArrayVar((*[]string)(o), "only", nil, "limit to the top-level addresses that match this `glob`, such as 'loadBalancers/shop-*'; a bare name means a load balancer (repeats)")
 }
 
 // scope returns nil without the flag. A pattern that matches nothing declared

@@ -15,14 +15,31 @@ import (
 	"golang.org/x/term"
 
 	"github.com/slbsync/slbsync/internal/logs"
+	"github.com/slbsync/slbsync/internal/render"
 )
+
+// variableOf returns the environment variable that stands for a flag.
+func variableOf(flag string) string {
+	return "SLBSYNC_" + strings.ToUpper(strings.ReplaceAll(flag, "-", "_"))
+}
+
+// refuseEmpty stops an unset shell variable from silently sending a run to
+// another endpoint or account, or from leaving a plan unsaved.
+func refuseEmpty(flags *pflag.FlagSet) error {
+	for _, name := range []string{"endpoint", "resource-owner-account", "out"} {
+		if flags.Changed(name) && flags.Lookup(name).Value.String() == "" {
+			return fmt.Errorf("--%s is empty; give it a value, or leave it out", name)
+		}
+	}
+	return nil
+}
 
 // flagsFromEnvironment sets each flag that the command line leaves out from
 // SLBSYNC_<FLAG>. Consent to destroy, and the simulator, are never inherited.
 func flagsFromEnvironment(flags *pflag.FlagSet) error {
 	var errs []error
 	flags.VisitAll(func(f *pflag.Flag) {
-		name := "SLBSYNC_" + strings.ToUpper(strings.ReplaceAll(f.Name, "-", "_"))
+		name := variableOf(f.Name)
 		value := os.Getenv(name)
 		if value == "" || f.Changed || slices.Contains([]string{"yes", "sim", "help"}, f.Name) {
 			return
@@ -83,7 +100,7 @@ func waitFlag(flags *pflag.FlagSet, target *time.Duration, name string, value ti
 	flags.Var((*wait)(target), name, usage)
 }
 
-func (w *wait) String() string { return time.Duration(*w).String() }
+func (w *wait) String() string { return render.Duration(time.Duration(*w)) }
 func (w *wait) Type() string   { return "duration" }
 
 func (w *wait) Set(value string) error {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/slbsync/slbsync/internal/engine"
 	"github.com/slbsync/slbsync/internal/export"
 	"github.com/slbsync/slbsync/internal/live"
 	"github.com/slbsync/slbsync/internal/render"
@@ -31,52 +32,56 @@ func (a *app) statusCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		var reports []status.Report
-		var errs []error
-		for _, t := range topologies {
-			e, err := a.engine(t.Region)
-			if err != nil {
-				return err
-			}
-			report, err := status.Collect(cmd.Context(), e.Reader, t, scope)
-			if errs = append(errs, err); err == nil || len(report.LoadBalancers) > 0 {
-				reports = append(reports, report)
+		reports, errs := make([]status.Report, len(topologies)), make([]error, len(topologies))
+		err = a.sideBySide(cmd.Context(), topologies, func(i int, e *engine.Engine) {
+			reports[i], errs[i] = status.Collect(cmd.Context(), e.Reader, topologies[i], scope)
+		})
+		if err != nil {
+			return err
+		}
+		var read []status.Report
+		for i, report := range reports {
+			if errs[i] == nil || len(report.LoadBalancers) > 0 {
+				read = append(read, report)
 			}
 		}
-		return a.printStatus(reports, distinct(errs), output)
+		return a.printStatus(read, distinct(topologies, errs), output)
 	}
 	return cmd
 }
 
+// statusResult is the JSON of status.
+type statusResult struct {
+	status.Document
+	Errors []string `json:"errors"`
+}
+
 func (a *app) printStatus(reports []status.Report, errs []error, output *choice) (err error) {
-	messages := []string{}
+	result := statusResult{status.NewDocument(reports...), []string{}}
 	for _, err := range errs {
 		a.complain(err)
-		messages = append(messages, err.Error())
+		result.Errors = append(result.Errors, err.Error())
 	}
 	if output.value == formatJSON {
-		err = render.JSON(a.stdout, struct {
-			status.Document
-			Errors []string `json:"errors"`
-		}{status.NewDocument(reports...), messages})
+		err = render.JSON(a.stdout, result)
 	} else if len(reports) > 0 {
 		err = status.WriteText(a.stdout, reports...)
 	}
-	if err != nil || len(errs) > 0 {
+	if err == nil && len(errs) > 0 {
 		return exitCode(exitError)
 	}
-	return nil
+	return err
 }
 
 func (a *app) exportCommand() *cobra.Command {
 	var opts export.Options
 	cmd := &cobra.Command{Use: "export --region R --owner O [NAME-or-ID...]", Short: "Print live load balancers as a topology, ready for apply --adopt"}
-	region := cmd.Flags().String("region", "", "the region to read")
-	cmd.Flags().StringVar(&opts.Owner, "owner", "", "the owner that will adopt them")
+	region := cmd.Flags().String("region", "", "the `region` to read, such as cn-hangzhou")
+	cmd.Flags().StringVar(&opts.Owner, "owner", "", "the `name` of the owner that will adopt them")
 	cmd.Flags().BoolVar(&opts.NoServers, "no-servers", false, "leave the members of groups to someone else, such as an autoscaler")
 	cmd.RunE = func(cmd *cobra.Command, names []string) error {
 		if *region == "" || opts.Owner == "" {
-			return errors.New("export needs --region and --owner")
+			return errors.New("export needs --region, and --owner with a name of your choice, such as your team's")
 		}
 		e, err := a.engine(*region)
 		if err != nil {
@@ -85,6 +90,9 @@ func (a *app) exportCommand() *cobra.Command {
 		account, err := e.Reader.Account(cmd.Context(), *region, names)
 		if err != nil {
 			return err
+		}
+		if len(account.LoadBalancers) == 0 {
+			a.log.Warn("the account has no load balancers in " + *region)
 		}
 		warnings, err := export.Write(a.stdout, account, opts)
 		for _, warning := range warnings {
@@ -100,11 +108,12 @@ type regionsResult struct {
 	FormatVersion int           `json:"formatVersion"`
 	Regions       []live.Region `json:"regions,omitempty"`
 	Zones         []live.Zone   `json:"zones,omitempty"`
+	Errors        []string      `json:"errors"`
 }
 
 func (a *app) regionsCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "regions [--region R]", Short: "List the regions, or the zones of one", Args: cobra.NoArgs}
-	region := cmd.Flags().String("region", "", "list this region's master zones, each with its slave zones")
+	region := cmd.Flags().String("region", "", "list the master zones of this `region`, each with its slave zones")
 	output := outputFlag(cmd.Flags())
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		// The central endpoint, which is Hangzhou's, knows every region.
@@ -112,7 +121,7 @@ func (a *app) regionsCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		result := regionsResult{FormatVersion: render.FormatVersion}
+		result := regionsResult{FormatVersion: render.FormatVersion, Errors: []string{}}
 		if *region == "" {
 			result.Regions, err = e.Reader.Regions(cmd.Context())
 		} else {

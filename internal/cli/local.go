@@ -10,9 +10,11 @@ import (
 	"path/filepath"
 	"runtime"
 	"runtime/debug"
+	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/slbsync/slbsync/internal/text"
 	"github.com/slbsync/slbsync/pkg/spec"
 )
 
@@ -26,11 +28,15 @@ func currentVersion() string {
 	return cmp.Or(version, "dev")
 }
 
+func versionLine() string {
+	return fmt.Sprintf("slbsync %s (%s, %s/%s)", currentVersion(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+}
+
 func (a *app) versionCommand() *cobra.Command {
 	return &cobra.Command{
 		Use: "version", Short: "Print the version", Args: cobra.NoArgs,
 		RunE: func(*cobra.Command, []string) error {
-			_, err := fmt.Fprintf(a.stdout, "slbsync %s (%s, %s/%s)\n", currentVersion(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+			_, err := fmt.Fprintln(a.stdout, versionLine())
 			return err
 		},
 	}
@@ -61,19 +67,22 @@ func (a *app) initCommand() *cobra.Command {
 				_, err := a.stdout.Write(starter)
 				return err
 			}
-			if info, err := os.Stat(path); err == nil && info.IsDir() {
+			if info, err := os.Stat(path); (err == nil && info.IsDir()) || strings.HasSuffix(path, "/") {
 				path = filepath.Join(path, name)
 			}
 			if err := writeNew(path, starter); err != nil {
 				return err
 			}
-			_, err := fmt.Fprintf(a.stdout, "Wrote %s. Try it on the simulator:\n  slbsync apply -f %[1]s --sim try.sim.json\n", path)
+			_, err := fmt.Fprintf(a.stdout, "Wrote %s. Try it on the simulator:\n  slbsync apply -f %[1]s --sim try.sim.json\n", text.Clean(path))
 			return err
 		},
 	}
 }
 
 func writeNew(path string, content []byte) error {
+	if err := os.MkdirAll(filepath.Dir(path), 0o755); err != nil {
+		return err
+	}
 	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
 	if errors.Is(err, fs.ErrExist) {
 		return fmt.Errorf("%s exists already, and is left as it is", path)

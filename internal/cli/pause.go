@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 
@@ -17,41 +18,54 @@ func (a *app) pauseCommand(pause bool) *cobra.Command {
 		cmd, done = &cobra.Command{Use: "pause -f PATH NAME...", Short: "Stop all of slbsync's writes to a load balancer, even in mid-rollout"}, "Paused"
 	}
 	files.register(cmd.Flags())
-	cmd.Args = cobra.MinimumNArgs(1)
 	cmd.RunE = func(cmd *cobra.Command, names []string) error {
+		if len(names) == 0 {
+			return usageError(cmd, errors.New("name the load balancer, as the files do"))
+		}
 		topologies, err := a.load(&files)
 		if err != nil {
 			return err
 		}
-		for _, name := range names {
-			name = strings.TrimPrefix(name, string(model.LoadBalancers)+"/")
-			declaring := declaring(topologies, name)
-			if declaring == nil {
-				return fmt.Errorf("the files declare no load balancer named %q", name)
+		targets, err := pauseTargets(topologies, names)
+		if err != nil {
+			return err
+		}
+		// In an incident, one that fails must not keep the others from being paused.
+		where, errs := make([]*model.Topology, len(targets)), make([]error, len(targets))
+		for i, t := range targets {
+			e, err := a.engine(t.Region)
+			if err != nil {
+				return err
 			}
-			for _, t := range declaring {
-				e, err := a.engine(t.Region)
-				if err != nil {
-					return err
-				}
-				if err := e.SetPaused(cmd.Context(), t.Owner, name, pause); err != nil {
-					return err
-				}
-				fmt.Fprintf(a.stdout, "%s %s of %s in %s.\n", done, name, t.Owner, t.Region)
+			if where[i], errs[i] = t.Topology, e.SetPaused(cmd.Context(), t.Owner, t.name, pause); errs[i] == nil {
+				fmt.Fprintf(a.stdout, "%s %s of %s in %s.\n", done, t.name, t.Owner, t.Region)
 			}
 		}
-		return nil
+		return errors.Join(distinct(where, errs)...)
 	}
 	return cmd
 }
 
-// declaring returns the topologies that have a load balancer of that name.
-func declaring(topologies []*model.Topology, name string) []*model.Topology {
-	var found []*model.Topology
-	for _, t := range topologies {
-		if model.Find(t.LoadBalancers, name) != nil {
-			found = append(found, t)
+// pauseTarget is a load balancer, in a topology that declares it.
+type pauseTarget struct {
+	*model.Topology
+	name string
+}
+
+// pauseTargets finds every load balancer that has one of the names or addresses.
+func pauseTargets(topologies []*model.Topology, names []string) ([]pauseTarget, error) {
+	var targets []pauseTarget
+	for _, name := range names {
+		name = strings.TrimPrefix(name, string(model.LoadBalancers)+"/")
+		before := len(targets)
+		for _, t := range topologies {
+			if model.Find(t.LoadBalancers, name) != nil {
+				targets = append(targets, pauseTarget{t, name})
+			}
+		}
+		if len(targets) == before {
+			return nil, fmt.Errorf("the files declare no load balancer named %q", name)
 		}
 	}
-	return found
+	return targets, nil
 }

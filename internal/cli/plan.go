@@ -2,7 +2,7 @@ package cli
 
 import (
 	"context"
-	"errors"
+	"fmt"
 	"slices"
 	"sync"
 	"time"
@@ -14,8 +14,8 @@ import (
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/planfile"
 	"github.com/slbsync/slbsync/internal/render"
+	"github.com/slbsync/slbsync/internal/text"
 	"github.com/slbsync/slbsync/pkg/planner"
-	"github.com/slbsync/slbsync/pkg/rpc"
 )
 
 // passFlags are what plan, apply and daemon have in common.
@@ -50,6 +50,21 @@ func (f *passFlags) saved() planfile.Flags {
 	}
 }
 
+// sideBySide reads for each topology, with the engine of its region, and waits for all.
+func (a *app) sideBySide(ctx context.Context, topologies []*model.Topology, read func(int, *engine.Engine)) error {
+	var group sync.WaitGroup
+	defer group.Wait()
+	for i, t := range topologies {
+		e, err := a.engine(t.Region)
+		if err != nil {
+			return err
+		}
+		group.Go(func() { read(i, e) })
+	}
+	group.Wait()
+	return ctx.Err()
+}
+
 // planAll plans the topologies side by side. One that cannot be read does not stop the others.
 func (a *app) planAll(ctx context.Context, f *passFlags, topologies []*model.Topology) ([]*engine.Pass, *render.Report, error) {
 	req, err := f.request(topologies)
@@ -57,39 +72,16 @@ func (a *app) planAll(ctx context.Context, f *passFlags, topologies []*model.Top
 		return nil, nil, err
 	}
 	passes, errs := make([]*engine.Pass, len(topologies)), make([]error, len(topologies))
-	var group sync.WaitGroup
-	defer group.Wait()
-	for i, t := range topologies {
-		e, err := a.engine(t.Region)
-		if err != nil {
-			return nil, nil, err
-		}
-		group.Go(func() { passes[i], errs[i] = e.Plan(ctx, t, req) })
-	}
-	group.Wait()
-	if ctx.Err() != nil {
-		return nil, nil, ctx.Err()
+	err = a.sideBySide(ctx, topologies, func(i int, e *engine.Engine) { passes[i], errs[i] = e.Plan(ctx, topologies[i], req) })
+	if err != nil {
+		return nil, nil, err
 	}
 	passes = slices.DeleteFunc(passes, func(p *engine.Pass) bool { return p == nil })
-	errs = distinct(errs)
+	errs = distinct(topologies, errs)
 	for _, err := range errs {
 		a.complain(err)
 	}
 	return passes, render.NewReport(passes, errs...), nil
-}
-
-// distinct drops nil errors, and says only once that the credentials or the endpoint are wrong.
-func distinct(errs []error) []error {
-	seen := map[rpc.Kind]bool{}
-	return slices.DeleteFunc(errs, func(err error) bool {
-		var failure *rpc.Error
-		if !errors.As(err, &failure) || (failure.Kind != rpc.Unauthenticated && failure.Kind != rpc.Unreachable) {
-			return err == nil
-		}
-		repeated := seen[failure.Kind]
-		seen[failure.Kind] = true
-		return repeated
-	})
 }
 
 func (a *app) printPlan(report *render.Report, output *choice) error {
@@ -146,10 +138,13 @@ func (a *app) planCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		if *out != "" && report.Status != render.Failed {
-			if err := planfile.Write(*out, f.saved(), report.Plans); err != nil {
+		if *out != "" && report.Status == render.Failed {
+			a.log.Warn("the plan has errors, so it is not saved")
+		} else if *out != "" {
+			if err := planfile.New(currentVersion(), f.saved(), report.Plans).Write(*out); err != nil {
 				return err
 			}
+			a.log.Info(text.Clean(fmt.Sprintf("saved the plan; apply --plan %s carries it out, given the same files", *out)))
 		}
 		return a.showOnly(passes, report, output, *detailed)
 	}

@@ -8,14 +8,10 @@ import (
 	"io"
 	"os"
 	"os/signal"
-	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
 	"go.uber.org/zap"
-
-	"github.com/slbsync/slbsync/internal/render"
-	"github.com/slbsync/slbsync/internal/text"
 )
 
 // The exit codes.
@@ -43,6 +39,8 @@ type app struct {
 // Main runs the program and returns its exit code. The first interrupt lets
 // the call in flight finish; a second one ends the process at once.
 func Main() int {
+	// A reader that goes away, as tee does on Ctrl-C, must not end a rollout in mid-call.
+	signal.Ignore(syscall.SIGPIPE)
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	context.AfterFunc(ctx, stop)
@@ -51,11 +49,9 @@ func Main() int {
 
 // Run runs one command line and returns its exit code.
 func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
-	a := &app{stdin: stdin, stdout: stdout, stderr: stderr}
+	a := &app{stdin: interruptible{ctx, stdin}, stdout: stdout, stderr: stderr}
 	root := a.rootCommand()
 	root.SetArgs(args)
-	root.SetOut(stdout)
-	root.SetErr(stderr)
 	cmd, err := root.ExecuteContextC(ctx)
 	a.cloud.close()
 	var code exitCode
@@ -64,36 +60,14 @@ func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 		return exitDone
 	case errors.As(err, &code):
 		return int(code)
-	case errors.Is(err, context.Canceled):
+	case errors.Is(err, syscall.EPIPE):
+		return exitError
+	case errors.Is(err, context.Canceled), ctx.Err() != nil && isFileProblem(err):
 		err = errors.New("interrupted")
 	}
 	a.complain(err)
-	a.printFailure(cmd, err)
+	a.printFailure(cmd, args, err)
 	return exitError
-}
-
-func (a *app) complain(err error) {
-	for i, line := range strings.Split(err.Error(), "\n") {
-		if i == 0 && !isFileProblem(err) {
-			line = "slbsync: " + line
-		}
-		fmt.Fprintln(a.stderr, text.Clean(line))
-	}
-}
-
-// printFailure gives a program or a pull request a result, even from a command that did not get far.
-func (a *app) printFailure(cmd *cobra.Command, err error) {
-	output := cmd.Flags().Lookup("output")
-	if output == nil {
-		return
-	}
-	// The error is on stderr already, and nothing more can be done if stdout fails too.
-	switch report := render.NewReport(nil, err); output.Value.String() {
-	case formatJSON:
-		_ = render.JSON(a.stdout, report)
-	case formatMarkdown:
-		_ = render.Markdown(a.stdout, report)
-	}
 }
 
 func (a *app) rootCommand() *cobra.Command {
@@ -108,26 +82,34 @@ Try it without an account:
   slbsync apply -f slbsync.yaml --sim try.sim.json
 
 Exit codes: 0 done, 1 error, 2 changes pending (with --detailed-exitcode), 3 held by a guard.
-Every flag but --yes and --sim can be set as SLBSYNC_<FLAG> in the environment.`,
-		SilenceUsage:  true,
-		SilenceErrors: true,
-		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error {
-			if err := flagsFromEnvironment(cmd.Flags()); err != nil {
-				return err
-			}
-			a.log = a.logFlags.logger(a.stderr, false)
-			return nil
-		},
+Every flag but --yes and --sim can be set as SLBSYNC_<FLAG> in the environment.
+Credentials come from ALIBABA_CLOUD_ACCESS_KEY_ID and ALIBABA_CLOUD_ACCESS_KEY_SECRET, a profile or an instance role.`,
+		Version:           versionLine(),
+		SilenceUsage:      true,
+		SilenceErrors:     true,
+		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error { return a.setUp(cmd) },
 	}
-	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
-		return fmt.Errorf("%w; see `%s --help`", err, cmd.CommandPath())
-	})
+	root.SetOut(a.stdout)
+	root.SetErr(a.stderr)
+	root.SetVersionTemplate("{{.Version}}\n")
+	root.SetFlagErrorFunc(usageError)
 	a.logFlags.register(root.PersistentFlags())
 	a.cloud.register(root.PersistentFlags())
-	root.AddCommand(
-		a.validateCommand(), a.planCommand(), a.applyCommand(), a.daemonCommand(), a.destroyCommand(),
-		a.statusCommand(), a.exportCommand(), a.policyCommand(), a.pauseCommand(true), a.pauseCommand(false),
-		a.initCommand(), a.regionsCommand(), a.schemaCommand(), a.versionCommand(), a.simCommand(),
-	)
+	addGroup(root, "Change the cloud:", a.planCommand(), a.applyCommand(), a.daemonCommand(), a.destroyCommand(), a.pauseCommand(true), a.pauseCommand(false))
+	addGroup(root, "Look at it:", a.statusCommand(), a.exportCommand(), a.regionsCommand())
+	addGroup(root, offlineGroup, a.initCommand(), a.validateCommand(), a.policyCommand(), a.schemaCommand(), a.simCommand(), a.versionCommand())
+	improveHelp(root)
 	return root
+}
+
+// setUp completes the flags of the command that is about to run, and starts its log.
+func (a *app) setUp(cmd *cobra.Command) error {
+	if err := errors.Join(refuseEmpty(cmd.Flags()), flagsFromEnvironment(cmd.Flags())); err != nil {
+		return err
+	}
+	a.log = a.logFlags.logger(a.stderr, false)
+	if os.Getenv(variableOf("sim")) != "" && !cmd.Flags().Changed("sim") && cmd.GroupID != offlineGroup {
+		a.log.Warn("SLBSYNC_SIM is not read; only the flag --sim selects the built-in simulator")
+	}
+	return nil
 }

@@ -125,6 +125,9 @@ func (a *app) simCommand() *cobra.Command {
 }
 
 func (a *app) runSim(ctx context.Context, f *simFlags) error {
+	if a.cloud.simFile != "" {
+		return errors.New("sim keeps its cloud in the file given with --state, not --sim")
+	}
 	opts, err := f.options()
 	if err != nil {
 		return err

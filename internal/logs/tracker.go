@@ -31,6 +31,8 @@ type Tracker struct {
 	log   *zap.Logger
 	stop  func()
 	began time.Time
+	// several says that an address alone does not tell which object is meant.
+	several bool
 
 	mu       sync.Mutex
 	estimate *estimate
@@ -42,13 +44,14 @@ type Tracker struct {
 }
 
 type stepKey struct {
+	plan    *planner.Plan
 	address model.Address
 	summary string
 }
 
 // Track starts to follow the execution of some plans. Stop must follow.
 func Track(log *zap.Logger, quota Quota, plans ...*planner.Plan) *Tracker {
-	t := &Tracker{log: log, began: time.Now(), lastLine: time.Now(), estimate: newEstimate(quota, plans), waits: map[stepKey]time.Duration{}}
+	t := &Tracker{log: log, began: time.Now(), several: len(plans) > 1, lastLine: time.Now(), estimate: newEstimate(quota, plans), waits: map[stepKey]time.Duration{}}
 	if least := t.estimate.byQuota(); least > 0 {
 		log.Info(fmt.Sprintf("%s to do; the API's write quota spreads them over at least %s", text.Count(t.estimate.total, "step"), rough(least)))
 	}
@@ -71,20 +74,27 @@ func Track(log *zap.Logger, quota Quota, plans ...*planner.Plan) *Tracker {
 // Stop ends the tallies.
 func (t *Tracker) Stop() { t.stop() }
 
-// Step takes in one event of the run.
-func (t *Tracker) Step(e execute.Event) {
+// Follow returns the function that takes in the events of one of the plans.
+func (t *Tracker) Follow(plan *planner.Plan) func(execute.Event) {
+	return func(e execute.Event) { t.step(plan, e) }
+}
+
+func (t *Tracker) step(plan *planner.Plan, e execute.Event) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	key := stepKey{e.Address, e.Summary}
+	key, object := stepKey{plan, e.Address, e.Summary}, string(e.Address.Declared())
+	if t.several {
+		object += fmt.Sprintf(" of %s in %s", plan.Owner, plan.Region)
+	}
 	left, announced := t.waits[key]
-	what := fmt.Sprintf("%s: %s", e.Address.Declared(), e.Summary)
+	what := object + ": " + e.Summary
 	if e.Status == "" {
 		if !announced {
 			t.waits[key] = e.Left
 			t.number(fmt.Sprintf("%s (up to %s)", what, render.Duration(e.Left.Round(time.Second))))
 		} else if left-e.Left >= remindEvery {
 			t.waits[key] = e.Left
-			t.detail(fmt.Sprintf("%s: still waiting, %s left: %s", e.Address.Declared(), render.Duration(e.Left.Round(time.Second)), e.Waiting))
+			t.detail(fmt.Sprintf("%s: still waiting, %s left: %s", object, render.Duration(e.Left.Round(time.Second)), e.Waiting))
 		}
 		return
 	}

@@ -1,33 +1,39 @@
 // Package planfile stores a plan for review, and later tells whether a fresh one is the same.
+//
+// Nothing in a saved plan is ever executed. It is only compared, so the format
+// has types of its own, which hold what a plan does and none of its wording or
+// inner workings. Those can then change from one release to the next.
 package planfile
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"slices"
-	"strings"
-
-	"github.com/slbsync/slbsync/pkg/planner"
+	"time"
 )
 
 const (
 	formatVersion = 1
 	kind          = "slbsync plan"
-	maxSize       = 256 << 20
-	// maxDifferences bounds the list that a refusal prints.
-	maxDifferences = 40
+	maxSize       = 64 << 20
+	// maxItems bounds the memory that decoding takes. Each item ends in a comma or a bracket.
+	maxItems = 2_000_000
 )
 
-// File is a saved plan. It holds no secret. It is a stored format: a later
-// release may add fields, and must still read these.
+// File is a saved plan. It holds no secret. Every later release must read it:
+// one may add fields that older ones can ignore, and anything else takes a new version.
 type File struct {
-	FormatVersion int             `json:"formatVersion"`
-	Kind          string          `json:"kind"`
-	Flags         Flags           `json:"flags"`
-	Plans         []*planner.Plan `json:"plans"`
+	FormatVersion int    `json:"formatVersion"`
+	Kind          string `json:"kind"`
+	// Release is the version of slbsync that saved it.
+	Release string `json:"release"`
+	Flags   Flags  `json:"flags"`
+	Plans   []plan `json:"plans"`
 }
 
 // Flags are those that the plan was made with. They are part of what is reviewed.
@@ -41,118 +47,73 @@ type Flags struct {
 	HealthTimeoutSeconds float64  `json:"healthTimeoutSeconds"`
 }
 
-// Write saves plans.
-func Write(path string, flags Flags, plans []*planner.Plan) error {
-	var data strings.Builder
+// Write saves the file. It replaces an earlier plan, but nothing else: a slip
+// of --out must not cost anyone a topology or a key.
+func (f *File) Write(path string) error {
+	var data bytes.Buffer
 	encoder := json.NewEncoder(&data)
 	encoder.SetEscapeHTML(false)
 	encoder.SetIndent("", "  ")
-	if err := encoder.Encode(File{formatVersion, kind, flags, plans}); err != nil {
+	if err := encoder.Encode(f); err != nil {
 		return err
 	}
-	return os.WriteFile(path, []byte(data.String()), 0o644)
+	if tooLarge(data.Bytes()) {
+		return fmt.Errorf("the plan is %s; split it with --only", overLimit)
+	}
+	if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() && info.Size() > 0 {
+		if start, err := readStart(path, 256); err == nil && !bytes.Contains(start, []byte(`"`+kind+`"`)) {
+			return fmt.Errorf("%s exists and is not a saved plan, so it is left as it is; remove it or choose another name", path)
+		}
+	}
+	if err := os.WriteFile(path, data.Bytes(), 0o644); err != nil {
+		return fmt.Errorf("saving the plan: %w", err)
+	}
+	return nil
 }
 
-// Read opens a saved plan.
-func Read(path string) (*File, error) {
+var overLimit = fmt.Sprintf("larger than a saved plan may be, which is %d MiB and %d values", maxSize>>20, maxItems)
+
+func tooLarge(data []byte) bool {
+	return len(data) > maxSize || bytes.Count(data, []byte(",")) > maxItems
+}
+
+func readStart(path string, size int64) ([]byte, error) {
 	source, err := os.Open(path)
 	if err != nil {
 		return nil, err
 	}
 	defer source.Close()
-	if info, err := source.Stat(); err == nil && info.Size() > maxSize {
-		return nil, fmt.Errorf("%s is larger than the %d MiB that a saved plan may be", path, maxSize>>20)
+	return io.ReadAll(io.LimitReader(source, size))
+}
+
+// Read opens a saved plan.
+func Read(path string) (*File, error) {
+	data, err := readStart(path, maxSize+1)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return nil, fmt.Errorf("the saved plan %s does not exist; `slbsync plan --out` saves one", path)
+	case err != nil:
+		return nil, fmt.Errorf("reading the saved plan: %w", err)
+	case tooLarge(data):
+		return nil, fmt.Errorf("%s is %s", path, overLimit)
 	}
 	var f File
-	err = json.NewDecoder(io.LimitReader(source, maxSize)).Decode(&f)
+	// A value of the wrong type does not stop the decoding, so a newer file is known as one.
+	err = json.Unmarshal(bytes.TrimPrefix(data, []byte("\ufeff")), &f)
 	switch {
 	case f.Kind == kind && f.FormatVersion > formatVersion:
-		return nil, fmt.Errorf("%s has format version %d, which needs a newer slbsync", path, f.FormatVersion)
-	case err != nil || f.Kind != kind || !f.whole():
-		return nil, fmt.Errorf("%s is not a whole plan as `slbsync plan --out` saves it", path)
+		return nil, fmt.Errorf("%s has format version %d, and this slbsync reads version %d; upgrade it, or plan again", path, f.FormatVersion, formatVersion)
+	case f.Kind != kind && !bytes.Contains(data, []byte(`"`+kind+`"`)):
+		return nil, fmt.Errorf("%s is not a saved plan; save one with `slbsync plan --out FILE`, which is not the same as -o json", path)
+	case err != nil || !f.whole():
+		return nil, fmt.Errorf("the saved plan %s is damaged or cut short; plan again", path)
 	}
 	return &f, nil
 }
 
 func (f *File) whole() bool {
-	return f.FormatVersion == formatVersion && f.Plans != nil && f.Flags.DrainSeconds >= 0 && f.Flags.HealthTimeoutSeconds >= 0 &&
-		!slices.ContainsFunc(f.Plans, func(p *planner.Plan) bool { return p == nil || slices.Contains(p.Objects, nil) })
-}
-
-// Check returns an error with the differences, unless the fresh plans would do what the saved ones do.
-func (f *File) Check(fresh []*planner.Plan) error {
-	saved, now := factsOf(f.Plans), factsOf(fresh)
-	if slices.EqualFunc(saved, now, func(a, b fact) bool { return a.exact == b.exact }) {
-		return nil
-	}
-	lines := append(missing("  - reviewed: ", saved, now), missing("  + now:      ", now, saved)...)
-	if extra := len(lines) - maxDifferences; extra > 0 {
-		lines = append(lines[:maxDifferences], fmt.Sprintf("  and %d more", extra))
-	} else if lines == nil {
-		lines = []string{"  the same steps, in another order"}
-	}
-	return errors.New("the files or the cloud have changed since the plan was saved, so nothing was written; plan and review again\n" + strings.Join(lines, "\n"))
-}
-
-// fact is one thing that a plan does: in full, and for people.
-type fact struct{ exact, words string }
-
-// factsOf leaves out notes and the wording of summaries and reasons, which change nothing.
-func factsOf(plans []*planner.Plan) []fact {
-	var facts []fact
-	for _, plan := range plans {
-		where := plan.Owner + " in " + plan.Region
-		facts = append(facts, fact{where, "owner " + where})
-		for _, o := range plan.Objects {
-			for _, f := range objectFacts(o) {
-				facts = append(facts, fact{where + " " + o.ID + " " + f.exact, f.words})
-			}
-		}
-	}
-	return facts
-}
-
-func objectFacts(o *planner.Object) []fact {
-	var facts []fact
-	for _, c := range o.Changes {
-		words := fmt.Sprintf("%s %s", c.Op, c.Address)
-		for _, f := range c.Fields {
-			words += fmt.Sprintf(", %s %q → %q", f.Key, f.From, f.To)
-		}
-		facts = append(facts, fact{encode(c), words})
-	}
-	for _, hold := range o.Holds {
-		facts = append(facts, fact{fmt.Sprint(o.Address, " held ", hold.Flag), fmt.Sprintf("%s is held: %s", o.Address, hold.Reason)})
-	}
-	if o.Error != "" {
-		facts = append(facts, fact{fmt.Sprint(o.Address, " error"), fmt.Sprintf("%s has an error: %s", o.Address, o.Error)})
-	}
-	for _, step := range o.Steps {
-		words := fmt.Sprintf("%s: %s", o.Address, step.Summary)
-		if step.Call != nil {
-			words += " (" + step.Call.Action + ")"
-		}
-		step.Summary = ""
-		facts = append(facts, fact{encode(step), words})
-	}
-	return facts
-}
-
-func encode[T any](value T) string {
-	data, _ := json.Marshal(value) // A plan is plain data, which always encodes.
-	return string(data)
-}
-
-func missing(prefix string, facts, from []fact) []string {
-	known := map[string]bool{}
-	for _, f := range from {
-		known[f.exact] = true
-	}
-	var lines []string
-	for _, f := range facts {
-		if !known[f.exact] {
-			lines = append(lines, prefix+f.words)
-		}
-	}
-	return lines
+	// A wait must fit a time.Duration.
+	valid := func(seconds float64) bool { return seconds >= 0 && seconds < time.Duration(1<<63-1).Seconds() }
+	return f.Kind == kind && f.FormatVersion == formatVersion && len(f.Plans) > 0 && valid(f.Flags.DrainSeconds) && valid(f.Flags.HealthTimeoutSeconds) &&
+		!slices.ContainsFunc(f.Plans, func(p plan) bool { return p.Owner == "" || p.Region == "" || p.Objects == nil })
 }
