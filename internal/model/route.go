@@ -38,12 +38,16 @@ func (r Route) Match() string {
 
 // Probe says where the route's health is reported.
 func (r Route) Probe() Probe {
-	probe := Probe{Listener: r.Listener.Key()}
+	probe := Probe{Listener: r.Listener.Key(), Partial: r.Listener.PartlyChecked()}
 	if r.Pool == DefaultPool {
 		probe.BackendPort = r.Listener.BackendPort
 	}
-	probe.Partial = slices.ContainsFunc(r.Listener.Routes(), func(other Route) bool { return !other.Check.Enabled })
 	return probe
+}
+
+// PartlyChecked reports whether any of the listener's routes has its checks off.
+func (l *Listener) PartlyChecked() bool {
+	return slices.ContainsFunc(l.Routes(), func(r Route) bool { return !r.Check.Enabled })
 }
 
 // Routes returns the listener's own route and then those of its rules. A redirect has none.

@@ -108,9 +108,13 @@ func (in *inside) replaceRedirects() {
 func (in *inside) compareListener(want, live *model.Listener) *Listener {
 	// The backend port is dormant while a group is bound, and the service may not report it then.
 	grouped := want.ServerGroup != "" || want.MasterSlaveGroup != ""
+	capped := live != nil && live.Bandwidth > 0 && want.Bandwidth < 0 && in.Live.InternetChargeType == model.PayByBandwidth
 	l := &Listener{Pair: pair(model.ListenerFields, in.listenerAddress(want.Key()), want, live, func(f *model.Field) bool {
-		return grouped && f.Key == "backendPort"
+		return (grouped && f.Key == "backendPort") || (capped && f.Key == "bandwidth")
 	})}
+	if capped {
+		in.Notes = append(in.Notes, fmt.Sprintf("left alone: the bandwidth of %s, since every listener needs a limit while the load balancer pays by bandwidth", want.Key()))
+	}
 	if grouped && want.BackendPort != 0 {
 		l.Want.BackendPort = want.BackendPort
 	}

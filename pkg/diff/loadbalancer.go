@@ -90,15 +90,14 @@ func (c *comparer) compareBalancer(o *Object[model.LoadBalancer], want, live *mo
 		return
 	}
 	pending, declared := live.Pending, *want
-	ordered := pending != nil && want.InternetChargeType == pending.InternetChargeType && want.Bandwidth == pending.Bandwidth
+	// The service takes no other order while one is waiting.
+	waiting := pending != nil && live.InternetChargeType != pending.InternetChargeType
 	if want.Ignore.Match("accessLog") {
 		declared.AccessLog = live.AccessLog
 	}
-	o.Pair = pair(model.LoadBalancerFields, o.Address, &declared, live, func(f *model.Field) bool {
-		return ordered && f.Action == "ModifyLoadBalancerInternetSpec"
-	})
-	if pending != nil && live.InternetChargeType != pending.InternetChargeType {
-		o.Notes = append(o.Notes, fmt.Sprintf("pending: internet billing changes to %s at midnight, Beijing time", pending.InternetChargeType))
+	o.Pair = pair(model.LoadBalancerFields, o.Address, &declared, live, func(f *model.Field) bool { return waiting && f.Billed })
+	if waiting {
+		o.Notes = append(o.Notes, fmt.Sprintf("pending: internet billing changes to %s at midnight, Beijing time; until then, billing is left alone", pending.InternetChargeType))
 	}
 	o.Problem = c.balancerProblem(live, namesakes)
 }

@@ -71,20 +71,20 @@ func (a *aclPlan) write() {
 // writeEntries minds that two ACLs on one listener may never share an entry.
 func (a *aclPlan) writeEntries(rebinding []model.Address) {
 	neighbours := a.neighbours()
-	holders := func(e entryPair, ops ...diff.Op) (found []model.Address) {
+	// held reports whether a neighbour has, gets or loses an entry, by one of the operations.
+	held := func(ops ...diff.Op) func(entryPair) bool {
+		networks := map[string]bool{}
 		for _, n := range neighbours {
-			if slices.ContainsFunc(having(n.Entries, ops...), func(other entryPair) bool { return cidr(other) == cidr(e) }) {
-				found = append(found, n.Address)
+			for _, e := range having(entriesOf(n), ops...) {
+				networks[cidr(e)] = true
 			}
 		}
-		return found
+		return func(e entryPair) bool { return networks[cidr(e)] }
 	}
 	var givenUp []entryPair
-	givenUp, a.surplus = split(having(a.acl.Entries, diff.Delete), func(e entryPair) bool {
-		return holders(e, diff.None, diff.Create, diff.Update, diff.Delete) != nil
-	})
-	afterRebinding, adds := split(having(a.acl.Entries, diff.Create), func(e entryPair) bool { return holders(e, diff.None, diff.Update) != nil })
-	handedOver, adds := split(adds, func(e entryPair) bool { return holders(e, diff.Delete) != nil })
+	givenUp, a.surplus = split(having(a.acl.Entries, diff.Delete), held(diff.None, diff.Create, diff.Update, diff.Delete))
+	afterRebinding, adds := split(having(a.acl.Entries, diff.Create), held(diff.None, diff.Update))
+	handedOver, adds := split(adds, held(diff.Delete))
 
 	a.addEntries(adds, nil)
 	a.removeEntries(givenUp, disruptiveIf(len(a.usedBy) > 0), nil)
@@ -97,10 +97,20 @@ func (a *aclPlan) writeEntries(rebinding []model.Address) {
 	if len(afterRebinding)+len(rebinding) > 0 {
 		a.stage = Cleanup
 		a.addEntries(afterRebinding, rebinding)
+		// Between the move and this call, the listener has those networks in neither list.
+		a.mark(disruptiveIf(len(a.usedBy) > 0), addressesOf(afterRebinding)...)
 	}
 	surplus := a.surplus
 	a.surplus = nil
 	a.removeBatches(surplus, Safe, rebinding)
+}
+
+// entriesOf returns an ACL's entries. One that no file declares keeps all that it has.
+func entriesOf(acl *diff.ACL) []entryPair {
+	if acl.Want != nil || acl.Live == nil {
+		return acl.Entries
+	}
+	return each(acl.Live.Entries, func(e model.ACLEntry) entryPair { return entryPair{Want: &e, Live: &e} })
 }
 
 func cidr(e entryPair) string {

@@ -110,7 +110,7 @@ func (b *balancer) routeGates() []Gate {
 	var gates []Gate
 	for _, route := range running(b.want) {
 		if route.Check.Enabled && b.want.Carries(route) && b.live.Serves(b.live.Listener(route.Listener.Key())) {
-			gates = append(gates, Gate{Pool: route.Pool.Address(b.Address), Servers: model.Weighted(b.want.Backends(route.Pool)), Probes: []model.Probe{route.Probe()}, Need: 1})
+			gates = append(gates, Gate{Pool: route.Pool.Address(b.Address), Servers: model.Weighted(b.want.Backends(route.Pool)), Probes: []model.Probe{b.probe(route)}, Need: 1})
 		}
 	}
 	return gates
@@ -132,6 +132,15 @@ func running(lb *model.LoadBalancer) []model.Route {
 func (b *balancer) serves(pool model.Pool) bool {
 	return b.want.State == model.Running &&
 		slices.ContainsFunc(running(b.live), func(r model.Route) bool { return r.Pool == pool && b.live.Carries(r) })
+}
+
+// probe says where a route's health is reported during the run, when its listener may have old and new rules at once.
+func (b *balancer) probe(route model.Route) model.Probe {
+	probe := route.Probe()
+	for _, l := range []*model.Listener{b.live.Listener(probe.Listener), b.want.Listener(probe.Listener)} {
+		probe.Partial = probe.Partial || (l != nil && l.PartlyChecked())
+	}
+	return probe
 }
 
 // verify adds a wait for health, unless there is nothing to wait for.

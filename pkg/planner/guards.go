@@ -137,6 +137,7 @@ func (b *balancer) guardRoutes(l *diff.Listener) {
 func (b *balancer) guardRemovals(l *diff.Listener) {
 	removed, kept := len(having(l.Rules, diff.Delete))+len(having(l.SNI, diff.Delete)), len(l.Want.Rules)+len(l.Want.SNI)
 	if tooMany(removed, kept) {
+		b.mark(Disruptive, append(addressesOf(having(l.Rules, diff.Delete)), addressesOf(having(l.SNI, diff.Delete))...)...)
 		b.disrupts("listener %s would lose %d rules and SNI entries and keep %d", l.Key(), removed, kept)
 	}
 	for _, r := range l.Rules {
@@ -147,7 +148,13 @@ func (b *balancer) guardRemovals(l *diff.Listener) {
 }
 
 func (b *balancer) guardOpening(l *diff.Listener) {
-	var lost []string
+	if lost := lostBarriers(l); lost != nil {
+		b.mark(Disruptive, l.Address)
+		b.disrupts("listener %s would lose its %s, and admit everyone", l.Key(), strings.Join(lost, " and "))
+	}
+}
+
+func lostBarriers(l *diff.Listener) (lost []string) {
 	// The service adds nothing to a whitelist while an ACL is on, so even that swap leaves a gap.
 	if len(l.Live.ACL.Allow) > 0 && len(l.Want.ACL.Allow) == 0 {
 		lost = append(lost, "allow list")
@@ -158,9 +165,7 @@ func (b *balancer) guardOpening(l *diff.Listener) {
 	if l.Live.CACertificate != "" && l.Want.CACertificate == "" {
 		lost = append(lost, "mutual TLS")
 	}
-	if lost != nil {
-		b.disrupts("listener %s would lose its %s, and admit everyone", l.Key(), strings.Join(lost, " and "))
-	}
+	return lost
 }
 
 // succession returns the certificates behind two names, if the first is an older upload under the second's name.

@@ -26,7 +26,7 @@ func (p *pool) checked() []model.Route {
 }
 
 func (p *pool) probes() []model.Probe {
-	return slices.Compact(each(p.checked(), model.Route.Probe))
+	return slices.Compact(each(p.checked(), p.b.probe))
 }
 
 // blindEffect is the effect of moving traffic between the pool's members.

@@ -18,6 +18,9 @@ func (b *balancer) establish() {
 	if b.want.State == model.Stopped {
 		b.setState(disruptiveIf(b.live.Serving()))
 	}
+	if b.widens() {
+		b.changeBilling()
+	}
 }
 
 func (b *balancer) create() {
@@ -37,12 +40,6 @@ func (b *balancer) create() {
 	b.add(Step{Address: b.Address, Summary: "create the load balancer", Effect: Billed, Call: create.creating(b.Address, "LoadBalancerId")})
 	b.now.State = model.Running
 }
-
-var (
-	oneMonth = []Param{param("PricingCycle", "month"), param("Duration", "1")}
-	// autoPay completes a subscription's order, which would otherwise wait unpaid and be placed again.
-	autoPay = param("AutoPay", "true")
-)
 
 // setState switches the load balancer to its declared state, unless it is known to be there.
 func (b *balancer) setState(effect Effect) {
@@ -74,43 +71,13 @@ func (b *balancer) applySettings() {
 		return
 	}
 	for _, step := range settingSteps(b.draft, balancerHandle, model.LoadBalancerFields, b.lb.Pair) {
-		if step.Effect == Billed {
-			b.changeBilling(step)
-		} else if step.Call.Action != "SetLoadBalancerStatus" {
+		if step.Effect != Billed && step.Call.Action != "SetLoadBalancerStatus" {
 			b.add(step)
 		}
 	}
-}
-
-func (b *balancer) changeBilling(step Step) {
-	toUsage := b.lb.Has("instanceChargeType")
-	switch action := step.Call.Action; {
-	case action == "ModifyLoadBalancerInstanceChargeType":
-		// Paying by use goes only with paying by traffic, so both change in this one call.
-		step.Call.with(param("InternetChargeType", model.PayByTraffic))
-	case action == "ModifyLoadBalancerPayType":
-		step.Call.with(oneMonth...).with(autoPay)
-	case toUsage:
-		return
-	case b.live.PayType == model.PrePay:
-		step.Call.with(autoPay)
+	if !b.widens() {
+		b.changeBilling()
 	}
-	if b.lb.Has("spec") && b.live.Spec == "" && step.Call.Action == "ModifyLoadBalancerInstanceSpec" {
-		step.Effect = Disruptive
-		step.Summary += "; leaving a shared instance can interrupt traffic for 30 seconds"
-	}
-	b.add(step)
-	if step.Call.Action == "ModifyLoadBalancerInternetSpec" && b.lb.Has("internetChargeType") {
-		b.recordPending()
-	}
-}
-
-// recordPending notes a change that the service makes tomorrow and does not report until then.
-func (b *balancer) recordPending() {
-	pending := model.PendingBilling{InternetChargeType: b.want.InternetChargeType, Bandwidth: b.want.Bandwidth}
-	record := b.tagCall(balancerHandle, b.Address, model.Tag{Key: model.TagPending, Value: pending.TagValue(placeholder(BillingDue))})
-	record.Params[len(record.Params)-1].Late = BillingDue
-	b.add(Step{Address: b.Address, Summary: "note that the change takes effect at midnight, Beijing time", Call: record})
 }
 
 // writeTags removes before it adds, since a load balancer holds only twenty.

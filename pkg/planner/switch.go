@@ -54,12 +54,21 @@ func (b *balancer) switchRoutes(like Step, l *diff.Listener) {
 			back.HealthCheck = b.restorable(back.HealthCheck, l.Want.HealthCheck, back.Routes()[0].Pool)
 		}
 		step.Summary, step.Call = "set "+some(keys)+" of "+l.Key().String(), b.setListener(l.Want)
+		if b.isServing(l) && !b.stops(l) && opens(l) {
+			step.Effect = Disruptive
+		}
 		update(step, b.setListener(back))
 	}
 	updateRules(inheriting)
 
 	wait.Summary = "verify " + l.Key().String() + ", and switch back on failure"
 	b.verify(wait, s.after)
+}
+
+// opens reports whether an update admits clients that the listener kept out, be it only until its whitelist is written.
+func opens(l *diff.Listener) bool {
+	swapped := len(l.Live.ACL.Deny) > 0 && l.Want.Whitelist != nil && l.Want.Whitelist.Enabled
+	return swapped || lostBarriers(l) != nil
 }
 
 // settingKeys lists the changed fields that the listener's updating call carries.
@@ -107,7 +116,7 @@ func (b *balancer) planMove(s *switchPlan, from, to model.Route) {
 	}
 	s.effect = worst(s.effect, Unverified)
 	if to.Check.Enabled && b.p.HealthTimeout > 0 {
-		gate.Probes, gate.Half = []model.Probe{to.Probe()}, from.Pool == to.Pool
+		gate.Probes, gate.Half = []model.Probe{b.probe(to)}, from.Pool == to.Pool
 		s.after.Gates = append(s.after.Gates, gate)
 		s.after.SettleSeconds = max(s.after.SettleSeconds, settleSeconds(to.Check))
 	}
@@ -154,7 +163,7 @@ func (b *balancer) verifyAhead(v *Verify, gate Gate, to model.Route) (settled bo
 		return false
 	}
 	i := slices.IndexFunc(witnesses, func(r model.Route) bool { return !to.Check.Enabled || r.Check.SameProbe(to.Check) })
-	gate.Probes = []model.Probe{witnesses[max(i, 0)].Probe()}
+	gate.Probes = []model.Probe{b.probe(witnesses[max(i, 0)])}
 	v.Gates = append(v.Gates, gate)
 	if p := b.pool(to.Pool); p != nil {
 		v.SettleSeconds = max(v.SettleSeconds, p.settle)

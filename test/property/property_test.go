@@ -1,0 +1,260 @@
+package property
+
+import (
+	"flag"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/google/go-cmp/cmp"
+
+	"github.com/slbsync/slbsync/internal/certtest"
+	"github.com/slbsync/slbsync/internal/engine"
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/sim"
+	"github.com/slbsync/slbsync/internal/simtest"
+	"github.com/slbsync/slbsync/pkg/planner"
+)
+
+var (
+	cases = flag.Int("cases", 200, "how many pairs of topologies to try")
+	first = flag.Int("seed", 0, "try only the pair with this seed, and log its topologies")
+)
+
+// issues is how many times each certificate has been issued.
+const issues = 2
+
+var certificateDir string
+
+func certificateFile(name string, issue int) string {
+	return filepath.Join(certificateDir, fmt.Sprint(name, issue))
+}
+
+func TestMain(m *testing.M) {
+	var err error
+	if certificateDir, err = os.MkdirTemp("", "certificates"); err != nil {
+		panic(err)
+	}
+	defer os.RemoveAll(certificateDir)
+	for _, name := range []string{"site", "other", "ca"} {
+		for issue := range issues {
+			pair := certtest.New(certtest.Request{CA: name == "ca", Issued: time.Date(2020+issue, 1, 1, 0, 0, 0, 0, time.UTC)})
+			if err := pair.Write(certificateFile(name, issue)); err != nil {
+				panic(err)
+			}
+		}
+	}
+	m.Run()
+}
+
+// figures count what a run has checked.
+type figures struct{ writes, routes, excused, kills, faulty, sick, held atomic.Int64 }
+
+// neighbour is another owner, whose name and whose objects' names are as near as can be.
+const neighbour = "version: 1\nowner: " + simtest.Owner + "-prod\nregion: " + simtest.Region + `
+certificates: [{name: site, certFile: %[1]s.pem, keyFile: %[1]s.key}]
+acls: [{name: x, entries: [10.0.0.0/24]}]
+tlsPolicies: [{name: modern, versions: [TLSv1.2], ciphers: [ECDHE-RSA-AES128-GCM-SHA256]}]
+loadBalancers:
+  - name: a
+    serverGroups: [{name: web, port: 8080, servers: [i-1]}]
+    listeners: [{protocol: https, port: 443, certificate: site, tlsPolicy: modern, serverGroup: web, acl: {allow: [x]}}]
+`
+
+// pair is one case: the way from topology A to topology B.
+type pair struct {
+	dice
+	t          *testing.T
+	a, b       *model.Topology
+	mistyped   *model.Topology
+	bystander  *model.Topology
+	goal       string
+	goalRoutes map[string]sim.Route
+	figures    *figures
+	coverage   *coverage
+}
+
+func allowed() engine.Request {
+	req := simtest.Defaults()
+	req.Prune, req.AllowDisruption, req.AllowBilling = true, true, true
+	return req
+}
+
+func TestApplyingOneTopologyOverAnother(t *testing.T) {
+	f, c := &figures{}, newCoverage()
+	from, to := 1, *cases
+	if *first > 0 {
+		from, to = *first, *first
+	}
+	t.Run("seed", func(t *testing.T) {
+		for seed := from; seed <= to; seed++ {
+			t.Run(fmt.Sprint(seed), func(t *testing.T) {
+				t.Parallel()
+				p := newPair(t, uint64(seed), f, c)
+				t.Run("plain", func(t *testing.T) { p.check(t, (*pair).plainly) })
+				t.Run("hard", func(t *testing.T) {
+					p.check(t, pick(p.dice, "hardship", (*pair).killedOnce, (*pair).killedOften, (*pair).withFaults, (*pair).withSickBackends))
+				})
+			})
+		}
+	})
+	t.Logf("%d cases: %d writes judged (%d of them marked disruptive or unverified), %d verdicts on routes, %d kills, %d runs with faults, %d failed health gates, %d held runs",
+		to-from+1, f.writes.Load(), f.excused.Load(), f.routes.Load(), f.kills.Load(), f.faulty.Load(), f.sick.Load(), f.held.Load())
+	if *first == 0 {
+		c.report(t)
+	}
+}
+
+// newPair generates both topologies, and applies B to nothing to learn the goal.
+func newPair(t *testing.T, seed uint64, f *figures, c *coverage) *pair {
+	p := &pair{dice: dice{seed: seed}, t: t, figures: f, coverage: c}
+	w, large := newWorld(t), p.chance("large", 3)
+	load := func(generator topology) *model.Topology {
+		generator.large = large
+		document := generator.String()
+		if *first > 0 {
+			t.Log("\n" + document)
+		}
+		return w.Load(document)
+	}
+	churned := dice{seed: seed, churn: pick(p.dice, "churn", 3, 10, 10, 30, 100)}
+	p.a, p.b, p.mistyped = load(topology{dice: p.dice}), load(topology{dice: churned}), load(topology{dice: churned, mistyped: true})
+	p.bystander = w.LoadDocument(fmt.Sprintf(neighbour, certificateFile("site", 0)))
+	others := p.settleNeighbour(w)
+	c.notePlan(w.Plan(p.b, allowed()).Plan)
+	w.Converge(p.b, allowed())
+	w.Advance(time.Minute)
+	p.goalRoutes, p.goal = w.routes(others), w.endState()
+	c.noteTopology(p.b)
+	return p
+}
+
+func (p *pair) settleNeighbour(w *world) (ids []string) {
+	for _, lb := range w.Apply(p.bystander, simtest.Defaults()).LoadBalancers {
+		ids = append(ids, lb.ID)
+	}
+	return ids
+}
+
+// check builds A, sets out for B in some way, and then asks that one more run arrive.
+func (p *pair) check(t *testing.T, setOut func(*pair, *world)) {
+	w := newWorld(t)
+	others := p.settleNeighbour(w)
+	if problems := failures(w.Apply(p.a, allowed())); problems != nil {
+		t.Fatalf("A cannot be built: %s", strings.Join(problems, "\n"))
+	}
+	w.Advance(time.Minute)
+	w.judge = newJudge(w, others, p.goalRoutes, p.figures)
+	setOut(p, w)
+
+	w.TakeWrites()
+	pass, outcome := w.run(p.b, allowed(), -1)
+	if problems := failures(outcome); problems != nil || len(outcome.Held) > 0 {
+		t.Fatalf("no convergence: the run failed or was held: %v\n%s\n%s", outcome.Held, strings.Join(problems, "\n"), steps(pass.Plan))
+	}
+	p.coverage.notePlan(pass.Plan)
+	next := w.Plan(p.b, allowed()).Plan
+	if !simtest.Settled(next) {
+		t.Fatalf("no convergence: the next plan is not empty:\n%s", steps(next))
+	}
+	// The goal has the neighbour's objects too, so this also finds duplicates, orphans and trespass.
+	if difference := cmp.Diff(strings.Split(p.goal, "\n"), strings.Split(withoutRetained(w.endState(), next), "\n")); difference != "" {
+		t.Fatalf("wrong end state: B from nothing (-) and B over A (+):\n%s", difference)
+	}
+}
+
+// plainly runs without consent first, now and then, and checks that what is held gets no write but a renewal.
+func (p *pair) plainly(w *world) {
+	if !p.chance("without consent", 40) {
+		return
+	}
+	pass, outcome := w.run(p.b, simtest.Defaults(), -1)
+	p.coverage.notePlan(pass.Plan)
+	if problems := failures(outcome); problems != nil {
+		w.t.Errorf("a run without consent failed: %s\n%s", strings.Join(problems, "\n"), steps(pass.Plan))
+	}
+	if len(outcome.Held) > 0 {
+		p.figures.held.Add(1)
+	}
+	for _, step := range outcome.Steps {
+		held := slices.ContainsFunc(outcome.Held, func(h engine.Held) bool { return step.Address.Within(h.Address) })
+		if held && !strings.Contains(step.Summary, "the certificate of") {
+			w.t.Errorf("a held object was written to: %s: %s", step.Address, step.Summary)
+		}
+	}
+}
+
+// killedOnce dies after any of its writes, which is also before the next.
+func (p *pair) killedOnce(w *world) {
+	calls := 0
+	for _, o := range w.Plan(p.b, allowed()).Plan.Objects {
+		calls += len(slices.DeleteFunc(o.Steps, func(s planner.Step) bool { return s.Call == nil }))
+	}
+	w.run(p.b, allowed(), 1+p.roll("writes", max(1, calls)))
+	p.figures.kills.Add(1)
+}
+
+// killedOften starts again and again, and dies after every single write.
+func (p *pair) killedOften(w *world) {
+	const patience = 1000
+	for range patience {
+		w.TakeWrites()
+		if w.run(p.b, allowed(), 1); len(w.TakeWrites()) == 0 {
+			return
+		}
+		p.figures.kills.Add(1)
+	}
+	w.t.Fatalf("no convergence: still writing after %d runs:\n%s", patience, steps(w.Plan(p.b, allowed()).Plan))
+}
+
+func (p *pair) withFaults(w *world) {
+	w.judge.learn(w.Plan(p.b, allowed()).Plan)
+	w.SetFaults(sim.Faults{Seed: p.seed, Throttle: 0.1, Fail: 0.1, LoseReply: 0.1})
+	w.run(p.b, allowed(), -1)
+	w.SetFaults(sim.Faults{})
+	p.figures.faulty.Add(1)
+}
+
+// withSickBackends tries B twice while some servers fail their checks, or some checks have a wrong path.
+func (p *pair) withSickBackends(w *world) {
+	sick, want := subset(p.dice, "sick", 25, servers...), p.b
+	if p.chance("mistyped", 30) {
+		sick, want = nil, p.mistyped
+	}
+	setSick := func(is bool) {
+		for _, id := range sick {
+			w.SetSick(id, is)
+		}
+		w.judge.last = w.routes(w.judge.others)
+	}
+	setSick(true)
+	for range 2 {
+		_, outcome := w.run(want, allowed(), -1)
+		for _, problem := range failures(outcome) {
+			if p.figures.sick.Add(1); !strings.Contains(problem, "not healthy after") {
+				w.t.Errorf("sick backends caused another failure than that of a wait: %s", problem)
+			}
+		}
+	}
+	setSick(false)
+}
+
+// steps writes a plan briefly.
+func steps(plan *planner.Plan) string {
+	var text strings.Builder
+	for _, o := range plan.Objects {
+		fmt.Fprintln(&text, o.Address, o.Holds, o.Error, o.Notes)
+		for _, c := range o.Changes {
+			fmt.Fprintln(&text, "  ", c.Op, c.Address, c.Fields)
+		}
+		for _, step := range o.Steps {
+			fmt.Fprintln(&text, "  -", step.Summary, step.Effect)
+		}
+	}
+	return text.String()
+}
