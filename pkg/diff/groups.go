@@ -115,9 +115,7 @@ func (in *inside) matchServerGroups(want, live []*model.ServerGroup, used map[st
 		l := matched[w.Name]
 		g := &ServerGroup{Pair: pair(model.ServerGroupFields, in.Address.Child(model.ServerGroups, w.Name), w, l, nil)}
 		g.drop("displayName", w.Name)
-		if l != nil && l.Name != "" && l.Name != w.Name {
-			g.add(Field{Key: "name", From: l.Name, To: w.Name})
-		}
+		markRenamed(&g.Change, &w.Identity, &orZero(l).Identity)
 		g.Servers, g.Want.Servers = in.compareServers(g.Address, w.Members, orZero(l).Servers)
 		in.ServerGroups = append(in.ServerGroups, g)
 	}
@@ -140,11 +138,20 @@ func (in *inside) matchMasterSlaveGroups(want, live []*model.MasterSlaveGroup, u
 			p.Op, p.Fields = Replace, masterSlaveFields(w, old[0])
 		} else if p.Live == nil {
 			p.Op, p.Fields = Create, masterSlaveFields(w, nil)
+		} else {
+			markRenamed(&p.Change, &w.Identity, &p.Live.Identity)
 		}
 		in.MasterSlaveGroups = append(in.MasterSlaveGroups, p)
 	}
 	for _, l := range extras {
 		in.MasterSlaveGroups = append(in.MasterSlaveGroups, extraGroup(in, model.MasterSlaveGroups, l, nil))
+	}
+}
+
+// markRenamed notes a name tag that is out of date. A hand-made group has none, and needs none.
+func markRenamed(c *Change, want, live *model.Identity) {
+	if live.Name != "" && live.Name != want.Name {
+		c.add(Field{Key: "name", From: live.Name, To: want.Name})
 	}
 }
 

@@ -8,7 +8,10 @@ import (
 	"github.com/slbsync/slbsync/pkg/diff"
 )
 
-var groupHandle = handle{idParam: "VServerGroupId", tagType: "vservergroup"}
+var (
+	groupHandle       = handle{idParam: "VServerGroupId", tagType: "vservergroup"}
+	masterSlaveHandle = handle{idParam: "MasterSlaveServerGroupId", tagType: "masterslaveservergroup"}
+)
 
 func countServers(lb *model.LoadBalancer) int {
 	n := len(lb.Servers) + 2*len(lb.MasterSlaveGroups)
@@ -44,6 +47,9 @@ func (b *balancer) makeGroups() {
 	for _, g := range having(b.lb.MasterSlaveGroups, diff.Create, diff.Replace) {
 		b.createMasterSlave(g)
 	}
+	for _, g := range having(b.lb.MasterSlaveGroups, diff.Update) {
+		b.retag(masterSlaveHandle, g.Change, g.Live.ID, g.Want.Name)
+	}
 	if b.free < 0 {
 		b.Notes = append(b.Notes, fmt.Sprintf("old and new groups together need %d backends more than the default quota of %d; "+
 			"if yours is not raised, shrink the old groups first", -b.free, serversPerBalancer))
@@ -55,10 +61,14 @@ func (b *balancer) makeGroups() {
 
 func nameTag(name string) model.Tag { return model.Tag{Key: model.TagName, Value: name} }
 
-func (b *balancer) renameGroup(g *diff.ServerGroup) {
-	if g.Has("name") {
-		b.add(Step{Address: g.Address, Summary: "tag group " + g.Live.ID + " as " + g.Want.Name, Call: b.tagCall(groupHandle, g.Address, nameTag(g.Want.Name))})
+func (b *balancer) retag(h handle, c diff.Change, id, name string) {
+	if c.Has("name") {
+		b.add(Step{Address: c.Address, Summary: "tag group " + id + " as " + name, Call: b.tagCall(h, c.Address, nameTag(name))})
 	}
+}
+
+func (b *balancer) renameGroup(g *diff.ServerGroup) {
+	b.retag(groupHandle, g.Change, g.Live.ID, g.Want.Name)
 	for _, step := range settingSteps(b.draft, groupHandle, model.ServerGroupFields, g.Pair) {
 		step.Summary += " of group " + g.Want.Name
 		b.add(step)
@@ -70,7 +80,7 @@ func (b *balancer) createMasterSlave(g diff.Pair[model.MasterSlaveGroup]) {
 	master["ServerType"], slave["ServerType"] = "Master", "Slave"
 	create := b.call("CreateMasterSlaveServerGroup", createParams(b.draft, model.MasterSlaveGroupFields, g.Want)...).
 		with(param("MasterSlaveBackendServers", model.EncodeObjects([]map[string]string{master, slave}))).with(tagParams(nameTag(g.Want.Name))...)
-	b.add(Step{Address: g.Address, Summary: "create master/slave group " + g.Want.Name, Call: create.creating(g.Address, "MasterSlaveServerGroupId")})
+	b.add(Step{Address: g.Address, Summary: "create master/slave group " + g.Want.Name, Call: create.creating(g.Address, masterSlaveHandle.idParam)})
 	b.free -= 2
 }
 
@@ -97,9 +107,9 @@ func (b *balancer) deleteGroups() {
 	}
 	for _, g := range doomed {
 		address := g.Address(b.Address)
-		remove := call("DeleteVServerGroup", b.ref("VServerGroupId", address))
+		remove := call("DeleteVServerGroup", b.ref(groupHandle.idParam, address))
 		if g.Kind == model.MasterSlaveGroups {
-			remove = call("DeleteMasterSlaveServerGroup", b.ref("MasterSlaveServerGroupId", address))
+			remove = call("DeleteMasterSlaveServerGroup", b.ref(masterSlaveHandle.idParam, address))
 		}
 		b.add(Step{Address: address, Summary: "delete group " + g.Name, Needs: b.everything(), Call: remove})
 	}

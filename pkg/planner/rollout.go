@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/pkg/diff"
 )
 
 // A rollout changes the members of a pool that serves: join, verify, drain,
@@ -17,7 +18,10 @@ const probation = 1
 
 // routes returns the running routes that lead to the pool once the listeners are changed.
 func (p *pool) routes() []model.Route {
-	return filter(running(p.b.want), func(r model.Route) bool { return r.Pool == p.Pool })
+	late := each(filter(p.b.lb.Listeners, p.b.waitsForPort), (*diff.Listener).Key)
+	return filter(running(p.b.want), func(r model.Route) bool {
+		return r.Pool == p.Pool && !slices.Contains(late, r.Listener.Key())
+	})
 }
 
 // checked returns those of the routes whose checks the rollout waits on.

@@ -123,6 +123,11 @@ func (b *balancer) makeRoom(like Step, l *diff.Listener) earlyDeletions {
 	like.Effect = disruptiveIf(b.isServing(l) && !b.stops(l))
 	b.deleteRules(like, l.Key(), e.rules)
 	b.deleteSNI(like, e.sni)
+	if e.rules != nil {
+		now := *l.Live
+		now.Rules = filter(now.Rules, e.spares)
+		b.put(l.Key(), &now)
+	}
 	b.mark(like.Effect, addressesOf(filter(l.Rules, func(r rulePair) bool { return !e.spares(r.Live) }))...)
 	b.mark(like.Effect, addressesOf(filter(l.SNI, func(s sniPair) bool { return slices.Contains(e.sni, s.Live) }))...)
 	return e
