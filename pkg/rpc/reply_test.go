@@ -123,6 +123,12 @@ func TestScalars(t *testing.T) {
 			t.Errorf("%s is taken for a whole number", text)
 		}
 	}
+	for text, want := range map[string]rpc.String{`""`: "", `"a b"`: "a b", `"a\"\n\u00e9"`: "a\"\né", `"商店"`: "商店", "\"\xff\"": "\ufffd"} {
+		var got rpc.String
+		if err := got.UnmarshalJSON([]byte(text)); err != nil || got != want {
+			t.Errorf("%s: got %q, %v", text, got, err)
+		}
+	}
 	var got listing
 	if err := xml.Unmarshal([]byte(listingXML), &got); err != nil || !got.Proxy || got.Name != "7" {
 		t.Errorf("encoding/xml gave %+v, %v", got, err)

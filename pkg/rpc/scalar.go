@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -65,10 +66,19 @@ func unmarshalScalar(data []byte, set func(text []byte) error) error {
 		return nil
 	case len(data) > 0 && !strings.ContainsRune(`"[{`, rune(data[0])):
 		return set(data)
+	case isPlainString(data):
+		return set(data[1 : len(data)-1])
 	}
 	var text string
 	if err := json.Unmarshal(data, &text); err != nil {
 		return err
 	}
 	return set([]byte(text))
+}
+
+// isPlainString reports whether data is a JSON string that needs no decoding, as nearly all do.
+func isPlainString(data []byte) bool {
+	last := len(data) - 1
+	return last > 0 && data[0] == '"' && data[last] == '"' &&
+		!slices.ContainsFunc(data[1:last], func(b byte) bool { return b < ' ' || b > '~' || b == '"' || b == '\\' })
 }
