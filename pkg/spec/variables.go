@@ -8,7 +8,12 @@ import (
 	"unicode/utf8"
 )
 
-var variableName = regexp.MustCompile(`^[A-Za-z_][A-Za-z0-9_]*$`)
+var (
+	variableName = regexp.MustCompile(`^[A-Za-z_][A-Za-z0-9_]*$`)
+	// credentialName matches the variables in which slbsync and the vendor's tools are given secrets.
+	// Windows finds them in any letter case.
+	credentialName = regexp.MustCompile(`(?i)^(ALIBABA_?CLOUD|ALICLOUD|SLBSYNC)_.*(SECRET|TOKEN|PASSWORD|CREDENTIALS_URI)`)
+)
 
 func (l *loader) lookup(name string) (string, bool) {
 	if value, ok := l.opts.Vars[name]; ok {
@@ -40,6 +45,9 @@ func expand(text string, lookup func(string) (string, bool)) (string, error) {
 		name, fallback, optional := strings.Cut(body, ":-")
 		if !variableName.MatchString(name) || strings.Contains(fallback, "${") {
 			return "", errors.New("has a malformed variable; write ${NAME} or ${NAME:-default}, without nesting, or $${ for a literal ${")
+		}
+		if credentialName.MatchString(name) {
+			return "", fmt.Errorf("uses the variable %s, which is for a credential; plans would show it", name)
 		}
 		value, set := lookup(name)
 		switch {
