@@ -1,0 +1,3 @@
+// Package contract holds tests only. They record every request that slbsync
+// sends, and hold it against the vendor's metadata and documented limits.
+package contract
