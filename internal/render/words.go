@@ -71,8 +71,8 @@ func (r *Report) sentences() []string {
 	default:
 		lines = append(lines, "No changes. The cloud matches the files.")
 	}
-	add(s.Disruptive, "change", "Disruptive: %s would interrupt or end some traffic.")
-	add(s.Unverified, "change", "Unverified: %s would send traffic to backends whose health is not known beforehand.")
+	add(s.Disruptive, "change", "Disruptive: %s would interrupt some traffic, or open a listener to everyone.")
+	add(s.Unverified, "change", "Unverified: %s would take effect without proof that the backends are healthy.")
 	add(s.Billed, "change", "Billed: %s would alter what the account pays.")
 	if s.changes() > 0 && s.Disruptive+s.Unverified+s.Held == 0 {
 		lines = append(lines, "No change interrupts traffic.")
