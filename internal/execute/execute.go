@@ -65,6 +65,8 @@ type Config struct {
 	Clock  clock.Clock
 	// Want supplies the certificates and keys, which no plan holds.
 	Want *model.Topology
+	// Unready are objects that failed in another run. The steps that need them are skipped.
+	Unready []model.Address
 	// Progress, if set, is called from several goroutines.
 	Progress func(Event)
 	// Finished, if set, is told of each object whose steps have all ended for good.
@@ -90,7 +92,7 @@ type Run struct {
 // New starts a run.
 func New(cfg Config) *Run {
 	return &Run{
-		Config: cfg, doubts: map[string]*doubt{},
+		Config: cfg, doubts: map[string]*doubt{}, failed: slices.Clone(cfg.Unready),
 		ids: map[model.Address]string{}, ips: map[model.Address]string{}, tokens: map[model.Address]string{},
 	}
 }

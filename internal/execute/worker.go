@@ -39,6 +39,9 @@ func (w *worker) work(ctx context.Context, stage planner.Stage) {
 	for len(w.steps) > 0 && w.steps[0].Stage == stage {
 		step := &w.steps[0]
 		w.steps = w.steps[1:]
+		// Objects near their end go first. That keeps the quota of the later actions
+		// in use, and lets a small edit pass a long queue.
+		ctx := rpc.WithPriority(ctx, -len(w.steps))
 		result := &Result{Address: step.Address, Summary: step.Summary, key: keyOf(step)}
 		if step.Call != nil {
 			result.Action = step.Call.Action
