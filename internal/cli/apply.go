@@ -11,7 +11,6 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/slbsync/slbsync/internal/engine"
-	"github.com/slbsync/slbsync/internal/logs"
 	"github.com/slbsync/slbsync/internal/planfile"
 	"github.com/slbsync/slbsync/internal/render"
 	"github.com/slbsync/slbsync/internal/text"
@@ -20,6 +19,7 @@ import (
 // applyFlags are those of the commands that execute a plan.
 type applyFlags struct {
 	passFlags
+	etcd   etcdFlags
 	output *choice
 	dryRun bool
 	// reviewed, if set, is the plan that a fresh one must equal.
@@ -30,6 +30,7 @@ func (a *app) applyCommand() *cobra.Command {
 	var f applyFlags
 	cmd := &cobra.Command{Use: "apply -f PATH", Short: "Bring the cloud in line with the files", Args: cobra.NoArgs}
 	f.register(cmd.Flags())
+	f.etcd.register(cmd.Flags())
 	f.output = outputFlag(cmd.Flags())
 	cmd.Flags().BoolVar(&f.dryRun, "dry-run", false, "show the plan, and write nothing")
 	saved := cmd.Flags().String("plan", "", "go ahead only if a fresh plan equals the one in this `file`, whose flags apply")
@@ -72,6 +73,7 @@ func (a *app) destroyCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "destroy -f PATH --yes", Short: "Delete what the files declare, serving or not", Args: cobra.NoArgs}
 	f.files.register(cmd.Flags())
 	f.only.register(cmd.Flags())
+	f.etcd.register(cmd.Flags())
 	f.output = outputFlag(cmd.Flags())
 	yes := cmd.Flags().Bool("yes", false, "really delete; without it, show the plan")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
@@ -85,6 +87,12 @@ func (a *app) destroyCommand() *cobra.Command {
 
 func (a *app) apply(ctx context.Context, f *applyFlags) error {
 	topologies, err := a.load(&f.files)
+	if err != nil {
+		return err
+	}
+	// A plan that was read before the lock was held could be another writer's work half done.
+	held, err := a.lockAll(ctx, f, topologies)
+	defer held.release()
 	if err != nil {
 		return err
 	}
@@ -105,7 +113,7 @@ func (a *app) apply(ctx context.Context, f *applyFlags) error {
 			return err
 		}
 	}
-	report.SetOutcomes(a.executeAll(ctx, passes, f.reviewed != nil))
+	report.SetOutcomes(a.executeAll(ctx, passes, held, f.reviewed != nil))
 	if f.output.value == formatJSON {
 		err = render.JSON(a.stdout, report)
 	} else {
@@ -117,21 +125,22 @@ func (a *app) apply(ctx context.Context, f *applyFlags) error {
 	return a.conclude(report, report.Outcomes, false)
 }
 
-func (a *app) executeAll(ctx context.Context, passes []*engine.Pass, reviewed bool) []*engine.Outcome {
-	steps := 0
-	for _, pass := range passes {
-		for _, o := range pass.Plan.Objects {
-			steps += len(o.Steps)
-		}
-	}
-	opts := engine.ApplyOptions{Reviewed: reviewed, Progress: logs.Progress(a.log, steps)}
+func (a *app) executeAll(ctx context.Context, passes []*engine.Pass, held leases, reviewed bool) []*engine.Outcome {
+	tracker := a.track(passes)
+	defer tracker.Stop()
 	stop := context.AfterFunc(ctx, func() { a.log.Warn("interrupted; finishing the calls in flight") })
 	defer stop()
 	outcomes := make([]*engine.Outcome, len(passes))
 	var group sync.WaitGroup
 	for i, pass := range passes {
-		e := a.cloud.engines[pass.Want.Region]
-		group.Go(func() { outcomes[i] = e.Apply(ctx, pass, opts) })
+		e, opts := a.cloud.engines[pass.Want.Region], engine.ApplyOptions{Reviewed: reviewed, Progress: tracker.Follow(pass.Plan)}
+		group.Go(func() {
+			ctx := held.guard(ctx, pass.Want)
+			outcomes[i] = e.Apply(ctx, pass, opts)
+			if err := held.lost(pass.Want); err != nil && outcomes[i].Failed() {
+				a.log.Error(fmt.Sprintf("writing for %s in %s was stopped: %v", pass.Want.Owner, pass.Want.Region, err))
+			}
+		})
 	}
 	group.Wait()
 	return outcomes
@@ -140,9 +149,9 @@ func (a *app) executeAll(ctx context.Context, passes []*engine.Pass, reviewed bo
 // logExceptions puts holds and errors on stderr as well, where a pipeline that keeps stdout still shows them.
 func (a *app) logExceptions(o *engine.Outcome) {
 	for _, held := range o.Held {
-		a.log.Warn(text.Clean(fmt.Sprintf("%s is held: %s", held.Address, held.Hold)))
+		a.log.Warn(text.Clean(fmt.Sprintf("%s of %s in %s is held: %s", held.Address, o.Owner, o.Region, held.Hold)))
 	}
 	for _, problem := range o.Errors {
-		a.log.Error(text.Clean(fmt.Sprintf("%s: %s", problem.Address, problem.Error)))
+		a.log.Error(text.Clean(fmt.Sprintf("%s of %s in %s: %s", problem.Address, o.Owner, o.Region, problem.Error)))
 	}
 }

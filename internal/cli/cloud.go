@@ -10,6 +10,7 @@ import (
 
 	"github.com/slbsync/slbsync/internal/creds"
 	"github.com/slbsync/slbsync/internal/engine"
+	"github.com/slbsync/slbsync/internal/lock"
 	"github.com/slbsync/slbsync/internal/logs"
 	"github.com/slbsync/slbsync/pkg/rpc"
 )
@@ -89,6 +90,15 @@ func (c *cloud) config(region string) (rpc.Config, error) {
 	return cfg, nil
 }
 
+// check finds a mistake in the flags before any region is known. It contacts nothing.
+func (c *cloud) check() error {
+	cfg, err := c.config("cn-hangzhou")
+	if err == nil {
+		_, err = rpc.New(cfg)
+	}
+	return err
+}
+
 func (c *cloud) close() {
 	if c.sim != nil {
 		c.sim.close()
@@ -105,6 +115,7 @@ func (a *app) engine(region string) (*engine.Engine, error) {
 		return nil, err
 	}
 	cfg.OnAttempt, cfg.OnWait = logs.Attempts(a.log, zap.DebugLevel), logs.Waits(a.log)
+	cfg.BeforeWrite = lock.BeforeWrite
 	e, err := engine.New(cfg)
 	if a.cloud.engines == nil {
 		a.cloud.engines = map[string]*engine.Engine{}
