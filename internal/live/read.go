@@ -73,7 +73,7 @@ func (q *query) sharedLists(ctx context.Context) map[model.Kind]func() error {
 			}
 			declared := index(q.want.Owner, inScope(q.Scope, model.ACLs, q.want.ACLs))
 			return q.readACLs(ctx, func(acl *model.ACL) bool {
-				return declared.claims(&acl.Identity) != nil || q.prunes(model.ACLs, &acl.Identity)
+				return declared.claims(&acl.Identity) != nil || q.owns(model.ACLs, &acl.Identity)
 			})
 		},
 		model.TLSPolicies: func() error {

@@ -34,7 +34,7 @@ func TestACLs(t *testing.T) {
 		equal(t, "users", byID(t, acls, office).UsedBy, []model.Use{
 			{LoadBalancerID: paused, Listener: model.ListenerKey{Protocol: model.TCP, Port: 22}, Paused: true, Allows: true},
 		})
-		for id, read := range map[string]bool{unowned: true, orphan: prune, unrelated: false} {
+		for id, read := range map[string]bool{unowned: true, orphan: true, unrelated: false} {
 			equal(t, byID(t, acls, id).DisplayName+" was read", byID(t, acls, id).Entries != nil, read)
 		}
 	}
