@@ -38,7 +38,7 @@ type conditions struct {
 // floor is a time that no client can beat: the longest of three bounds.
 func (w work) floor(c conditions) time.Duration {
 	bounds := []time.Duration{
-		trips(1 + pages(w.calls-w.free, c.parallel)),
+		trips(1 + pages(w.calls-min(w.free, c.parallel), c.parallel)),
 		// The call after a lock can be on its way while the lock runs out.
 		trips(w.chain-w.locks) + time.Duration(w.locks)*transition,
 	}

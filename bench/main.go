@@ -21,6 +21,8 @@ import (
 // maxFleet keeps a fleet within what slbsync reads from one file.
 const maxFleet = 5000
 
+var errMissed = errors.New("some targets were missed")
+
 type options struct {
 	sizes, listeners []int
 	scenarios        []string
@@ -102,7 +104,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 		}
 	}
 	if slices.ContainsFunc(targets, func(t target) bool { return !t.met }) {
-		return errors.New("some targets were missed")
+		return errMissed
 	}
 	return nil
 }

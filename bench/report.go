@@ -65,7 +65,7 @@ func resultTable(results []result) string {
 		for _, q := range []quantity{reads, writes, throttled, wallTime, cpuTime, memory} {
 			row = append(row, q.format(q.of(r)))
 		}
-		if r.kind == validating {
+		if r.work.calls == 0 {
 			rows = append(rows, append(row, notApplicable, notApplicable))
 		} else {
 			rows = append(rows, append(row, seconds(r.floor()), fmt.Sprintf("%.2f", r.wall.Seconds()/r.floor())))

@@ -24,12 +24,14 @@ type kind string
 
 const (
 	validating  kind = "validate"
+	previewing  kind = "plan, all new"
+	encoding    kind = "plan, all new, `-o json`"
 	creating    kind = "create"
 	planning    kind = "plan, no changes"
 	reweighting kind = "apply one weight"
 	narrowing   kind = "apply one weight, `--only`"
-	sharing     kind = "plan beside another owner"
-	competing   kind = "create twice, sharing the quota"
+	sharing     kind = "plan among others"
+	competing   kind = "create both at once"
 )
 
 // job is one measured run of slbsync.
@@ -38,7 +40,7 @@ type job struct {
 	of   topology
 	// beside, if set, is another owner's fleet in the same region.
 	beside topology
-	// work is the least that the job takes.
+	// work is the least that the job takes, or zero if the API sets it no floor.
 	work work
 	args []string
 }
@@ -113,19 +115,25 @@ func (b *bench) limited(ctx context.Context) error {
 	return b.fleets(ctx, b.sizes, conditions{defaultParallel, b.window})
 }
 
-// fleets creates and plans each fleet in an account of its own. The largest one under rate limits is then lived in.
+// fleets creates and plans each fleet in an account of its own.
+// The largest one under rate limits is also previewed before, and kept up after.
 func (b *bench) fleets(ctx context.Context, sizes []int, c conditions) error {
 	for _, n := range sizes {
 		f := fleet{owner: "fleet", n: n}
 		jobs := []job{create(f), plan(f)}
 		if c.window > 0 && n == slices.Max(sizes) {
-			jobs = append(jobs, upkeep(f)...)
+			jobs = slices.Concat(preview(f), jobs, upkeep(f))
 		}
 		if err := b.inNewAccount(ctx, c, jobs...); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// preview makes the largest plans that a topology can have. They take few calls, and so have no floor.
+func preview(t topology) []job {
+	return []job{{kind: previewing, of: t, args: []string{"plan"}}, {kind: encoding, of: t, args: []string{"plan", "-o", "json"}}}
 }
 
 func create(t topology) job {

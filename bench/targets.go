@@ -57,7 +57,7 @@ func judge(results []result) []target {
 
 // judgeCalls holds a run under the rate limits against its floor.
 func judgeCalls(r result) []target {
-	if r.window == 0 {
+	if r.window == 0 || r.work.calls == 0 {
 		return nil
 	}
 	fewest, inTime := float64(r.work.calls), atMost(r, wallTime, timeMargin*r.floor())
@@ -89,7 +89,7 @@ func judgeResources(r result) []target {
 	case r.of.size() != largeFleet:
 	case r.kind == validating:
 		return []target{atMost(r, wallTime, maxValidateSeconds)}
-	case r.kind == planning && r.window > 0 && r.memory > 0:
+	case (r.kind == planning || r.kind == previewing || r.kind == encoding) && r.window > 0 && r.memory > 0:
 		return []target{atMost(r, memory, maxPlanBytes)}
 	}
 	return nil
