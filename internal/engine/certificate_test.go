@@ -84,9 +84,7 @@ func TestAnEarlierCertificateNeedsConsent(t *testing.T) {
 	s.Certificate("site", certtest.Request{Issued: year(2023)})
 	outcome, writes := s.apply(shop)
 	wantHeld(t, outcome, "replaced by an earlier one (issued 2023-01-01")
-	if actions := strings.Join(simtest.Actions(writes), " "); strings.Contains(actions, "Listener") || strings.Contains(actions, "Delete") {
-		t.Errorf("it wrote %s", actions)
-	}
+	wantWrites(t, writes)
 	s.converge(shop, allowDisruption)
 }
 

@@ -171,3 +171,22 @@ func TestAPauseStopsARolloutInTheMiddle(t *testing.T) {
 	wantHeld(t, outcome, "paused during the run")
 	wantWrites(t, writes, "AddVServerGroupBackendServers i-web3=1")
 }
+
+func TestAnACLEditThatLocksClientsOutIsMarked(t *testing.T) {
+	for use, want := range map[string][]string{
+		"allow": {"create acls/office/entries/10.0.0.0/25 safe", "create acls/office/entries/10.0.1.0/24 safe", "create acls/office/entries/10.9.0.0/24 safe",
+			"delete acls/office/entries/10.0.0.0/24 disruptive", "delete acls/office/entries/10.0.1.0/25 safe"},
+		"deny": {"create acls/office/entries/10.0.0.0/25 safe", "create acls/office/entries/10.0.1.0/24 disruptive", "create acls/office/entries/10.9.0.0/24 disruptive",
+			"delete acls/office/entries/10.0.0.0/24 safe", "delete acls/office/entries/10.0.1.0/25 safe"},
+	} {
+		t.Run(use, func(t *testing.T) {
+			before := edit(office, "10.0.1.0/24", "10.0.1.0/25") + withListenerKey(shop, "acl: {"+use+": [office]}")
+			s := given(t, before)
+			after := edit(before, "10.0.0.0/24, 10.0.1.0/25", "10.0.0.0/25, 10.0.1.0/24, 10.9.0.0/24")
+			if plan := s.plan(after); !slices.Equal(changes(plan), want) || notes(plan) != "used by loadBalancers/shop/listeners/https:443" {
+				t.Errorf("the changes are %q, with the notes %q", changes(plan), notes(plan))
+			}
+			s.converge(after)
+		})
+	}
+}

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"unicode/utf8"
 )
 
@@ -52,7 +53,9 @@ func between(low, high int, also ...int) format {
 }
 
 func pattern(expr, want string) format {
-	return format{kind: typeString, want: want, accepts: regexp.MustCompile(`^(?:` + expr + `)$`).MatchString}
+	// Compiled on first use, or every command would wait for all of them as it starts.
+	compiled := sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^(?:` + expr + `)$`) })
+	return format{kind: typeString, want: want, accepts: func(s string) bool { return compiled().MatchString(s) }}
 }
 
 func label(most int) format {

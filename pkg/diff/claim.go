@@ -95,7 +95,7 @@ func (c *claims[T, P]) takeUnowned(w *model.Identity, byConsole map[string][]P) 
 		return c.taken[l] || (i.Owner != "" && (i.Owner != c.owner || i.Name != ""))
 	})
 	if len(free) > 1 {
-		c.problems[w.Name] = fmt.Sprintf("%d unowned ones have this name (%s); say which is meant with id:", len(free), idList(free))
+		c.problems[w.Name] = fmt.Sprintf("the name matches %d that have no owner (%s); say which is meant with id:", len(free), idList(free))
 		return
 	}
 	c.take(w, free)

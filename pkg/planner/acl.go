@@ -3,6 +3,7 @@ package planner
 import (
 	"fmt"
 	"hash/crc32"
+	"net/netip"
 	"slices"
 
 	"github.com/slbsync/slbsync/internal/model"
@@ -22,6 +23,8 @@ type aclPlan struct {
 	size, free int
 	// surplus are the entries that are still to be removed.
 	surplus []entryPair
+	// staying are the listeners that use it before and after the run.
+	staying []model.Use
 }
 
 func (p *planning) reviewACL(acl *diff.ACL) {
@@ -64,6 +67,10 @@ func (a *aclPlan) write() {
 			a.add(step)
 		}
 	}
+	if a.edited && len(staying) > 0 {
+		a.Notes = append(a.Notes, "used by "+some(each(staying, a.p.describeUse)))
+	}
+	a.staying = staying
 	a.free = room(entriesPerACL, a.size, len(want.Entries))
 	a.writeEntries(rebinding)
 }
@@ -166,7 +173,10 @@ func (a *aclPlan) addEntries(entries []entryPair, needs []model.Address) {
 			}
 			return map[string]string{"entry": e.Want.CIDR, "comment": e.Want.Comment}
 		})
-		a.add(Step{Address: a.Address, Summary: "add " + some(each(batch, cidr)), Needs: needs, Call: a.entryCall("AddAccessControlListEntry", list)})
+		a.add(Step{
+			Address: a.Address, Summary: "add " + some(each(batch, cidr)), Effect: a.lockOut(having(batch, diff.Create)), Needs: needs,
+			Call: a.entryCall("AddAccessControlListEntry", list),
+		})
 		a.size, a.free = a.size+len(batch), a.free-len(batch)
 	}
 }
@@ -192,11 +202,36 @@ func (a *aclPlan) removeBatches(entries []entryPair, effect Effect, needs []mode
 	for batch := range slices.Chunk(entries, entriesPerCall) {
 		list := each(batch, func(e entryPair) map[string]string { return map[string]string{"entry": stored(*e.Live)} })
 		a.add(Step{
-			Address: a.Address, Summary: "remove " + some(each(batch, cidr)), Effect: effect, Needs: needs,
+			Address: a.Address, Summary: "remove " + some(each(batch, cidr)), Effect: worst(effect, a.lockOut(having(batch, diff.Delete))), Needs: needs,
 			Call: a.entryCall("RemoveAccessControlListEntry", list),
-		}, addressesOf(batch)...)
+		})
+		a.mark(effect, addressesOf(batch)...)
 		a.size, a.free = a.size-len(batch), a.free+len(batch)
 	}
+}
+
+// lockOut marks the entries whose clients a listener stops admitting: those that
+// leave an allow list or enter a deny list, unless a wider network covers them.
+func (a *aclPlan) lockOut(entries []entryPair) Effect {
+	locked := filter(entries, func(e entryPair) bool {
+		leaves := e.Op == diff.Delete
+		if !slices.ContainsFunc(a.staying, func(u model.Use) bool { return u.Allows == leaves }) {
+			return false
+		}
+		others := a.acl.Want.Entries
+		if !leaves {
+			others = a.acl.Live.Entries
+		}
+		return !slices.ContainsFunc(others, func(other model.ACLEntry) bool { return covers(other.CIDR, cidr(e)) })
+	})
+	a.mark(Disruptive, addressesOf(locked)...)
+	return disruptiveIf(locked != nil)
+}
+
+func covers(wide, narrow string) bool {
+	w, wideErr := netip.ParsePrefix(wide)
+	n, narrowErr := netip.ParsePrefix(narrow)
+	return wideErr == nil && narrowErr == nil && w.Bits() <= n.Bits() && w.Contains(n.Addr())
 }
 
 // stored spells a live entry as the service does.

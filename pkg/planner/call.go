@@ -151,7 +151,7 @@ func (d *draft) tagCall(h handle, address model.Address, tags ...model.Tag) *Cal
 // claim writes the ownership tags of an object that is adopted or renamed.
 func (d *draft) claim(h handle, c diff.Change, name string) {
 	if c.Has("owner") || c.Has("name") {
-		d.add(Step{Address: d.Address, Summary: fmt.Sprintf("tag it as %s of %s", name, d.owner), Call: d.tagCall(h, d.Address, d.ownershipTags(name)...)})
+		d.add(Step{Address: d.Address, Summary: fmt.Sprintf("tag it with the owner %s and the name %s", d.owner, name), Call: d.tagCall(h, d.Address, d.ownershipTags(name)...)})
 	}
 }
 

@@ -61,15 +61,19 @@ func (b *balancer) guardDeletion() {
 }
 
 func (b *balancer) guardSettings() {
+	var fixed []string
 	for _, f := range b.lb.Fields {
 		row := model.LoadBalancerFields.Row(b.want, f.Key)
 		switch change := fmt.Sprintf("%s would change from %s to %s", f.Key, orNone(f.From), orNone(f.To)); {
 		case f.Replaces:
-			b.mark(Disruptive, b.Address)
-			b.hold("", change+", which takes a new load balancer with a new IP; declare one under another name, move the traffic, then prune this one")
+			fixed = append(fixed, change)
 		case row != nil && row.Billed && !b.p.AllowBilling:
 			b.hold("--allow-billing", change+", which changes the bill")
 		}
+	}
+	if fixed != nil {
+		b.mark(Disruptive, b.Address)
+		b.hold("", strings.Join(fixed, " and ")+", which takes a new load balancer with a new IP; declare one under another name, move the traffic, then prune this one")
 	}
 }
 
@@ -134,9 +138,13 @@ func (b *balancer) guardRoutes(l *diff.Listener) {
 	}
 }
 
+// removals counts the rules and SNI entries that a listener loses, and those that it keeps.
+func removals(l *diff.Listener) (removed, kept int) {
+	return len(having(l.Rules, diff.Delete)) + len(having(l.SNI, diff.Delete)), len(l.Want.Rules) + len(l.Want.SNI)
+}
+
 func (b *balancer) guardRemovals(l *diff.Listener) {
-	removed, kept := len(having(l.Rules, diff.Delete))+len(having(l.SNI, diff.Delete)), len(l.Want.Rules)+len(l.Want.SNI)
-	if tooMany(removed, kept) {
+	if removed, kept := removals(l); tooMany(removed, kept) {
 		b.mark(Disruptive, append(addressesOf(having(l.Rules, diff.Delete)), addressesOf(having(l.SNI, diff.Delete))...)...)
 		b.disrupts("listener %s would lose %d rules and SNI entries and keep %d", l.Key(), removed, kept)
 	}
@@ -194,6 +202,7 @@ func backdated(old, successor *model.Certificate) bool {
 // guardCertificate holds a step back in time, as a stale checkout would take.
 func (b *balancer) guardCertificate(from, to string) {
 	if old, successor := b.succession(from, to); backdated(old, successor) {
+		b.p.sharedAt[model.Certificates.Address(to)].backdated = true
 		b.disrupts("certificate %s would be replaced by an earlier one (issued %s, against %s)",
 			to, successor.Issued.UTC().Format(time.DateTime), old.Issued.UTC().Format(time.DateTime))
 	}

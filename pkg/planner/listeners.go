@@ -261,7 +261,7 @@ func (b *balancer) breakListeners() {
 	}
 	for _, l := range b.lb.Listeners {
 		if now := b.now.Listener(l.Key()); now != nil && l.Op != diff.Create && l.Op != diff.Replace {
-			like.Address, like.Effect = l.Address, Safe
+			like.Address, like.Effect = l.Address, disruptiveIf(b.isServing(l) && !b.stops(l) && tooMany(removals(l)))
 			b.deleteRules(like, l.Key(), now.Rules[len(l.Want.Rules):])
 			b.deleteSNI(like, now.SNI[len(l.Want.SNI):])
 		}

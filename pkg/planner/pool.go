@@ -2,6 +2,7 @@ package planner
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/pkg/diff"
@@ -68,7 +69,7 @@ func (p *pool) fill() {
 		p.members, p.adding, p.b.free = first, p.adding[len(first):], p.b.free-len(first)
 	}
 	p.addServers(wantedServers(p.adding), "", Safe)
-	p.setServers(Step{Summary: "change"}, wantedServers(p.changing))
+	p.changeServers(p.changing)
 	p.adding, p.changing = nil, nil
 }
 
@@ -97,6 +98,14 @@ func (p *pool) addServers(servers []model.Server, how string, effect Effect) {
 		}, p.covered(batch)...)
 	}
 	p.members, p.b.free = append(p.members, servers...), p.b.free-len(servers)
+}
+
+// changeServers gives members their declared settings at once.
+func (p *pool) changeServers(pairs []serverPair) {
+	keys := filter([]string{"weight", "description"}, func(key string) bool {
+		return slices.ContainsFunc(pairs, func(s serverPair) bool { return s.Has(key) })
+	})
+	p.setServers(Step{Summary: "set the " + strings.Join(keys, " and ") + " of"}, wantedServers(pairs))
 }
 
 // setServers changes members in batches. Each is like the given step, whose summary is the verb.

@@ -68,7 +68,7 @@ func (p *pool) beginRollout() {
 			p.settle = slices.Max(each(p.checked(), func(r model.Route) float64 { return settleSeconds(r.Check) }))
 		}
 	}
-	p.setServers(Step{Summary: "change"}, wantedServers(plain))
+	p.changeServers(plain)
 	p.admit(max(0, min(len(p.adding), p.b.free)))
 }
 

@@ -19,6 +19,8 @@ type sharedPlan struct {
 	users []*balancer
 	// edited says that it changes in place in a way that its users feel.
 	edited bool
+	// backdated says that it is a certificate which would replace a later one.
+	backdated bool
 	// write adds the steps that create or change it; remove is the call that deletes it.
 	write  func()
 	remove *Call
@@ -163,8 +165,9 @@ func (p *planning) spreadHolds() {
 	for spread := true; spread; {
 		spread = false
 		for _, s := range p.shared {
-			if s.edited && !s.blocked() {
+			if !s.blocked() {
 				s.holdForUsers()
+				s.holdUpload()
 				spread = spread || s.blocked()
 			}
 		}
@@ -179,6 +182,9 @@ func (p *planning) spreadHolds() {
 
 // holdForUsers holds an edit that would change a load balancer which may get no write.
 func (s *sharedPlan) holdForUsers() {
+	if !s.edited {
+		return
+	}
 	for _, use := range s.usedBy {
 		if use.Paused {
 			s.hold("", fmt.Sprintf("it is used by %s, which is paused; `slbsync resume` lifts that", s.p.describeUse(use)))
@@ -190,6 +196,17 @@ func (s *sharedPlan) holdForUsers() {
 		if b.blocked() {
 			s.holdLike(b.draft, "it is used by")
 		}
+	}
+}
+
+// holdUpload keeps an earlier certificate out of the cloud while no load balancer may use it.
+func (s *sharedPlan) holdUpload() {
+	if !s.backdated || s.ID != "" {
+		return
+	}
+	held, free := split(filter(s.p.balancers, func(b *balancer) bool { return slices.Contains(b.want.SharedRefs(), s.Address) }), (*balancer).blocked)
+	if len(free) == 0 && len(held) > 0 {
+		s.holdLike(held[0].draft, "it is for")
 	}
 }
 

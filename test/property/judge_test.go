@@ -2,6 +2,7 @@ package property
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/slbsync/slbsync/internal/sim"
 	"github.com/slbsync/slbsync/pkg/planner"
@@ -53,7 +54,10 @@ func (j *judge) after(call sim.Call) {
 	j.figures.routes.Add(int64(len(j.serving)))
 	if slices.ContainsFunc(j.excused, func(c *planner.Call) bool { return same(c, call) }) {
 		j.figures.excused.Add(1)
-		return
+		// An edit of an ACL may lock clients out, but no mark excuses one that lets everyone in.
+		if !strings.Contains(call.Action, "AccessControlList") {
+			return
+		}
 	}
 	for _, key := range j.serving {
 		if route, ok := now[key]; j.last[key].Serving && !route.Serving {

@@ -69,7 +69,6 @@ loadBalancers:
 // pair is one case: the way from topology A to topology B.
 type pair struct {
 	dice
-	t          *testing.T
 	a, b       *model.Topology
 	mistyped   *model.Topology
 	bystander  *model.Topology
@@ -112,7 +111,7 @@ func TestApplyingOneTopologyOverAnother(t *testing.T) {
 
 // newPair generates both topologies, and applies B to nothing to learn the goal.
 func newPair(t *testing.T, seed uint64, f *figures, c *coverage) *pair {
-	p := &pair{dice: dice{seed: seed}, t: t, figures: f, coverage: c}
+	p := &pair{dice: dice{seed: seed}, figures: f, coverage: c}
 	w, large := newWorld(t), p.chance("large", 3)
 	load := func(generator topology) *model.Topology {
 		generator.large = large
@@ -126,18 +125,28 @@ func newPair(t *testing.T, seed uint64, f *figures, c *coverage) *pair {
 	p.a, p.b, p.mistyped = load(topology{dice: p.dice}), load(topology{dice: churned}), load(topology{dice: churned, mistyped: true})
 	p.bystander = w.LoadDocument(fmt.Sprintf(neighbour, certificateFile("site", 0)))
 	others := p.settleNeighbour(w)
-	c.notePlan(w.Plan(p.b, allowed()).Plan)
-	w.Converge(p.b, allowed())
+	applied, _ := w.converge(p.b)
+	c.notePlan(applied)
 	w.Advance(time.Minute)
 	p.goalRoutes, p.goal = w.routes(others), w.endState()
 	c.noteTopology(p.b)
 	return p
 }
 
+// settleNeighbour builds the other owner's topology, and sees to it that the test ends with that untouched.
 func (p *pair) settleNeighbour(w *world) (ids []string) {
 	for _, lb := range w.Apply(p.bystander, simtest.Defaults()).LoadBalancers {
 		ids = append(ids, lb.ID)
 	}
+	theirs := topLevelBlock.FindAllString(w.Snapshot(simtest.Region), -1)
+	w.t.Cleanup(func() {
+		now := topLevelBlock.FindAllString(w.Snapshot(simtest.Region), -1)
+		for _, block := range theirs {
+			if !slices.Contains(now, block) {
+				w.t.Errorf("an object of another owner has changed or gone:\n%s", block)
+			}
+		}
+	})
 	return ids
 }
 
@@ -145,24 +154,14 @@ func (p *pair) settleNeighbour(w *world) (ids []string) {
 func (p *pair) check(t *testing.T, setOut func(*pair, *world)) {
 	w := newWorld(t)
 	others := p.settleNeighbour(w)
-	if problems := failures(w.Apply(p.a, allowed())); problems != nil {
-		t.Fatalf("A cannot be built: %s", strings.Join(problems, "\n"))
-	}
+	w.converge(p.a)
 	w.Advance(time.Minute)
 	w.judge = newJudge(w, others, p.goalRoutes, p.figures)
 	setOut(p, w)
 
-	w.TakeWrites()
-	pass, outcome := w.run(p.b, allowed(), -1)
-	if problems := failures(outcome); problems != nil || len(outcome.Held) > 0 {
-		t.Fatalf("no convergence: the run failed or was held: %v\n%s\n%s", outcome.Held, strings.Join(problems, "\n"), steps(pass.Plan))
-	}
-	p.coverage.notePlan(pass.Plan)
-	next := w.Plan(p.b, allowed()).Plan
-	if !simtest.Settled(next) {
-		t.Fatalf("no convergence: the next plan is not empty:\n%s", steps(next))
-	}
-	// The goal has the neighbour's objects too, so this also finds duplicates, orphans and trespass.
+	applied, next := w.converge(p.b)
+	p.coverage.notePlan(applied)
+	// The snapshot has every object in the region, so this also finds duplicates and orphans.
 	if difference := cmp.Diff(strings.Split(p.goal, "\n"), strings.Split(withoutRetained(w.endState(), next), "\n")); difference != "" {
 		t.Fatalf("wrong end state: B from nothing (-) and B over A (+):\n%s", difference)
 	}
@@ -242,19 +241,4 @@ func (p *pair) withSickBackends(w *world) {
 		}
 	}
 	setSick(false)
-}
-
-// steps writes a plan briefly.
-func steps(plan *planner.Plan) string {
-	var text strings.Builder
-	for _, o := range plan.Objects {
-		fmt.Fprintln(&text, o.Address, o.Holds, o.Error, o.Notes)
-		for _, c := range o.Changes {
-			fmt.Fprintln(&text, "  ", c.Op, c.Address, c.Fields)
-		}
-		for _, step := range o.Steps {
-			fmt.Fprintln(&text, "  -", step.Summary, step.Effect)
-		}
-	}
-	return text.String()
 }

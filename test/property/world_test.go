@@ -63,6 +63,21 @@ func (w *world) run(want *model.Topology, req engine.Request, writes int) (*engi
 	return pass, e.Apply(ctx, pass, engine.ApplyOptions{})
 }
 
+// converge ends the test unless one run succeeds and the next plan is empty. It returns both plans.
+func (w *world) converge(want *model.Topology) (applied, next *planner.Plan) {
+	pass, outcome := w.run(want, allowed(), -1)
+	if outcome == nil {
+		w.t.Fatal("no convergence: it could not plan")
+	}
+	if problems := failures(outcome); problems != nil || len(outcome.Held) > 0 {
+		w.t.Fatalf("no convergence: the run failed or was held: %v\n%s\n%s", outcome.Held, strings.Join(problems, "\n"), steps(pass.Plan))
+	}
+	if next = w.Plan(want, allowed()).Plan; !simtest.Settled(next) {
+		w.t.Fatalf("no convergence: the next plan is not empty:\n%s", steps(next))
+	}
+	return pass.Plan, next
+}
+
 // mortal is the network of a process that dies in the middle of a write: the
 // call takes effect, but neither its reply nor anything after it gets through.
 type mortal struct {
@@ -93,10 +108,10 @@ func (m *mortal) RoundTrip(req *http.Request) (*http.Response, error) {
 }
 
 var (
-	pendingTag = regexp.MustCompile(`(?m)^ *tag "` + model.TagPending + `".*\n`)
-	listener   = regexp.MustCompile(`(?m)^  listener .*\n(    .*\n)*`)
-	aclBlock   = regexp.MustCompile(`(?m)^acl .*\n(  .*\n)*`)
-	backendRow = regexp.MustCompile(`(?m)^ *BackendServerPort=.*\n`)
+	topLevelBlock = regexp.MustCompile(`(?m)^\S.*\n(  .*\n)*`)
+	pendingTag    = regexp.MustCompile(`(?m)^ *tag "` + model.TagPending + `".*\n`)
+	listener      = regexp.MustCompile(`(?m)^  listener .*\n(    .*\n)*`)
+	backendRow    = regexp.MustCompile(`(?m)^ *BackendServerPort=.*\n`)
 )
 
 // endState is the account once any billing change has taken effect, without
@@ -115,11 +130,11 @@ func (w *world) endState() string {
 // withoutRetained takes out of an end state the ACLs that a plan reports as retained. The
 // simulator assumes that a listener holds on to its ACL even when that is switched off.
 func withoutRetained(state string, plan *planner.Plan) string {
-	return aclBlock.ReplaceAllStringFunc(state, func(block string) string {
+	return topLevelBlock.ReplaceAllStringFunc(state, func(block string) string {
 		for _, o := range plan.Objects {
 			kind, name := o.Address.Top()
 			retained := kind == model.ACLs && slices.ContainsFunc(o.Notes, func(note string) bool { return strings.HasPrefix(note, "retained") })
-			if retained && strings.Contains(block, fmt.Sprintf("%q=%q", model.TagName, name)) && strings.Contains(block, strconv.Quote(simtest.Owner)) {
+			if retained && strings.HasPrefix(block, "acl ") && strings.Contains(block, fmt.Sprintf("%q=%q", model.TagName, name)) && strings.Contains(block, strconv.Quote(simtest.Owner)) {
 				return ""
 			}
 		}
@@ -153,4 +168,19 @@ func failures(outcome *engine.Outcome) (all []string) {
 		all = append(all, fmt.Sprintf("%s: %s", problem.Address, problem.Error))
 	}
 	return all
+}
+
+// steps writes a plan briefly.
+func steps(plan *planner.Plan) string {
+	var text strings.Builder
+	for _, o := range plan.Objects {
+		fmt.Fprintln(&text, o.Address, o.Holds, o.Error, o.Notes)
+		for _, c := range o.Changes {
+			fmt.Fprintln(&text, "  ", c.Op, c.Address, c.Fields)
+		}
+		for _, step := range o.Steps {
+			fmt.Fprintln(&text, "  -", step.Summary, step.Effect)
+		}
+	}
+	return text.String()
 }
