@@ -19,7 +19,7 @@ acls:
     entries:
       - {cidr: 203.0.113.0/24, comment: office}
       # Move the warehouse with: --var WAREHOUSE=192.0.2.0/28
-      # The new entry goes in before the old one comes out.
+      # The new entry goes in first. The plan marks the old one's removal as disruptive.
       - {cidr: "${WAREHOUSE:-198.51.100.7}", comment: warehouse}
 
 loadBalancers:

@@ -60,6 +60,13 @@ func newRepository(t *testing.T) *repository {
 	return r
 }
 
+// grant has the simulator enforce the policy that the manual recommends for a job.
+func (r *repository) grant(flags string) {
+	if err := r.Cloud.SetPolicy([]byte(r.Must("slbsync policy -f examples/shop " + flags))); err != nil {
+		r.t.Fatal(err)
+	}
+}
+
 func (r *repository) update(change func(*request)) request {
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -105,7 +112,9 @@ func (r *repository) propose(p platform, edit string, code int, comment string) 
 	r.t.Helper()
 	r.update(func(s *request) { *s = request{} })
 	r.Must(`sed -i.bak "$EDIT" topology/shop.yaml`, "EDIT="+edit)
+	r.grant("--read-only")
 	r.job(p.plan, code, false)
+	r.grant("")
 	got := r.update(func(s *request) { s.planPassed, s.merged = code == 0, true }).comment
 	if !strings.Contains(got, comment) {
 		r.t.Fatalf("the comment lacks %q:\n%s", comment, got)

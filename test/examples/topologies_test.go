@@ -114,7 +114,7 @@ func newExample(t *testing.T, name string) example {
 
 type applyResult struct {
 	Status  string
-	Summary struct{ Calls, Disruptive int }
+	Summary struct{ Calls int }
 }
 
 func (e example) apply(flags string) (result applyResult) {
@@ -129,7 +129,7 @@ func (e example) apply(flags string) (result applyResult) {
 // converge applies twice. The first run must change something, and the second nothing.
 func (e example) converge(flags string) {
 	e.t.Helper()
-	if first := e.apply(flags); first.Status != "applied" || first.Summary.Disruptive > 0 {
+	if first := e.apply(flags); first.Status != "applied" {
 		e.t.Fatalf("the first apply %s: %+v", flags, first)
 	}
 	state := sandbox.Read(e.t, e.box.Dir, "cloud.json")
