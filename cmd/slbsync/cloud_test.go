@@ -24,7 +24,7 @@ import (
 const stateFile = "cloud.json"
 
 // console [VAR:FIELD] ACTION NAME=VALUE... makes a raw call in cn-hangzhou, and
-// puts a field of the reply in a variable. A value may have Go's escapes.
+// puts a field of the reply in a variable. A value may have Go's escapes, or be @FILE.
 func console(ts *testscript.TestScript, _ bool, args []string) {
 	need(ts, args, 2, "console [VAR:FIELD] ACTION NAME=VALUE...")
 	variable, field, keep := strings.Cut(args[0], ":")
@@ -34,7 +34,9 @@ func console(ts *testscript.TestScript, _ bool, args []string) {
 	params := map[string]string{}
 	for _, arg := range args[1:] {
 		name, value, _ := strings.Cut(arg, "=")
-		if unquoted, err := strconv.Unquote(`"` + value + `"`); err == nil {
+		if file, isFile := strings.CutPrefix(value, "@"); isFile {
+			value = ts.ReadFile(file)
+		} else if unquoted, err := strconv.Unquote(`"` + value + `"`); err == nil {
 			value = unquoted
 		}
 		params[name] = value

@@ -10,7 +10,6 @@ import (
 	"go.uber.org/zap"
 	"go.uber.org/zap/zapcore"
 
-	"github.com/slbsync/slbsync/internal/execute"
 	"github.com/slbsync/slbsync/internal/render"
 	"github.com/slbsync/slbsync/internal/text"
 	"github.com/slbsync/slbsync/pkg/rpc"
@@ -70,29 +69,5 @@ func Waits(log *zap.Logger) func(rpc.Wait) {
 		}
 		quietUntil[key] = time.Now().Add(every)
 		log.Info(fmt.Sprintf("%s waits %s, since %s; %s in line", w.Action, render.Duration(w.Duration.Round(time.Second)), why, text.Count(w.Queued, "call")))
-	}
-}
-
-// Progress logs the steps of a run that has total of them.
-func Progress(log *zap.Logger, total int) func(execute.Event) {
-	var mu sync.Mutex
-	done := 0
-	return func(e execute.Event) {
-		mu.Lock()
-		defer mu.Unlock()
-		what := text.Clean(fmt.Sprintf("%s: %s", e.Address.Declared(), e.Summary))
-		switch e.Status {
-		case "":
-			log.Info(fmt.Sprintf("%s; %s left; waiting for: %s", what, e.Left.Round(time.Second), text.Clean(e.Waiting)))
-		case execute.Done:
-			done++
-			log.Info(fmt.Sprintf("[%d/%d] %s", done, max(done, total), what))
-		case execute.Failed:
-			log.Error(what + ": " + text.Clean(e.Error))
-		case execute.Unconfirmed:
-			log.Info(what + ": reading again, after " + text.Clean(e.Error))
-		default:
-			log.Debug(fmt.Sprintf("%s: %s", what, e.Status))
-		}
 	}
 }

@@ -15,13 +15,15 @@ import (
 	"os"
 	"slices"
 	"time"
+
+	"github.com/slbsync/slbsync/internal/render"
 )
 
 const (
 	formatVersion = 1
 	kind          = "slbsync plan"
 	maxSize       = 64 << 20
-	// maxItems bounds the memory that decoding takes. Each item ends in a comma or a bracket.
+	// maxItems bounds the memory that decoding takes. It counts commas.
 	maxItems = 2_000_000
 )
 
@@ -51,10 +53,7 @@ type Flags struct {
 // of --out must not cost anyone a topology or a key.
 func (f *File) Write(path string) error {
 	var data bytes.Buffer
-	encoder := json.NewEncoder(&data)
-	encoder.SetEscapeHTML(false)
-	encoder.SetIndent("", "  ")
-	if err := encoder.Encode(f); err != nil {
+	if err := render.JSON(&data, f); err != nil {
 		return err
 	}
 	if tooLarge(data.Bytes()) {

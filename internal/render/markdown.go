@@ -1,8 +1,10 @@
 package render
 
 import (
+	"cmp"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/slbsync/slbsync/internal/text"
@@ -12,7 +14,7 @@ import (
 const (
 	// markdownLimit, in bytes, keeps a comment within GitHub's 65,536 characters, with room for a pipeline's own lines.
 	markdownLimit = 60_000
-	// maxAlerts is the most lines above the details. More would bury the summary's purpose.
+	// maxAlerts is the most lines above the details.
 	maxAlerts = 50
 	// maxCode is the most characters shown of one text, so that none crowds out the others.
 	maxCode = 600
@@ -36,17 +38,29 @@ func Markdown(w io.Writer, r *Report) error {
 			fmt.Fprintf(page, "- and %d more\n", cut)
 		}
 	}
-	incomplete := 0
-	for _, b := range r.folds() {
-		if page.Len()+minDetails > markdownLimit || !b.write(page) {
+	folds := r.folds()
+	rest, whole := details(folds, markdownLimit-page.Len())
+	if !whole {
+		slices.SortStableFunc(folds, func(a, b fold) int { return cmp.Compare(a.rank(), b.rank()) })
+		rest, _ = details(folds, markdownLimit-page.Len())
+	}
+	page.WriteString(rest)
+	_, err := io.WriteString(w, page.String())
+	return err
+}
+
+// details returns as many of the folds as there is room for, and whether that is all.
+func details(folds []fold, room int) (string, bool) {
+	page, incomplete := &strings.Builder{}, 0
+	for _, f := range folds {
+		if page.Len()+minDetails > room || !f.write(page, room) {
 			incomplete++
 		}
 	}
 	if incomplete > 0 {
 		fmt.Fprintf(page, "\n**This comment is cut short.** It lacks some or all details of %s; `slbsync plan` prints them all.\n", text.Count(incomplete, "object"))
 	}
-	_, err := io.WriteString(w, page.String())
-	return err
+	return page.String(), incomplete == 0
 }
 
 // fit writes lines for as long as there is room, and returns how many it wrote.
@@ -120,8 +134,21 @@ func (r *Report) folds() []fold {
 	return all
 }
 
+// rank is lowest for the objects whose details matter most, where not all fit.
+func (f fold) rank() int {
+	if len(f.Holds) > 0 {
+		return -1
+	}
+	for i, effect := range gravity {
+		if slices.ContainsFunc(f.Changes, func(c planner.Change) bool { return c.Effect == effect }) {
+			return i
+		}
+	}
+	return len(gravity)
+}
+
 // write adds as much of the details as there is room for, and reports whether that was all.
-func (f fold) write(page *strings.Builder) bool {
+func (f fold) write(page *strings.Builder, room int) bool {
 	var s Summary
 	s.add(f.Object)
 	gist := strings.Trim(s.operations()+"; "+list(part{s.Disruptive, "disruptive"}, part{s.Unverified, "unverified"}, part{s.Billed, "billed"}), "; ")
@@ -133,11 +160,11 @@ func (f fold) write(page *strings.Builder) bool {
 	}
 	noun, name := title(f.Object)
 	head := fmt.Sprintf("\n<details><summary>%s %s %s: %s</summary>\n", noun, code(name), whose(f.plan), gist)
-	if fit(page, []string{head}, markdownLimit) == 0 {
+	if fit(page, []string{head}, room) == 0 {
 		return false
 	}
 	lines := f.lines()
-	whole := fit(page, lines, markdownLimit) == len(lines)
+	whole := fit(page, lines, room) == len(lines)
 	if !whole {
 		page.WriteString("\n… and more.\n")
 	}

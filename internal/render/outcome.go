@@ -124,10 +124,10 @@ func (p page) loadBalancers(r *Report) {
 				continue
 			}
 			if first {
-				fmt.Fprint(table, "\nLOAD BALANCER\tREGION\tID\tIP\n")
+				fmt.Fprint(table, "\nLOAD BALANCER\tOWNER\tREGION\tID\tIP\n")
 			}
 			first = false
-			fmt.Fprintf(table, "%s\t%s\t%s\t%s\n", lb.Name, lb.Region, text.Clean(lb.ID), text.Clean(cmp.Or(lb.IP, "-")))
+			fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n", lb.Name, lb.Owner, lb.Region, text.Clean(lb.ID), text.Clean(cmp.Or(lb.IP, "-")))
 		}
 	}
 	_ = table.Flush() // The page's own Flush reports the error.

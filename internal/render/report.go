@@ -3,16 +3,7 @@
 package render
 
 import (
-	"bufio"
-	"bytes"
-	"encoding/json"
-	"fmt"
-	"io"
-	"unicode"
-	"unicode/utf8"
-
 	"github.com/slbsync/slbsync/internal/engine"
-	"github.com/slbsync/slbsync/internal/text"
 	"github.com/slbsync/slbsync/pkg/diff"
 	"github.com/slbsync/slbsync/pkg/planner"
 )
@@ -130,24 +121,3 @@ func (s *Summary) add(o *planner.Object) {
 }
 
 func (s Summary) changes() int { return s.Create + s.Adopt + s.Update + s.Replace + s.Delete }
-
-// JSON prints one result as an indented object. Like the text forms, it holds no character that could act on a terminal.
-func JSON[T any](w io.Writer, result T) error {
-	var data bytes.Buffer
-	encoder := json.NewEncoder(&data)
-	encoder.SetEscapeHTML(false)
-	encoder.SetIndent("", "  ")
-	if err := encoder.Encode(result); err != nil {
-		return err
-	}
-	// The encoder has escaped those of ASCII, but for DEL.
-	out, rest := bufio.NewWriter(w), data.Bytes()
-	active := func(r rune) bool { return r >= unicode.MaxASCII && text.Clean(string(r)) != string(r) }
-	for i := bytes.IndexFunc(rest, active); i >= 0; i = bytes.IndexFunc(rest, active) {
-		r, size := utf8.DecodeRune(rest[i:])
-		fmt.Fprintf(out, `%s\u%04x`, rest[:i], r)
-		rest = rest[i+size:]
-	}
-	_, _ = out.Write(rest) // Flush reports the error.
-	return out.Flush()
-}
