@@ -121,6 +121,9 @@ func TestOwnObjectsKeepTheirNames(t *testing.T) {
 	file := c.export(export.Options{Owner: owner})
 	contains(t, file.text, "- name: web\n    displayName: console\n", "- name: office\n    entries:", "certificate: site", "versions: [TLSv1.2]")
 	contains(t, file.warnings, "certificates/site", "certFile")
+	if policy := file.TLSPolicies[0]; policy.ID != "" || len(policy.Ciphers) != 2 {
+		t.Errorf("the owner's own TLS policy is no longer managed:\n%s", file.text)
+	}
 }
 
 func TestIdentities(t *testing.T) {

@@ -9,6 +9,7 @@ import (
 	"github.com/slbsync/slbsync/internal/live/livetest"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/sim"
+	"github.com/slbsync/slbsync/internal/simtest"
 	"github.com/slbsync/slbsync/pkg/diff"
 	"github.com/slbsync/slbsync/pkg/spec"
 )
@@ -17,16 +18,14 @@ const owner = "shop"
 
 type cloud struct {
 	*livetest.Cloud
-	t *testing.T
+	sim *simtest.Cloud
+	t   *testing.T
 }
 
 func newCloud(t *testing.T) cloud {
 	t.Helper()
-	server, err := sim.New(sim.Options{Quotas: sim.LargeQuotas()})
-	if err != nil {
-		t.Fatal(err)
-	}
-	return cloud{livetest.New(t, server, sim.AccessKeyID, sim.AccessKeySecret), t}
+	server := simtest.New(t, sim.Options{Quotas: sim.LargeQuotas()})
+	return cloud{livetest.New(t, server, sim.AccessKeyID, sim.AccessKeySecret), server, t}
 }
 
 func (c cloud) account(names ...string) *model.Topology {

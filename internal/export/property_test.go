@@ -1,15 +1,19 @@
 package export_test
 
 import (
+	"flag"
 	"fmt"
 	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/slbsync/slbsync/internal/export"
 	"github.com/slbsync/slbsync/internal/live/livetest"
 	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/sim"
+	"github.com/slbsync/slbsync/internal/simtest"
 )
 
 // builder makes a random account with raw calls. All that it makes can be written in a file.
@@ -54,6 +58,29 @@ func (b builder) loadBalancer() {
 	for port := 1; port <= b.IntN(6); port++ {
 		b.listener(lb, port, groups)
 	}
+	b.rarities(lb)
+}
+
+// rarities adds what only some load balancers have.
+func (b builder) rarities(lb string) {
+	first := livetest.On(lb, model.TCP, 900)
+	b.Listener(lb, model.TCP, 900, b.pick("BackendServerPort=900", "MasterSlaveServerGroupId="+b.Pair(lb, b.pick("db", "主备"), "i-m"+lb, "i-s"+lb, 900)))
+	for _, add := range []func(){
+		func() {
+			b.Do("AddBackendServers", "LoadBalancerId="+lb, "BackendServers="+livetest.Servers("i-d"+lb, "i-e"+lb+"::0"))
+		},
+		func() { b.Do("StopLoadBalancerListener", first...) },
+		func() {
+			b.Do("SetListenerAccessControlStatus", append(first, "AccessControlStatus=open_white_list")...)
+			b.Do("AddListenerWhiteListItem", append(first, "SourceItems=192.0.2.7,10.1.0.0/16")...)
+		},
+		func() { b.Group(lb, "empty") },
+		func() { b.Do("SetLoadBalancerStatus", "LoadBalancerId="+lb, "LoadBalancerStatus=inactive") },
+	} {
+		if b.IntN(3) == 0 {
+			add()
+		}
+	}
 }
 
 func (b builder) listener(lb string, port int, groups []string) {
@@ -87,13 +114,52 @@ func (b builder) listener(lb string, port int, groups []string) {
 	}
 }
 
-func TestRandomAccountsPlanToAdoption(t *testing.T) {
-	for seed := range uint64(60) {
+// adopt applies an export with --adopt alone. That must go through, write only
+// ownership tags, change no route and leave nothing to do.
+func (b builder) adopt(file exported) {
+	b.t.Helper()
+	req := simtest.Defaults()
+	req.Adopt = true
+	b.sim.Advance(time.Hour) // Until every check has its verdict.
+	routes := b.sim.Routes(livetest.Region)
+	b.sim.TakeWrites()
+	b.sim.Converge(file.Topology, req)
+	for _, call := range b.sim.TakeWrites() {
+		if call.Action != "TagResources" {
+			b.t.Fatalf("the adoption calls %s %v\n%s", call.Action, call.Params, file.text)
+		}
+		for name := range call.Params {
+			if key := call.Params.Get(name); strings.HasSuffix(name, ".Key") && key != model.TagOwner && key != model.TagName {
+				b.t.Fatalf("the adoption writes the tag %q\n%s", key, file.text)
+			}
+		}
+	}
+	if after := b.sim.Routes(livetest.Region); len(after) != len(routes) || serving(after) != serving(routes) {
+		b.t.Errorf("the routes were %v, and are %v", routes, after)
+	}
+	if next := b.sim.Plan(file.Topology, simtest.Defaults()).Plan; !simtest.Settled(next) {
+		b.t.Errorf("a plan without --adopt has %s", simtest.Show(next))
+	}
+	for _, lb := range file.LoadBalancers {
+		if found, err := b.Reader.Owned(b.t.Context(), owner, lb.Name); err != nil || len(found) != 1 {
+			b.t.Errorf("%d load balancers are tagged as %s: %v", len(found), lb.Name, err)
+		}
+	}
+}
+
+func serving(routes []sim.Route) int {
+	return len(slices.DeleteFunc(slices.Clone(routes), func(r sim.Route) bool { return !r.Serving }))
+}
+
+var accounts = flag.Uint64("accounts", 60, "how many random accounts to export and adopt")
+
+func TestRandomAccountsAreAdoptedByTagsAlone(t *testing.T) {
+	for seed := range *accounts {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			b := builder{cloud: newCloud(t), Rand: rand.New(rand.NewPCG(seed, 0))}
 			b.certificates = []string{b.Certificate("site", livetest.Owned(b.pick(owner, "other"), "site")...), b.Certificate("site", livetest.Owned(owner, b.pick("site", "b"))...)}
 			b.acls = []string{b.ACL("shop/a", []string{"10.0.0.0/8"}), b.ACL("a", []string{"10.0.0.1/32"})}
-			b.ca, b.policy = b.CACertificate("ca"), b.TLSPolicy("a.b")
+			b.ca, b.policy = b.CACertificate("ca"), b.TLSPolicy(b.pick("a.b", model.TLSPolicyDisplayName(owner, "modern"), model.TLSPolicyDisplayName("other", "modern")))
 			count := 1 + b.IntN(4)
 			for range count {
 				b.loadBalancer()
@@ -107,6 +173,7 @@ func TestRandomAccountsPlanToAdoption(t *testing.T) {
 				t.Errorf("a second export differs:\n%s", again.text)
 			}
 			b.export(opts, b.account().LoadBalancers[count-1].ID)
+			b.adopt(file)
 		})
 	}
 }

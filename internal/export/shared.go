@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
-	"strings"
 
 	"gopkg.in/yaml.v3"
 
@@ -43,17 +42,19 @@ func (d *draft) certificates(kind model.Kind, all []*model.Certificate) []*yaml.
 	return items
 }
 
+// tlsPolicies writes out the owner's own, which it goes on managing. The others
+// are borrowed: a policy takes no tags, so it cannot be adopted without a change.
 func (d *draft) tlsPolicies() []*yaml.Node {
 	var items []*yaml.Node
 	for _, p := range d.account.TLSPolicies {
-		id, at, ok := d.declares(model.TLSPolicies, &p.Identity, false)
-		if !ok {
-			continue
+		switch id, at, ok := d.declares(model.TLSPolicies, &p.Identity, false); {
+		case !ok:
+		case p.Owner == d.Owner && p.Name == id.Name:
+			own := model.TLSPolicy{Identity: model.Identity{Name: id.Name}, Versions: p.Versions, Ciphers: p.Ciphers}
+			items = append(items, d.mark(at, compact(fields(d, model.TLSPolicyFields, own, at, nil))))
+		default:
+			items = append(items, d.borrowed(at, id.Name, p.ID))
 		}
-		if p.Owner == d.Owner {
-			d.note(at, "is this owner's; to manage it again, replace id with versions: [%s] and ciphers: [%s]", strings.Join(p.Versions, ", "), strings.Join(p.Ciphers, ", "))
-		}
-		items = append(items, d.borrowed(at, id.Name, p.ID))
 	}
 	return items
 }
