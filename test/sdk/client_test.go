@@ -33,13 +33,19 @@ type cloud struct {
 
 func newCloud(t *testing.T, opts sim.Options) *cloud {
 	t.Helper()
-	t.Setenv("ALIBABA_CLOUD_ECS_METADATA_DISABLED", "true")
-	for _, proxy := range []string{"HTTP_PROXY", "http_proxy", "HTTPS_PROXY", "https_proxy"} {
-		t.Setenv(proxy, "") // the SDK would use one even for loopback
-	}
 	server, err := sim.New(opts)
 	if err != nil {
 		t.Fatal(err)
+	}
+	return connect(t, server)
+}
+
+// connect serves a simulator until the test ends.
+func connect(t *testing.T, server *sim.Server) *cloud {
+	t.Helper()
+	t.Setenv("ALIBABA_CLOUD_ECS_METADATA_DISABLED", "true")
+	for _, proxy := range []string{"HTTP_PROXY", "http_proxy", "HTTPS_PROXY", "https_proxy"} {
+		t.Setenv(proxy, "") // the SDK would use one even for loopback
 	}
 	web := httptest.NewServer(server)
 	t.Cleanup(func() {
