@@ -24,7 +24,11 @@ func (a *app) complain(err error) {
 		a.log.Error(text.Clean(err.Error()))
 		return
 	}
-	for i, line := range strings.Split(strings.TrimSpace(err.Error()), "\n") {
+	message := strings.TrimSpace(err.Error())
+	if failure, ok := errors.AsType[*rpc.Error](err); ok && failure.Kind == rpc.Unauthenticated && failure.Status == 0 {
+		message += "; to try slbsync without an account, add --sim try.sim.json"
+	}
+	for i, line := range strings.Split(message, "\n") {
 		if i == 0 && !isFileProblem(err) {
 			line = "slbsync: " + line
 		}

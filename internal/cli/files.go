@@ -50,13 +50,17 @@ func (a *app) load(f *fileFlags) ([]*model.Topology, error) {
 	if err != nil {
 		return nil, err
 	}
-	opts.Stdin = a.stdin
+	vars := &variables{given: opts.Vars, used: map[string]bool{}}
+	opts.Stdin, opts.Vars, opts.LookupEnv = a.stdin, nil, vars.lookup
 	result, err := spec.Load(f.paths, opts)
 	if err != nil {
 		return nil, err
 	}
 	for _, warning := range result.Warnings {
 		a.log.Warn(text.Clean(warning.String()))
+	}
+	for _, warning := range vars.unused() {
+		a.log.Warn(text.Clean(warning))
 	}
 	return result.Topologies, nil
 }

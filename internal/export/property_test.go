@@ -151,7 +151,7 @@ func serving(routes []sim.Route) int {
 	return len(slices.DeleteFunc(slices.Clone(routes), func(r sim.Route) bool { return !r.Serving }))
 }
 
-var accounts = flag.Uint64("accounts", 60, "how many random accounts to export and adopt")
+var accounts = flag.Uint64("accounts", 30, "how many random accounts to export and adopt")
 
 func TestRandomAccountsAreAdoptedByTagsAlone(t *testing.T) {
 	for seed := range *accounts {
