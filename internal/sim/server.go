@@ -47,7 +47,7 @@ func New(opts Options) (*Server, error) {
 		return nil, err
 	}
 	if err := s.transact(func(time.Time) bool { return false }); err != nil {
-		return nil, errors.Join(err, s.Close())
+		return nil, errors.Join(err, s.Close(), s.store.removeNewLock())
 	}
 	return s, nil
 }

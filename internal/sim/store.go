@@ -29,9 +29,11 @@ const (
 // file by a rename. FILE.lock serialises the processes and carries the time of the latest
 // call, so that a read never has to rewrite the file.
 type store struct {
-	path     string
-	flock    *flock.Flock
-	clock    *os.File
+	path  string
+	flock *flock.Flock
+	clock *os.File
+	// newLock says that opening the store made its lock file.
+	newLock  bool
 	revision int
 	known    *version // of the file that the cloud in memory equals; nil if none does
 }
@@ -63,11 +65,20 @@ func openStore(path string) (*store, error) {
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
 		return nil, st.wrap(errors.New("it is not a regular file"))
 	}
-	var err error
+	_, err := os.Stat(st.flock.Path())
+	st.newLock = errors.Is(err, fs.ErrNotExist)
 	if st.clock, err = os.OpenFile(st.flock.Path(), os.O_RDWR|os.O_CREATE, 0o600); err != nil {
 		return nil, st.wrap(err)
 	}
 	return st, nil
+}
+
+// removeNewLock leaves no trace beside a file that was named by mistake.
+func (st *store) removeNewLock() error {
+	if !st.newLock {
+		return nil
+	}
+	return os.Remove(st.flock.Path())
 }
 
 func (st *store) wrap(err error) error {

@@ -92,6 +92,14 @@ func TestUnusableFilesAreLeftAlone(t *testing.T) {
 	}
 }
 
+func TestAFileNamedByMistakeGetsNoLock(t *testing.T) {
+	path := statePath(t)
+	writeFile(t, path, []byte("version: 1\n"))
+	if _, err := New(Options{StateFile: path}); err == nil || len(must(os.ReadDir(filepath.Dir(path)))) != 1 {
+		t.Errorf("got %v, and the files %v", err, must(os.ReadDir(filepath.Dir(path))))
+	}
+}
+
 func TestMissingOrEmptyFileIsAnEmptyCloud(t *testing.T) {
 	path := statePath(t)
 	a := newAccount(t, Options{StateFile: path})
