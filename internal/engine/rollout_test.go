@@ -157,7 +157,11 @@ func TestAGroupThatIsAlreadyCheckedIsVerifiedFirst(t *testing.T) {
 func TestAMistypedCheckIsTakenBack(t *testing.T) {
 	s := given(t, shop)
 	outcome, _ := s.apply(edit(shop, "/healthz", "/broken"))
+	// It waits only as long as an old verdict may linger: three timeouts of 5 s, 2 s apart.
 	wantFailure(t, outcome, "switched back")
+	if steps := s.plan(edit(shop, "/healthz", "/broken")).Objects[0].Steps; steps[1].Verify.SettleSeconds != 19 || s.Stats().ByAction["DescribeHealthStatus"] != 2 {
+		t.Errorf("%v\n%s", s.Stats(), simtest.Show(steps))
+	}
 	if back := outcome.SwitchedBack(); !slices.Equal(back, []model.Address{"loadBalancers/shop"}) {
 		t.Errorf("switched back: %v", back)
 	}
@@ -176,4 +180,20 @@ func TestTheWayBackOutlivesASwitchThatWasNeverVerified(t *testing.T) {
 	s.wantCloud(1, "server i-web1")
 	s.converge(shop)
 	s.wantServing()
+}
+
+func TestANewMasterMustBeAsHealthyAsTheOld(t *testing.T) {
+	const database = `
+loadBalancers:
+  - name: db
+    masterSlaveGroups: [{name: db, master: {id: i-db1, port: 5432}, slave: {id: i-db2, port: 5432}}]
+    listeners: [{protocol: tcp, port: 5432, masterSlaveGroup: db}]`
+	s := given(t, database)
+	outcome, _ := s.apply(edit(database, "i-db1", "i-sick"))
+	wantFailure(t, outcome, "i-sick:5432 fails its check", "switched back")
+	s.converge(database)
+
+	// While the master is down anyway, its slave can be exchanged.
+	s.SetSick("i-db1", true)
+	s.converge(edit(database, "i-db2", "i-db3"))
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -47,10 +48,10 @@ func (w *worker) verify(ctx context.Context, step *planner.Step) error {
 			if closed == nil {
 				return nil
 			}
-			if left <= 0 {
+			if left <= 0 || (v.Trial && w.down(v, health)) {
 				probes := v.Gates[0].Probes
 				w.passed = func(s model.Server) bool { return health.Of(s, probes...) == model.Normal }
-				return fmt.Errorf("not healthy after %s: %s", timeout, strings.Join(closed, "; "))
+				return fmt.Errorf("not healthy after %s: %s", (timeout - max(0, left)).Round(time.Second), strings.Join(closed, "; "))
 			}
 			progress(strings.Join(closed, "; "))
 		}
@@ -58,6 +59,14 @@ func (w *worker) verify(ctx context.Context, step *planner.Step) error {
 			return err
 		}
 	}
+}
+
+// down reports whether every server of some gate of a trial fails its check. To wait on would only drop more traffic.
+func (w *worker) down(v *planner.Verify, health model.Health) bool {
+	return slices.ContainsFunc(v.Gates, func(gate planner.Gate) bool {
+		hopeful := func(s model.Server) bool { return health.Of(s, gate.Probes...) != model.Abnormal }
+		return gate.Needed(w.baseline) > 0 && !slices.ContainsFunc(gate.Servers, hopeful)
+	})
 }
 
 // closedGates describes each gate that lacks healthy servers, naming those that are not.

@@ -163,7 +163,9 @@ func (b *balancer) verify(step Step, v Verify) {
 	}
 }
 
-// settleSeconds is how long a check may go on showing its verdict from before a change.
+// settleSeconds is how long a check may go on showing its verdict from before a
+// change. The slowest to fail is a probe that times out each time.
 func settleSeconds(check model.HealthCheck) float64 {
-	return float64(check.Interval * max(check.HealthyThreshold, check.UnhealthyThreshold))
+	failing := check.Timeout*check.UnhealthyThreshold + check.Interval*(check.UnhealthyThreshold-1)
+	return float64(max(failing, check.Interval*check.HealthyThreshold, check.Interval*check.UnhealthyThreshold))
 }

@@ -99,14 +99,25 @@ func (b *balancer) planSwitch(l *diff.Listener) switchPlan {
 			continue
 		}
 		if from.Pool != to.Pool || (to.Check.Enabled && !to.Check.SameProbe(from.Check)) {
-			b.planMove(&s, from, to)
+			gate := b.gateFor(from, to)
+			b.planMove(&s, gate, from, to)
+			if to.Pool.Kind == model.MasterSlaveGroups && gate.Need > 0 {
+				b.planMove(&s, masterGate(gate, from), from, to)
+			}
 		}
 	}
 	return s
 }
 
-func (b *balancer) planMove(s *switchPlan, from, to model.Route) {
-	gate := b.gateFor(from, to)
+// masterGate asks that a move leave no traffic on a slave that a master had before.
+func masterGate(pair Gate, from model.Route) Gate {
+	if pair.Servers = pair.Servers[:1]; from.Pool.Kind == model.MasterSlaveGroups {
+		pair.Old = pair.Old[:1]
+	}
+	return pair
+}
+
+func (b *balancer) planMove(s *switchPlan, gate Gate, from, to model.Route) {
 	if gate.Need == 0 {
 		s.effect = Disruptive
 		return
