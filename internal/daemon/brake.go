@@ -17,42 +17,65 @@ type brake struct {
 	cancel context.CancelFunc
 
 	mu sync.Mutex
-	// exposed says that the job may be in a switch, and waiting that it is in a wait.
-	exposed, waiting bool
-	// replanned says that the job may be following other steps than these.
-	replanned            bool
+	// at is the step that is under way or next, or unknown. waiting says that it is a wait.
+	at      int
+	waiting bool
+	// unordered says that the job may not be following these steps one by one.
+	unordered            bool
 	stopping, superseded bool
 }
+
+const unknown = -1
 
 func newBrake(plans []*planner.Object, cancel context.CancelFunc) *brake {
 	b := &brake{cancel: cancel}
 	for _, plan := range plans {
 		b.steps = append(b.steps, plan.Steps...)
 	}
-	b.exposed = b.inSwitch(0)
+	// Several objects go side by side, and so in no known order.
+	if b.unordered = len(plans) > 1; b.unordered {
+		b.at = unknown
+	}
 	return b
 }
-
-func partOfSwitch(step planner.Step) bool {
-	return step.Undo != nil || (step.Verify != nil && step.Verify.Trial)
-}
-
-func (b *brake) inSwitch(i int) bool { return i < len(b.steps) && partOfSwitch(b.steps[i]) }
 
 func (b *brake) observe(e execute.Event) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	i := slices.IndexFunc(b.steps, func(s planner.Step) bool { return s.Address == e.Address && s.Summary == e.Summary })
-	b.waiting, b.replanned = e.Status == "", b.replanned || e.Status == execute.Unconfirmed
-	switch {
-	case i >= 0 && b.waiting:
-		b.exposed = b.inSwitch(i)
-	case i < 0 || b.replanned:
-		b.exposed = slices.ContainsFunc(b.steps, partOfSwitch)
+	b.waiting, b.unordered = e.Status == "", b.unordered || e.Status == execute.Unconfirmed
+	// One listener can have two steps that read alike.
+	from := max(b.at, 0)
+	switch i := slices.IndexFunc(b.steps[from:], func(s planner.Step) bool { return s.Address == e.Address && s.Summary == e.Summary }); {
+	case i < 0 || (b.unordered && !b.waiting):
+		b.at = unknown
+	case b.waiting:
+		b.at = from + i
 	default:
-		b.exposed = b.inSwitch(i + 1)
+		b.at = from + i + 1
 	}
 	b.apply()
+}
+
+// inSwitch reports whether the job may be making or verifying a switch.
+func (b *brake) inSwitch() bool {
+	current := b.steps
+	if b.at != unknown {
+		end := b.at + 1
+		for !b.waiting && end < len(b.steps) && b.steps[end-1].DrainSeconds > 0 {
+			end++ // A drain that is skipped gives no event.
+		}
+		current = b.steps[b.at:min(end, len(b.steps))]
+	}
+	return slices.ContainsFunc(current, func(s planner.Step) bool { return s.Undo != nil || (s.Verify != nil && s.Verify.Trial) })
+}
+
+// inGap reports whether the job may have broken something that it is about to make again.
+func (b *brake) inGap() bool {
+	begun := b.steps
+	if b.at != unknown {
+		begun = b.steps[:min(b.at+1, len(b.steps))]
+	}
+	return !b.waiting && slices.ContainsFunc(begun, func(s planner.Step) bool { return s.Effect == planner.Disruptive })
 }
 
 // stop ends the job after the call in flight, and reports whether it can do so now.
@@ -61,10 +84,10 @@ func (b *brake) stop() bool {
 	defer b.mu.Unlock()
 	b.stopping = true
 	b.apply()
-	return !b.exposed
+	return !b.inSwitch()
 }
 
-// supersede ends the job in its next wait. Between two calls, a listener that is being replaced may be down.
+// supersede is stop for a job whose object is to be planned again, and is in less of a hurry.
 func (b *brake) supersede() {
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -73,7 +96,7 @@ func (b *brake) supersede() {
 }
 
 func (b *brake) apply() {
-	if !b.exposed && (b.stopping || (b.superseded && b.waiting)) {
+	if !b.inSwitch() && (b.stopping || (b.superseded && !b.inGap())) {
 		b.cancel()
 	}
 }

@@ -47,13 +47,14 @@ func (s *site) start(p *pass, j *job) {
 	for _, t := range j.tasks {
 		t.job = j
 	}
-	plan := &planner.Plan{Owner: p.want.Owner, Region: p.want.Region, Objects: append(standIns(j.unready), j.plans...)}
+	plan := &planner.Plan{Owner: p.want.Owner, Region: p.want.Region, Objects: j.plans}
 	s.spawn(func() func() {
 		defer cancel()
 		tracker := logs.Track(p.log, logs.Quota{}, plan)
 		defer tracker.Stop()
 		follow := tracker.Follow(plan)
 		outcome := p.engine.Apply(ctx, &engine.Pass{Want: p.want, Request: request, Plan: plan, Compared: &diff.Result{}}, engine.ApplyOptions{
+			Unready: j.unready,
 			Progress: func(e execute.Event) {
 				follow(e)
 				j.brake.observe(e)
@@ -69,15 +70,6 @@ func (s *site) start(p *pass, j *job) {
 			}
 		}
 	})
-}
-
-// standIns fail before any call is made, so that the steps which need these objects are skipped.
-func standIns(unready []model.Address) (plans []*planner.Object) {
-	for _, a := range unready {
-		call := &planner.Call{Action: "the change", Params: []planner.Param{{Refs: []model.Address{a}}}}
-		plans = append(plans, &planner.Object{Address: a, Steps: []planner.Step{{Address: a, Summary: "use it", Call: call}}})
-	}
-	return plans
 }
 
 // finish ends an object's turn with what its job did.
@@ -149,7 +141,7 @@ func tallyOf(outcome *engine.Outcome, address model.Address) (t tally) {
 	}
 	for _, held := range outcome.Held {
 		if held.Address.Declared() == address {
-			t.holds = append(t.holds, text.Clean(held.Hold.String()))
+			t.holds = append(t.holds, text.Clean(held.String()))
 		}
 	}
 	if problems != nil {

@@ -2,6 +2,7 @@ package daemon
 
 import (
 	"context"
+	"math"
 	"slices"
 	"time"
 
@@ -10,6 +11,7 @@ import (
 	"github.com/slbsync/slbsync/internal/engine"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/text"
+	"github.com/slbsync/slbsync/pkg/rpc"
 )
 
 // pass is one reading and planning. It may read more objects than have their turn in it.
@@ -34,6 +36,9 @@ func (s *site) begin(objects []*object, whole bool) {
 	var err error
 	p.engine, err = s.engine(s.want.Region)
 	ctx := s.reads
+	if whole {
+		ctx = background(ctx)
+	}
 	s.spawn(func() func() {
 		var planned *engine.Pass
 		if err == nil {
@@ -42,6 +47,9 @@ func (s *site) begin(objects []*object, whole bool) {
 		return func() { s.end(ctx, p, planned, err) }
 	})
 }
+
+// background lets the calls for an edit go first.
+func background(ctx context.Context) context.Context { return rpc.WithPriority(ctx, math.MinInt16) }
 
 func (s *site) request(objects []*object, whole bool) engine.Request {
 	req := s.cfg.Request

@@ -114,10 +114,10 @@ func (s *site) topology() Topology {
 
 // noteSuccess never goes back, though a new object has not had a turn yet.
 func (s *site) noteSuccess() {
-	since := s.readAt
+	since, first := s.readAt, true
 	for _, o := range s.objects {
-		if o.succeededAt.Before(since) {
-			since = o.succeededAt
+		if first || o.succeededAt.Before(since) {
+			since, first = o.succeededAt, false
 		}
 	}
 	if since.After(s.succeededAt) {

@@ -45,7 +45,7 @@ func (s *site) survey() {
 		return
 	}
 	v.running = true
-	ctx, want := s.reads, s.want
+	ctx, want := background(s.reads), s.want
 	s.spawn(func() func() {
 		report, err := status.Collect(ctx, e.Reader, want, scope)
 		return func() {

@@ -90,7 +90,7 @@ func (s *Source) Recheck() {
 
 // Run sends updates until ctx ends.
 func (s *Source) Run(ctx context.Context) {
-	s.load()
+	_, _ = s.load() // This only finds the files. They count once they have settled.
 	seen := s.look()
 	for {
 		update, ok := s.settle(ctx, &seen)
