@@ -18,8 +18,8 @@ import (
 	"github.com/spf13/pflag"
 )
 
-// maxFleet keeps a fleet within what slbsync reads from one file.
-const maxFleet = 5000
+// maxFleet bounds the load, and keeps the plan of a creation within what can be saved.
+const maxFleet = 2000
 
 var errMissed = errors.New("some targets were missed")
 

@@ -28,6 +28,7 @@ func build(ctx context.Context, dir string) (string, error) {
 // credential, proxy or SLBSYNC_ variable of the caller reaches it.
 func (b *bench) command(ctx context.Context, args ...string) *exec.Cmd {
 	cmd := exec.CommandContext(ctx, b.binary, args...)
+	cmd.Dir = b.dir
 	cmd.Env = []string{"HOME=" + b.dir, "ALIBABA_CLOUD_ECS_METADATA_DISABLED=true"}
 	return cmd
 }

@@ -26,6 +26,7 @@ const (
 	validating  kind = "validate"
 	previewing  kind = "plan, all new"
 	encoding    kind = "plan, all new, `-o json`"
+	saving      kind = "plan, all new, `--out`"
 	creating    kind = "create"
 	planning    kind = "plan, no changes"
 	reweighting kind = "apply one weight"
@@ -133,7 +134,11 @@ func (b *bench) fleets(ctx context.Context, sizes []int, c conditions) error {
 
 // preview makes the largest plans that a topology can have. They take few calls, and so have no floor.
 func preview(t topology) []job {
-	return []job{{kind: previewing, of: t, args: []string{"plan"}}, {kind: encoding, of: t, args: []string{"plan", "-o", "json"}}}
+	return []job{
+		{kind: previewing, of: t, args: []string{"plan"}},
+		{kind: encoding, of: t, args: []string{"plan", "-o", "json"}},
+		{kind: saving, of: t, args: []string{"plan", "--out", "plan.json"}},
+	}
 }
 
 func create(t topology) job {
