@@ -7,6 +7,7 @@ import (
 
 	"github.com/slbsync/slbsync/internal/daemon"
 	"github.com/slbsync/slbsync/internal/sim"
+	"github.com/slbsync/slbsync/internal/simtest"
 )
 
 const (
@@ -81,9 +82,10 @@ func TestARenameWaitsForTheJobUnderTheOldName(t *testing.T) {
 		r.wait(2 * time.Second)
 		r.wantWrites(setTCP)
 		r.write(fleet(strings.Replace(tcp("b", "i-1", "healthCheck: {type: tcp, interval: 3}"), "\n", "\n    renamedFrom: a\n", 1)))
-		r.wait(time.Minute)
-		r.wantWrites()
-		r.wait(2 * aWhile)
+		r.wait(3 * aWhile)
+		if writes := simtest.Actions(r.TakeWrites()); len(writes) < 2 || writes[0] != setTCP || writes[1] != "TagResources" {
+			r.t.Errorf("the switch was not taken back before the rename: %v", writes)
+		}
 		r.wantConverged()
 		if r.id("b") != id {
 			r.t.Error("it was made again")

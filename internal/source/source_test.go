@@ -171,7 +171,7 @@ func TestABusyNeighbourIsNoChangeAndDelaysNone(t *testing.T) {
 		select {
 		case update := <-f.Updates():
 			f.t.Errorf("there was an update: %+v", update)
-		case <-time.After(3 * time.Second):
+		case <-time.After(3075 * time.Millisecond): // Between two of its writes.
 		}
 		f.write("a.yaml", document+"\n")
 		if took, _ := f.settled(); took != time.Second {

@@ -44,7 +44,7 @@ func BenchmarkEditToFirstWrite(b *testing.B) {
 			}})
 			w.Certificate("shop", certtest.Request{})
 			path := filepath.Join(w.Dir, "fleet.yaml")
-			w.save(path, fleet(n, 1))
+			w.save(path, fleet(n, 50)) // From weight 1, a backend would rise only after a check.
 			p := w.start("daemon", "--write-rate", "0", "--resync", "0", "--parallel", "256")
 			idle := func(jobs int) {
 				w.eventually("the daemon to rest", func() bool { return strings.Count(p.stderr(), "in line with the files") >= jobs })
@@ -52,7 +52,7 @@ func BenchmarkEditToFirstWrite(b *testing.B) {
 			idle(n + 1)
 			w.ResetStats()
 			for edits := 1; b.Loop(); edits++ {
-				w.save(path, fleet(n, 1+edits%100))
+				w.save(path, fleet(n, 50+edits%2))
 				<-written
 				b.StopTimer()
 				idle(n + 1 + edits)
