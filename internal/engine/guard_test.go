@@ -190,3 +190,14 @@ func TestAnACLEditThatLocksClientsOutIsMarked(t *testing.T) {
 		})
 	}
 }
+
+func TestAnEntryMovesBetweenListsWhollyOrNotAtAll(t *testing.T) {
+	before := "acls: [{name: old, entries: [10.0.0.0/24, 10.0.1.0/24]}, {name: new, entries: [10.0.2.0/24]}]" +
+		withListenerKey(shop, "acl: {allow: [old, new]}") + edit(blog, "serverGroup: app", "serverGroup: app, acl: {allow: [old]}")
+	s := given(t, before)
+	after := edit(before, ", 10.0.1.0/24", "", "10.0.2.0/24", "10.0.1.0/24, 10.0.2.0/24", "tcp, port: 80", "tcp, port: 81")
+	outcome, writes := s.apply(after)
+	wantHeld(t, outcome, "it exchanges entries with acls/old, which is held")
+	wantWrites(t, writes)
+	s.converge(after, allowDisruption)
+}

@@ -24,6 +24,8 @@ type sharedPlan struct {
 	// write adds the steps that create or change it; remove is the call that deletes it.
 	write  func()
 	remove *Call
+	// partners, if set, returns the objects that it can change only together with.
+	partners func() []*sharedPlan
 }
 
 func addShared[T any, P model.Named[T]](p *planning, o *diff.Object[T], inside []diff.Change, usedBy func(*T) []model.Use) *sharedPlan {
@@ -167,6 +169,7 @@ func (p *planning) spreadHolds() {
 		for _, s := range p.shared {
 			if !s.blocked() {
 				s.holdForUsers()
+				s.holdForPartners()
 				s.holdUpload()
 				spread = spread || s.blocked()
 			}
@@ -196,6 +199,15 @@ func (s *sharedPlan) holdForUsers() {
 		if b.blocked() {
 			s.holdLike(b.draft, "it is used by")
 		}
+	}
+}
+
+func (s *sharedPlan) holdForPartners() {
+	if s.partners == nil {
+		return
+	}
+	for _, partner := range filter(s.partners(), (*sharedPlan).blocked) {
+		s.holdLike(partner.draft, "it exchanges entries with")
 	}
 }
 
