@@ -2,13 +2,9 @@ package main
 
 import (
 	"context"
-	"fmt"
 	"io"
 	"path/filepath"
 	"slices"
-	"strconv"
-
-	"golang.org/x/sync/errgroup"
 )
 
 const (
@@ -18,42 +14,6 @@ const (
 	rivalFleet = 100
 	smallFleet = 10
 )
-
-// kind is what a run does.
-type kind string
-
-const (
-	validating  kind = "validate"
-	previewing  kind = "plan, all new"
-	encoding    kind = "plan, all new, `-o json`"
-	saving      kind = "plan, all new, `--out`"
-	creating    kind = "create"
-	planning    kind = "plan, no changes"
-	reweighting kind = "apply one weight"
-	narrowing   kind = "apply one weight, `--only`"
-	sharing     kind = "plan among others"
-	competing   kind = "create both at once"
-)
-
-// job is one measured run of slbsync.
-type job struct {
-	kind kind
-	of   topology
-	// beside, if set, is another owner's fleet in the same region.
-	beside topology
-	// work is the least that the job takes, or zero if the API sets it no floor.
-	work work
-	args []string
-}
-
-type result struct {
-	job
-	conditions
-	counts
-	usage
-}
-
-func (r result) floor() float64 { return r.work.floor(r.conditions).Seconds() }
 
 type bench struct {
 	options
@@ -132,37 +92,6 @@ func (b *bench) fleets(ctx context.Context, sizes []int, c conditions) error {
 	return nil
 }
 
-// preview makes the largest plans that a topology can have. They take few calls, and so have no floor.
-func preview(t topology) []job {
-	return []job{
-		{kind: previewing, of: t, args: []string{"plan"}},
-		{kind: encoding, of: t, args: []string{"plan", "-o", "json"}},
-		{kind: saving, of: t, args: []string{"plan", "--out", "plan.json"}},
-	}
-}
-
-func create(t topology) job {
-	return job{kind: creating, of: t, work: t.writes(), args: []string{"apply"}}
-}
-
-// plan also shows that the creation before it was complete, since it fails on any change.
-func plan(t topology) job {
-	return job{kind: planning, of: t, work: t.reads(), args: []string{"plan", "--detailed-exitcode"}}
-}
-
-// upkeep changes one weight and changes it back, and then moves a small fleet in.
-func upkeep(f fleet) []job {
-	changed, small := f, fleet{owner: "small", n: smallFleet}
-	changed.reweighted = true
-	arrival, shared := create(small), plan(small)
-	arrival.beside, shared.beside, shared.kind = f, f, sharing
-	return []job{
-		{kind: reweighting, of: changed, work: f.reads().andOneWrite(), args: []string{"apply"}},
-		{kind: narrowing, of: f, work: narrowReading().andOneWrite(), args: []string{"apply", "--only", f.last()}},
-		arrival, shared,
-	}
-}
-
 // contended has two processes create a fleet each, both pacing as if the whole quota were theirs.
 func (b *bench) contended(ctx context.Context) error {
 	both := job{
@@ -180,68 +109,4 @@ func (b *bench) filled(ctx context.Context) error {
 		}
 	}
 	return nil
-}
-
-// inNewAccount runs jobs one after another against a new simulator.
-func (b *bench) inNewAccount(ctx context.Context, c conditions, jobs ...job) error {
-	sim, err := b.startSimulator(ctx, c)
-	if err != nil {
-		return err
-	}
-	defer sim.stop()
-	var before counts
-	for _, j := range jobs {
-		used, err := b.runJob(ctx, sim, c, j)
-		if err != nil {
-			return err
-		}
-		now, err := sim.counts(ctx)
-		if err != nil {
-			return err
-		}
-		b.record(result{j, c, counts{now.Reads - before.Reads, now.Writes - before.Writes, now.Throttled - before.Throttled}, used})
-		before = now
-	}
-	return nil
-}
-
-// runJob returns the most that any of a job's processes used. They share the parallel calls evenly.
-func (b *bench) runJob(ctx context.Context, sim *simulator, c conditions, j job) (usage, error) {
-	topologies := []topology{j.of}
-	if j.kind == competing {
-		topologies = append(topologies, j.beside)
-	}
-	args := slices.Concat(j.args, c.flags(), []string{"--endpoint", sim.url})
-	if each := c.parallel / len(topologies); each != defaultParallel {
-		args = append(args, "--parallel", strconv.Itoa(each))
-	}
-	group, ctx := errgroup.WithContext(ctx)
-	used := make([]usage, len(topologies))
-	for i, t := range topologies {
-		group.Go(func() (err error) {
-			used[i], err = b.slbsync(ctx, t, sim.env, args)
-			return err
-		})
-	}
-	err := group.Wait()
-	var most usage
-	for _, u := range used {
-		most = usage{max(most.wall, u.wall), max(most.cpu, u.cpu), max(most.memory, u.memory)}
-	}
-	return most, err
-}
-
-func (b *bench) slbsync(ctx context.Context, t topology, env, args []string) (usage, error) {
-	path, err := save(b.dir, t)
-	if err != nil {
-		return usage{}, err
-	}
-	cmd := b.command(ctx, slices.Concat(args, []string{"-f", path})...)
-	cmd.Env = append(cmd.Env, env...)
-	return measure(cmd)
-}
-
-func (b *bench) record(r result) {
-	b.results = append(b.results, r)
-	fmt.Fprintf(b.progress, "%s: %s\n", r.title(), seconds(r.wall.Seconds()))
 }
