@@ -30,6 +30,8 @@ type balancer struct {
 	pools                  []*pool
 	// free counts the backends that the quota has room for.
 	free int
+	// shrunk are the serving pools whose leavers have made some of that room.
+	shrunk []model.Address
 	// mayHaveStarted says that a listener was created, which may switch the load balancer on.
 	mayHaveStarted bool
 }

@@ -93,7 +93,7 @@ func (p *pool) covered(servers []model.Server) []model.Address {
 func (p *pool) addServers(servers []model.Server, how string, effect Effect) {
 	for batch := range slices.Chunk(servers, serversPerCall) {
 		p.b.add(Step{
-			Address: p.address, Summary: "add " + serverKeys(batch) + " to " + p.String() + how, Effect: effect,
+			Address: p.address, Summary: "add " + serverKeys(batch) + " to " + p.String() + how, Effect: effect, Needs: p.b.shrunk,
 			Call: p.call("AddBackendServers", "AddVServerGroupBackendServers", batch),
 		}, p.covered(batch)...)
 	}
@@ -133,6 +133,9 @@ func (p *pool) removeServers(pairs []serverPair, effect Effect, needs ...model.A
 		}, p.covered(batch)...)
 	}
 	p.members, p.b.free = without(p.members, servers), p.b.free+len(servers)
+	if p.serving && len(servers) > 0 {
+		p.b.shrunk = append(p.b.shrunk, p.address)
+	}
 }
 
 func without(servers, others []model.Server) []model.Server {

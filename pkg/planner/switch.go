@@ -140,8 +140,12 @@ func (b *balancer) gateFor(from, to model.Route) Gate {
 	if p := b.pool(to.Pool); p != nil {
 		servers = without(servers, wantedServers(p.adding))
 	}
-	oldProbe := from.Probe()
-	gate := Gate{Pool: to.Pool.Address(b.Address), Servers: servers, Need: len(servers), Old: model.Weighted(b.live.Backends(from.Pool)), OldProbe: &oldProbe}
+	// Members that have joined the old pool by now may be all that keeps the route up.
+	old, oldProbe := b.live.Backends(from.Pool), from.Probe()
+	if p := b.pool(from.Pool); p != nil && p.serving {
+		old = p.members
+	}
+	gate := Gate{Pool: to.Pool.Address(b.Address), Servers: servers, Need: len(servers), Old: model.Weighted(old), OldProbe: &oldProbe}
 	if to.Pool.Kind == model.MasterSlaveGroups {
 		gate.Need = min(gate.Need, 1)
 	}

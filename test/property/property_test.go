@@ -23,7 +23,7 @@ import (
 
 var (
 	cases = flag.Int("cases", 200, "how many pairs of topologies to try")
-	first = flag.Int("seed", 0, "try only the pair with this seed, and log its topologies")
+	first = flag.Int("seed", 0, "try only the pair with this seed, and log its topologies and plans")
 )
 
 // issues is how many times each certificate has been issued.
@@ -172,7 +172,10 @@ func (p *pair) plainly(w *world) {
 	if !p.chance("without consent", 40) {
 		return
 	}
-	pass, outcome := w.run(p.b, simtest.Defaults(), -1)
+	// An undeclared load balancer that stayed could bind lists together that B lets share an entry.
+	req := simtest.Defaults()
+	req.Prune = len(p.a.LoadBalancers) > len(p.b.LoadBalancers) || p.chance("prunes", 50)
+	pass, outcome := w.run(p.b, req, -1)
 	p.coverage.notePlan(pass.Plan)
 	if problems := failures(outcome); problems != nil {
 		w.t.Errorf("a run without consent failed: %s\n%s", strings.Join(problems, "\n"), steps(pass.Plan))
@@ -229,7 +232,8 @@ func (p *pair) withSickBackends(w *world) {
 		for _, id := range sick {
 			w.SetSick(id, is)
 		}
-		w.judge.last = w.routes(w.judge.others)
+		// A route that is down before the change may be down again after a switch back.
+		w.judge = newJudge(w, w.judge.others, p.goalRoutes, p.figures)
 	}
 	setSick(true)
 	for range 2 {

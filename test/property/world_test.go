@@ -57,6 +57,9 @@ func (w *world) run(want *model.Topology, req engine.Request, writes int) (*engi
 	if err != nil {
 		return nil, nil
 	}
+	if *first > 0 && w.judge != nil {
+		w.t.Log("plan:\n" + steps(pass.Plan))
+	}
 	if w.judge != nil {
 		w.judge.learn(pass.Plan)
 	}
