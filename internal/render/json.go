@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"runtime/debug"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -14,6 +15,8 @@ import (
 
 // JSON prints one result as an indented object. Like the text forms, it holds no character that could act on a terminal.
 func JSON[T any](w io.Writer, result T) error {
+	// The encoder holds the whole result at once. For a fleet, that must not come on top of what planning left behind.
+	debug.FreeOSMemory()
 	out := &indenter{out: bufio.NewWriter(w)}
 	encoder := json.NewEncoder(out)
 	encoder.SetEscapeHTML(false)
