@@ -30,7 +30,7 @@ var mutations = []struct{ name, file, right, wrong, complaint string }{
 		`healthy < need {`, `healthy < 0 {`, "dropped traffic",
 	},
 	{
-		"a replaced listener is called safe", "pkg/planner/listeners.go",
+		"a replaced listener is called safe", "pkg/planner/doomed.go",
 		`like := Step{Address: l.Address, Effect: disruptiveIf(b.isServing(l)),`, `like := Step{Address: l.Address,`, "dropped traffic",
 	},
 	{
