@@ -1,0 +1,46 @@
+package diff
+
+import (
+	"slices"
+
+	"github.com/slbsync/slbsync/internal/model"
+)
+
+func pairServer(address model.Address, want, live *model.Server) Pair[model.Server] {
+	p := pair(model.ServerFields, address, want, live, skipKeys("type", "ip"))
+	if want != nil {
+		p.drop("ip", want.IP)
+	}
+	return p
+}
+
+// compareServers pairs the members of a pool and returns its end state as well.
+func (in *inside) compareServers(pool model.Address, want model.Members, live []model.Server) (pairs []Pair[model.Server], final []model.Server) {
+	if !want.Managed {
+		return nil, live
+	}
+	live = slices.Clone(live)
+	matches := make([]*model.Server, len(want.Servers))
+	// Entries that give an IP choose first, so that one without takes what is left.
+	for _, withIP := range []bool{true, false} {
+		for i, w := range want.Servers {
+			if (w.IP != "") == withIP {
+				matches[i], live = extract(live, w.Same)
+			}
+		}
+	}
+	for i, w := range want.Servers {
+		pairs = append(pairs, pairServer(pool.Child(model.Servers, w.Key()), &w, matches[i]))
+	}
+	for _, l := range live {
+		if address := pool.Child(model.Servers, l.Key()); in.ignored(address) {
+			pairs = append(pairs, unchanged(address, &l))
+		} else {
+			pairs = append(pairs, pairServer(address, nil, &l))
+		}
+	}
+	for _, s := range wanted(pairs) {
+		final = append(final, *s)
+	}
+	return pairs, final
+}
