@@ -20,6 +20,7 @@ var Expiry = time.Date(2099, 3, 1, 0, 0, 0, 0, time.UTC)
 // Request describes a certificate. The zero value is one for shop.example and the names below it.
 type Request struct {
 	CA              bool
+	Names           []string
 	Issued, Expires time.Time
 	// OwnKey gives it a key of its own. The others share one, since keys are slow to make.
 	OwnKey bool
@@ -38,9 +39,12 @@ func New(req Request) Pair {
 	if req.OwnKey {
 		key = must(newKey())
 	}
+	if req.Names == nil {
+		req.Names = []string{"shop.example", "*.shop.example"}
+	}
 	template := &x509.Certificate{
 		SerialNumber: must(rand.Int(rand.Reader, big.NewInt(1<<62))), Subject: pkix.Name{CommonName: "shop.example"},
-		DNSNames: []string{"shop.example", "*.shop.example"}, IsCA: req.CA, BasicConstraintsValid: true,
+		DNSNames: req.Names, IsCA: req.CA, BasicConstraintsValid: true,
 		NotBefore: orElse(req.Issued, time.Date(1999, 1, 1, 0, 0, 0, 0, time.UTC)), NotAfter: orElse(req.Expires, Expiry),
 	}
 	der := must(x509.CreateCertificate(rand.Reader, template, template, &key.PublicKey, key))

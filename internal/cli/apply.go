@@ -5,11 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"sync"
-	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/slbsync/slbsync/internal/clock"
 	"github.com/slbsync/slbsync/internal/engine"
 	"github.com/slbsync/slbsync/internal/planfile"
 	"github.com/slbsync/slbsync/internal/render"
@@ -52,15 +52,14 @@ func (a *app) applyCommand() *cobra.Command {
 
 // inherit takes a saved plan's flags, except those that are given again.
 func (f *applyFlags) inherit(saved planfile.Flags, given *pflag.FlagSet) {
-	seconds := func(s float64) time.Duration { return time.Duration(s * float64(time.Second)) }
 	for name, take := range map[string]func(){
 		"adopt":            func() { f.Adopt = saved.Adopt },
 		"prune":            func() { f.Prune = saved.Prune },
 		"allow-disruption": func() { f.AllowDisruption = saved.AllowDisruption },
 		"allow-billing":    func() { f.AllowBilling = saved.AllowBilling },
 		"only":             func() { f.only = saved.Only },
-		"drain":            func() { f.Drain = seconds(saved.DrainSeconds) },
-		"health-timeout":   func() { f.HealthTimeout = seconds(saved.HealthTimeoutSeconds) },
+		"drain":            func() { f.Drain = clock.Seconds(saved.DrainSeconds) },
+		"health-timeout":   func() { f.HealthTimeout = clock.Seconds(saved.HealthTimeoutSeconds) },
 	} {
 		if !given.Changed(name) {
 			take()
@@ -106,7 +105,7 @@ func (a *app) apply(ctx context.Context, f *applyFlags) error {
 		}
 	}
 	if f.dryRun || (f.reviewed != nil && len(report.Errors) > 0) {
-		return a.showOnly(passes, report, f.output, false)
+		return a.showOnly(report, f.output, false)
 	}
 	if f.output.value == formatText {
 		if err := render.Text(a.stdout, report); err != nil {
@@ -122,7 +121,7 @@ func (a *app) apply(ctx context.Context, f *applyFlags) error {
 	if err != nil {
 		return exitCode(exitError) // With stdout gone there is nowhere to print a second result.
 	}
-	return a.conclude(report, report.Outcomes, false)
+	return a.conclude(report, false)
 }
 
 func (a *app) executeAll(ctx context.Context, passes []*engine.Pass, held leases, reviewed bool) []*engine.Outcome {

@@ -95,8 +95,8 @@ func (a *app) printPlan(report *render.Report, output *choice) error {
 }
 
 // conclude logs the objects that were held or had an error, and returns the exit code.
-func (a *app) conclude(report *render.Report, outcomes []*engine.Outcome, detailed bool) error {
-	for _, o := range outcomes {
+func (a *app) conclude(report *render.Report, detailed bool) error {
+	for _, o := range report.Standing() {
 		a.logExceptions(o)
 	}
 	switch {
@@ -111,15 +111,11 @@ func (a *app) conclude(report *render.Report, outcomes []*engine.Outcome, detail
 }
 
 // showOnly prints plans that are not going to be executed.
-func (a *app) showOnly(passes []*engine.Pass, report *render.Report, output *choice, detailed bool) error {
+func (a *app) showOnly(report *render.Report, output *choice, detailed bool) error {
 	if err := a.printPlan(report, output); err != nil {
 		return err
 	}
-	var outcomes []*engine.Outcome
-	for _, pass := range passes {
-		outcomes = append(outcomes, engine.Unapplied(pass))
-	}
-	return a.conclude(report, outcomes, detailed)
+	return a.conclude(report, detailed)
 }
 
 func (a *app) planCommand() *cobra.Command {
@@ -134,7 +130,7 @@ func (a *app) planCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		passes, report, err := a.planAll(cmd.Context(), &f, topologies)
+		_, report, err := a.planAll(cmd.Context(), &f, topologies)
 		if err != nil {
 			return err
 		}
@@ -146,7 +142,7 @@ func (a *app) planCommand() *cobra.Command {
 			}
 			a.log.Info(text.Clean(fmt.Sprintf("saved the plan; apply --plan %s carries it out, given the same files", *out)))
 		}
-		return a.showOnly(passes, report, output, *detailed)
+		return a.showOnly(report, output, *detailed)
 	}
 	return cmd
 }

@@ -18,18 +18,15 @@ const rereadAfter = 2 * time.Second
 type ApplyOptions struct {
 	// Reviewed refuses to touch anything that the pass's own plan does not.
 	Reviewed bool
-	// Unready, Progress and Finished are as in execute.Config.
+	// Unready and Progress are as in execute.Config.
 	Unready  []model.Address
 	Progress func(execute.Event)
-	Finished func(model.Address)
 }
 
 // Apply executes a pass. Where a reply leaves an object in doubt, it reads and
 // plans that object again, under the same guards, until nothing is in doubt.
 func (e *Engine) Apply(ctx context.Context, pass *Pass, opts ApplyOptions) *Outcome {
-	run := execute.New(execute.Config{
-		Reader: e.Reader, Clock: e.clock, Want: pass.Want, Unready: opts.Unready, Progress: opts.Progress, Finished: opts.Finished,
-	})
+	run := execute.New(execute.Config{Reader: e.Reader, Clock: e.clock, Want: pass.Want, Unready: opts.Unready, Progress: opts.Progress})
 	outcome := begin(pass)
 	for current := pass; ; {
 		again := run.Execute(ctx, current.Plan)

@@ -69,8 +69,6 @@ type Config struct {
 	Unready []model.Address
 	// Progress, if set, is called from several goroutines.
 	Progress func(Event)
-	// Finished, if set, is told of each object whose steps have all ended for good.
-	Finished func(model.Address)
 }
 
 // Run executes a plan, and then the plans that settle what it left in doubt.

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/slbsync/slbsync/internal/clock"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/pkg/planner"
 	"github.com/slbsync/slbsync/pkg/rpc"
@@ -21,7 +22,7 @@ const (
 // verify polls health until every gate is open, or the time is up.
 func (w *worker) verify(ctx context.Context, step *planner.Step) error {
 	v := step.Verify
-	timeout := seconds(v.TimeoutSeconds)
+	timeout := clock.Seconds(v.TimeoutSeconds)
 	deadline, reported := w.Clock.Now().Add(timeout), time.Time{}
 	progress := func(waiting string) {
 		if now := w.Clock.Now(); now.Sub(reported) >= reportEvery {
@@ -31,7 +32,7 @@ func (w *worker) verify(ctx context.Context, step *planner.Step) error {
 	}
 	if v.SettleSeconds > 0 {
 		progress("fresh checks")
-		if err := w.Clock.Sleep(ctx, seconds(v.SettleSeconds)); err != nil {
+		if err := w.Clock.Sleep(ctx, clock.Seconds(v.SettleSeconds)); err != nil {
 			return err
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/slbsync/slbsync/internal/clock"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/pkg/planner"
 	"github.com/slbsync/slbsync/pkg/rpc"
@@ -57,9 +58,6 @@ func (w *worker) work(ctx context.Context, stage planner.Stage) {
 			w.record(result)
 		}
 	}
-	if len(w.steps) == 0 && w.halt != deferred && w.Finished != nil {
-		w.Finished(w.object.Address)
-	}
 }
 
 func (w *worker) run(ctx context.Context, step *planner.Step, result *Result) (Status, error) {
@@ -76,7 +74,7 @@ func (w *worker) run(ctx context.Context, step *planner.Step, result *Result) (S
 	case step.Verify != nil:
 		return w.statusOf(ctx, w.verify(ctx, step))
 	default:
-		drain := seconds(step.DrainSeconds)
+		drain := clock.Seconds(step.DrainSeconds)
 		w.report(Event{Result: *result, Waiting: "connections to finish", Left: drain})
 		return w.statusOf(ctx, w.Clock.Sleep(ctx, drain))
 	}
@@ -197,5 +195,3 @@ func (w *worker) endTrial(ctx context.Context, status Status, cause error) error
 	}
 	return fmt.Errorf("%w; switched back", cause)
 }
-
-func seconds(s float64) time.Duration { return time.Duration(s * float64(time.Second)) }

@@ -37,6 +37,8 @@ type Report struct {
 
 	// destroy and partial say what was asked, which decides what an empty plan means.
 	destroy, partial bool
+	// unapplied are the outcomes for as long as nothing has been executed.
+	unapplied []*engine.Outcome
 }
 
 // Summary counts the changes of some plans, held ones included.
@@ -68,7 +70,8 @@ func NewReport(passes []*engine.Pass, errs ...error) *Report {
 		for _, o := range pass.Plan.Objects {
 			r.Summary.add(o)
 		}
-		r.LoadBalancers = append(r.LoadBalancers, engine.Unapplied(pass).LoadBalancers...)
+		outcome := engine.Unapplied(pass)
+		r.unapplied, r.LoadBalancers = append(r.unapplied, outcome), append(r.LoadBalancers, outcome.LoadBalancers...)
 	}
 	switch s := r.Summary; {
 	case len(errs)+s.Errors > 0:
@@ -81,6 +84,14 @@ func NewReport(passes []*engine.Pass, errs ...error) *Report {
 		r.Status = Unchanged
 	}
 	return r
+}
+
+// Standing returns the outcome of each pass, applied or not.
+func (r *Report) Standing() []*engine.Outcome {
+	if r.Outcomes != nil {
+		return r.Outcomes
+	}
+	return r.unapplied
 }
 
 // SetOutcomes adds what applying the plans did.

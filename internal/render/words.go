@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/slbsync/slbsync/internal/clock"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/text"
 	"github.com/slbsync/slbsync/pkg/diff"
@@ -145,12 +146,11 @@ func value(s string) string {
 
 // action is a step's API action, or the wait that stands in its place.
 func action(step planner.Step) string {
-	duration := func(seconds float64) string { return Duration(time.Duration(seconds * float64(time.Second))) }
 	switch {
 	case step.Call != nil:
 		return step.Call.Action
 	case step.Verify != nil:
-		return "(wait up to " + duration(step.Verify.TimeoutSeconds) + ")"
+		return "(wait up to " + Duration(clock.Seconds(step.Verify.TimeoutSeconds)) + ")"
 	}
-	return "(drain for " + duration(step.DrainSeconds) + ")"
+	return "(drain for " + Duration(clock.Seconds(step.DrainSeconds)) + ")"
 }

@@ -8,12 +8,15 @@ import (
 	"testing"
 
 	"github.com/aliyun/alibaba-cloud-sdk-go/services/slb"
+
+	"github.com/slbsync/slbsync/internal/certtest"
 )
 
 // The shared objects are deleted when the test ends, after any load balancer that was created later.
 
 func (c *cloud) certificates() (uploaded, imported, ca string) {
-	cert, key := selfSigned(c.t)
+	pair := certtest.New(certtest.Request{Names: []string{"*.shop.example"}})
+	cert, key := pair.Certificate, pair.Key
 	uploaded = call(c, c.UploadServerCertificate, slb.CreateUploadServerCertificateRequest, func(r *slb.UploadServerCertificateRequest) {
 		r.ServerCertificateName, r.ServerCertificate, r.PrivateKey = "old", cert, key
 	}).ServerCertificateId
