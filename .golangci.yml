@@ -51,7 +51,7 @@ linters:
           deny: [{pkg: github.com/slbsync/slbsync, desc: rpc imports only signer}]
         simulator:
           list-mode: lax
-          files: ["**/internal/**/*.go", "**/pkg/**/*.go", "!**/internal/cli/*.go", "!**/internal/simtest/*.go", "!$test"]
+          files: ["**/internal/**/*.go", "**/pkg/**/*.go", "!**/internal/cli/*.go", "!**/internal/testkit/simtest/*.go", "!$test"]
           deny: [{pkg: github.com/slbsync/slbsync/internal/sim, desc: only the command line and tests use the simulator}]
         main:
           list-mode: lax

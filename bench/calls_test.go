@@ -8,7 +8,7 @@ import (
 	"github.com/slbsync/slbsync/internal/engine"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/sim"
-	"github.com/slbsync/slbsync/internal/simtest"
+	"github.com/slbsync/slbsync/internal/testkit/simtest"
 )
 
 // instant has no transitions, which a clock that all goroutines push forward cannot time.

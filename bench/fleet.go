@@ -9,7 +9,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/slbsync/slbsync/internal/certtest"
+	"github.com/slbsync/slbsync/internal/testkit/certtest"
 )
 
 const region = "cn-hangzhou"

@@ -4,9 +4,9 @@ import (
 	"runtime"
 	"testing"
 
-	"github.com/slbsync/slbsync/internal/live"
+	"github.com/slbsync/slbsync/internal/clb"
 	"github.com/slbsync/slbsync/internal/model"
-	"github.com/slbsync/slbsync/internal/simtest"
+	"github.com/slbsync/slbsync/internal/testkit/simtest"
 	"github.com/slbsync/slbsync/pkg/diff"
 	"github.com/slbsync/slbsync/pkg/planner"
 )
@@ -28,7 +28,7 @@ func BenchmarkGrowth(b *testing.B) {
 			compare("new", &model.Topology{Owner: want.Owner, Region: want.Region})
 
 			a.apply(t, simtest.Defaults())
-			found, err := a.Engine(region).Reader.Read(b.Context(), want, live.Options{})
+			found, err := a.Engine(region).Reader.Read(b.Context(), want, clb.Options{})
 			a.check(err)
 			compare("unchanged", found)
 		})

@@ -14,7 +14,7 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 	"golang.org/x/text/encoding/unicode"
 
-	"github.com/slbsync/slbsync/internal/certtest"
+	"github.com/slbsync/slbsync/internal/testkit/certtest"
 )
 
 // The credentials of the served simulator. They have only characters that no encoding of a URL changes.

@@ -11,8 +11,8 @@ import (
 
 	"github.com/slbsync/slbsync/internal/clock"
 	"github.com/slbsync/slbsync/internal/engine"
-	"github.com/slbsync/slbsync/internal/planfile"
-	"github.com/slbsync/slbsync/internal/render"
+	"github.com/slbsync/slbsync/internal/output/planfile"
+	"github.com/slbsync/slbsync/internal/output/render"
 	"github.com/slbsync/slbsync/internal/text"
 )
 

@@ -9,9 +9,9 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/slbsync/slbsync/internal/creds"
+	"github.com/slbsync/slbsync/internal/daemon/lock"
 	"github.com/slbsync/slbsync/internal/engine"
-	"github.com/slbsync/slbsync/internal/lock"
-	"github.com/slbsync/slbsync/internal/logs"
+	"github.com/slbsync/slbsync/internal/output/logs"
 	"github.com/slbsync/slbsync/pkg/rpc"
 )
 

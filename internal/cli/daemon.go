@@ -17,10 +17,10 @@ import (
 
 	"github.com/slbsync/slbsync/internal/creds"
 	"github.com/slbsync/slbsync/internal/daemon"
-	"github.com/slbsync/slbsync/internal/logs"
-	"github.com/slbsync/slbsync/internal/monitor"
-	"github.com/slbsync/slbsync/internal/source"
-	"github.com/slbsync/slbsync/internal/watch"
+	"github.com/slbsync/slbsync/internal/daemon/monitor"
+	"github.com/slbsync/slbsync/internal/daemon/source"
+	"github.com/slbsync/slbsync/internal/daemon/watch"
+	"github.com/slbsync/slbsync/internal/output/logs"
 	"github.com/slbsync/slbsync/pkg/rpc"
 )
 

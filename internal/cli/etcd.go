@@ -14,7 +14,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/slbsync/slbsync/internal/lock"
+	"github.com/slbsync/slbsync/internal/daemon/lock"
 	"github.com/slbsync/slbsync/internal/model"
 )
 

@@ -12,8 +12,8 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/slbsync/slbsync/internal/model"
-	"github.com/slbsync/slbsync/internal/render"
-	"github.com/slbsync/slbsync/internal/status"
+	"github.com/slbsync/slbsync/internal/output/render"
+	"github.com/slbsync/slbsync/internal/output/status"
 	"github.com/slbsync/slbsync/internal/text"
 	"github.com/slbsync/slbsync/pkg/rpc"
 )

@@ -14,8 +14,8 @@ import (
 	"go.uber.org/zap/zapcore"
 	"golang.org/x/term"
 
-	"github.com/slbsync/slbsync/internal/logs"
-	"github.com/slbsync/slbsync/internal/render"
+	"github.com/slbsync/slbsync/internal/output/logs"
+	"github.com/slbsync/slbsync/internal/output/render"
 )
 
 // variableOf returns the environment variable that stands for a flag.

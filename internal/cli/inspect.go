@@ -9,11 +9,11 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/slbsync/slbsync/internal/clb"
 	"github.com/slbsync/slbsync/internal/engine"
-	"github.com/slbsync/slbsync/internal/export"
-	"github.com/slbsync/slbsync/internal/live"
-	"github.com/slbsync/slbsync/internal/render"
-	"github.com/slbsync/slbsync/internal/status"
+	"github.com/slbsync/slbsync/internal/output/export"
+	"github.com/slbsync/slbsync/internal/output/render"
+	"github.com/slbsync/slbsync/internal/output/status"
 	"github.com/slbsync/slbsync/internal/text"
 )
 
@@ -105,10 +105,10 @@ func (a *app) exportCommand() *cobra.Command {
 
 // regionsResult is the JSON of regions, which has zones if it was given a region.
 type regionsResult struct {
-	FormatVersion int           `json:"formatVersion"`
-	Regions       []live.Region `json:"regions,omitempty"`
-	Zones         []live.Zone   `json:"zones,omitempty"`
-	Errors        []string      `json:"errors"`
+	FormatVersion int          `json:"formatVersion"`
+	Regions       []clb.Region `json:"regions,omitempty"`
+	Zones         []clb.Zone   `json:"zones,omitempty"`
+	Errors        []string     `json:"errors"`
 }
 
 func (a *app) regionsCommand() *cobra.Command {

@@ -12,8 +12,8 @@ import (
 
 	"github.com/slbsync/slbsync/internal/engine"
 	"github.com/slbsync/slbsync/internal/model"
-	"github.com/slbsync/slbsync/internal/planfile"
-	"github.com/slbsync/slbsync/internal/render"
+	"github.com/slbsync/slbsync/internal/output/planfile"
+	"github.com/slbsync/slbsync/internal/output/render"
 	"github.com/slbsync/slbsync/internal/text"
 	"github.com/slbsync/slbsync/pkg/planner"
 )

@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/slbsync/slbsync/internal/policy"
+	"github.com/slbsync/slbsync/internal/output/policy"
 )
 
 func (a *app) policyCommand() *cobra.Command {

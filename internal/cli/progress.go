@@ -2,7 +2,7 @@ package cli
 
 import (
 	"github.com/slbsync/slbsync/internal/engine"
-	"github.com/slbsync/slbsync/internal/logs"
+	"github.com/slbsync/slbsync/internal/output/logs"
 	"github.com/slbsync/slbsync/pkg/planner"
 )
 

@@ -13,9 +13,9 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/slbsync/slbsync/internal/daemon/lock"
+	"github.com/slbsync/slbsync/internal/daemon/source"
 	"github.com/slbsync/slbsync/internal/engine"
-	"github.com/slbsync/slbsync/internal/lock"
-	"github.com/slbsync/slbsync/internal/source"
 	"github.com/slbsync/slbsync/pkg/rpc"
 	"github.com/slbsync/slbsync/pkg/spec"
 )

@@ -7,8 +7,8 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/slbsync/slbsync/internal/daemon/source"
 	"github.com/slbsync/slbsync/internal/model"
-	"github.com/slbsync/slbsync/internal/source"
 	"github.com/slbsync/slbsync/internal/text"
 	"github.com/slbsync/slbsync/pkg/spec"
 )

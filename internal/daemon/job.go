@@ -10,8 +10,8 @@ import (
 
 	"github.com/slbsync/slbsync/internal/engine"
 	"github.com/slbsync/slbsync/internal/execute"
-	"github.com/slbsync/slbsync/internal/logs"
 	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/output/logs"
 	"github.com/slbsync/slbsync/internal/text"
 	"github.com/slbsync/slbsync/pkg/diff"
 	"github.com/slbsync/slbsync/pkg/planner"

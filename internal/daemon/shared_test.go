@@ -9,7 +9,7 @@ import (
 
 	"github.com/slbsync/slbsync/internal/daemon"
 	"github.com/slbsync/slbsync/internal/sim"
-	"github.com/slbsync/slbsync/internal/simtest"
+	"github.com/slbsync/slbsync/internal/testkit/simtest"
 	"github.com/slbsync/slbsync/pkg/rpc"
 )
 

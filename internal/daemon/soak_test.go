@@ -11,7 +11,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/slbsync/slbsync/internal/sim"
-	"github.com/slbsync/slbsync/internal/simtest"
+	"github.com/slbsync/slbsync/internal/testkit/simtest"
 )
 
 // estate is what the soak edits at random.

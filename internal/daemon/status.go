@@ -7,9 +7,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/slbsync/slbsync/internal/daemon/source"
 	"github.com/slbsync/slbsync/internal/model"
-	"github.com/slbsync/slbsync/internal/source"
-	"github.com/slbsync/slbsync/internal/status"
+	"github.com/slbsync/slbsync/internal/output/status"
 )
 
 // Status is the daemon at one moment. It holds no secret, and its lists are never null.

@@ -6,7 +6,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/slbsync/slbsync/internal/model"
-	"github.com/slbsync/slbsync/internal/status"
+	"github.com/slbsync/slbsync/internal/output/status"
 )
 
 // surveys read what no plan needs: the health of every backend, and when

@@ -7,10 +7,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/slbsync/slbsync/internal/certtest"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/sim"
-	"github.com/slbsync/slbsync/internal/simtest"
+	"github.com/slbsync/slbsync/internal/testkit/certtest"
+	"github.com/slbsync/slbsync/internal/testkit/simtest"
 )
 
 var certificateAuthority = certtest.Request{CA: true}

@@ -6,10 +6,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/slbsync/slbsync/internal/live/livetest"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/sim"
-	"github.com/slbsync/slbsync/internal/simtest"
+	"github.com/slbsync/slbsync/internal/testkit/consoletest"
+	"github.com/slbsync/slbsync/internal/testkit/simtest"
 )
 
 func TestOneApplyBuildsAllInOrderAndTheNextWritesNothing(t *testing.T) {
@@ -60,7 +60,7 @@ func TestAwkwardTextArrivesUnchanged(t *testing.T) {
 // oldAccount has a load balancer that pays by spec and by bandwidth, which can no longer be bought.
 func oldAccount(t *testing.T) (*story, string) {
 	s := newStory(t, sim.Options{})
-	s.console.LoadBalancer("blog", append(livetest.Owned(simtest.Owner, "blog"),
+	s.console.LoadBalancer("blog", append(consoletest.Owned(simtest.Owner, "blog"),
 		"InstanceChargeType=PayBySpec", "LoadBalancerSpec=slb.s1.small", "InternetChargeType=paybybandwidth", "Bandwidth=10")...)
 	body := "loadBalancers:" + edit(blog, "serverGroup: app", "serverGroup: app, bandwidth: 10")
 	s.converge(body)

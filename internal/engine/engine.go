@@ -7,9 +7,9 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/slbsync/slbsync/internal/clb"
 	"github.com/slbsync/slbsync/internal/clock"
 	"github.com/slbsync/slbsync/internal/execute"
-	"github.com/slbsync/slbsync/internal/live"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/pkg/diff"
 	"github.com/slbsync/slbsync/pkg/planner"
@@ -18,7 +18,7 @@ import (
 
 // Engine works on one region. It keeps nothing between passes, and is safe for concurrent use.
 type Engine struct {
-	Reader live.Reader
+	Reader clb.Reader
 	clock  clock.Clock
 }
 
@@ -38,7 +38,7 @@ func New(cfg rpc.Config) (*Engine, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Engine{Reader: live.Reader{Client: client, Now: cfg.Clock.Now}, clock: cfg.Clock}, nil
+	return &Engine{Reader: clb.Reader{Client: client, Now: cfg.Clock.Now}, clock: cfg.Clock}, nil
 }
 
 // Request says what a pass covers and what it may do.
@@ -65,7 +65,7 @@ func (e *Engine) Plan(ctx context.Context, want *model.Topology, req Request) (*
 	if !req.Destroy {
 		scope = scope.Widen(want)
 	}
-	state, err := e.Reader.Read(ctx, want, live.Options{Scope: scope, Narrow: scope != nil && !req.Prune, Prune: req.Prune, Destroy: req.Destroy})
+	state, err := e.Reader.Read(ctx, want, clb.Options{Scope: scope, Narrow: scope != nil && !req.Prune, Prune: req.Prune, Destroy: req.Destroy})
 	if err != nil {
 		return nil, err
 	}

@@ -13,7 +13,7 @@ import (
 	"github.com/slbsync/slbsync/internal/execute"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/sim"
-	"github.com/slbsync/slbsync/internal/simtest"
+	"github.com/slbsync/slbsync/internal/testkit/simtest"
 	"github.com/slbsync/slbsync/pkg/rpc"
 )
 

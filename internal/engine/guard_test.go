@@ -5,10 +5,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/slbsync/slbsync/internal/certtest"
 	"github.com/slbsync/slbsync/internal/engine"
 	"github.com/slbsync/slbsync/internal/sim"
-	"github.com/slbsync/slbsync/internal/simtest"
+	"github.com/slbsync/slbsync/internal/testkit/certtest"
+	"github.com/slbsync/slbsync/internal/testkit/simtest"
 )
 
 const (

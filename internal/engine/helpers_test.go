@@ -10,13 +10,13 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/slbsync/slbsync/internal/certtest"
 	"github.com/slbsync/slbsync/internal/engine"
 	"github.com/slbsync/slbsync/internal/execute"
-	"github.com/slbsync/slbsync/internal/live/livetest"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/sim"
-	"github.com/slbsync/slbsync/internal/simtest"
+	"github.com/slbsync/slbsync/internal/testkit/certtest"
+	"github.com/slbsync/slbsync/internal/testkit/consoletest"
+	"github.com/slbsync/slbsync/internal/testkit/simtest"
 	"github.com/slbsync/slbsync/pkg/planner"
 )
 
@@ -52,7 +52,7 @@ type story struct {
 	*simtest.Cloud
 	t *testing.T
 	// console makes changes behind slbsync's back.
-	console *livetest.Cloud
+	console *consoletest.Cloud
 
 	mu        sync.Mutex
 	intercept func(sim.Call) sim.Fault
@@ -78,7 +78,7 @@ func newStory(t *testing.T, opts sim.Options) *story {
 		}
 	}
 	s.Cloud = simtest.New(t, opts)
-	s.console = livetest.New(t, s.Server, sim.AccessKeyID, sim.AccessKeySecret)
+	s.console = consoletest.New(t, s.Server, sim.AccessKeyID, sim.AccessKeySecret)
 	s.Certificate("site", certtest.Request{})
 	return s
 }

@@ -5,10 +5,10 @@ import (
 	"testing"
 
 	"github.com/slbsync/slbsync/internal/engine"
-	"github.com/slbsync/slbsync/internal/live/livetest"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/sim"
-	"github.com/slbsync/slbsync/internal/simtest"
+	"github.com/slbsync/slbsync/internal/testkit/consoletest"
+	"github.com/slbsync/slbsync/internal/testkit/simtest"
 )
 
 // withBalancerKey adds a setting to the load balancer called shop.
@@ -20,7 +20,7 @@ func TestAHandMadeListenerIsKeptUnlessTheFileConsents(t *testing.T) {
 	s := given(t, shop)
 	id := s.id("shop")
 	s.console.Listener(id, model.TCP, 9000, "VServerGroupId="+s.console.Group(id, "manual", "i-manual:9000"))
-	s.console.Do("TagResources", append(livetest.Tags("cost-center", "7"), "ResourceType=instance", "ResourceId.1="+id)...)
+	s.console.Do("TagResources", append(consoletest.Tags("cost-center", "7"), "ResourceType=instance", "ResourceId.1="+id)...)
 	outcome, writes := s.apply(shop)
 	wantHeld(t, outcome, "tcp:9000 is serving")
 	wantWrites(t, writes)
@@ -37,7 +37,7 @@ func TestAHandMadeListenerIsKeptUnlessTheFileConsents(t *testing.T) {
 
 func TestLeavingMembersOutDiffersFromDeclaringNone(t *testing.T) {
 	s := given(t, shop)
-	s.console.Do("AddVServerGroupBackendServers", "VServerGroupId="+s.id("shop", "api"), "BackendServers="+livetest.Servers("i-scaled:9000"))
+	s.console.Do("AddVServerGroupBackendServers", "VServerGroupId="+s.id("shop", "api"), "BackendServers="+consoletest.Servers("i-scaled:9000"))
 	wantWrites(t, s.converge(edit(shop, ", servers: [i-api1]", "")))
 	wantWrites(t, s.converge(withBalancerKey(shop, "ignore: [serverGroups/api/servers/i-scaled*]")))
 	s.converge(edit(shop, "[i-api1]", "[]"), allowDisruption)
@@ -70,8 +70,8 @@ func TestTwoUnownedMatchesNeedAnID(t *testing.T) {
 func TestWhatOthersManageIsRefused(t *testing.T) {
 	s := newStory(t, sim.Options{})
 	for reason, tags := range map[string][]string{
-		"managed by Kubernetes":       livetest.Tags("kubernetes.do.not.delete", "a1"),
-		`belongs to the owner "them"`: livetest.Owned("them", "shop"),
+		"managed by Kubernetes":       consoletest.Tags("kubernetes.do.not.delete", "a1"),
+		`belongs to the owner "them"`: consoletest.Owned("them", "shop"),
 	} {
 		outcome, writes := s.apply(edit(bare, "shop", "shop, id: "+s.console.LoadBalancer("shop", tags...)), adopt, prune)
 		wantFailure(t, outcome, reason)

@@ -10,7 +10,7 @@ import (
 	"github.com/slbsync/slbsync/internal/execute"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/sim"
-	"github.com/slbsync/slbsync/internal/simtest"
+	"github.com/slbsync/slbsync/internal/testkit/simtest"
 )
 
 const oldServers = "[i-web1, i-web2]"

@@ -9,8 +9,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/slbsync/slbsync/internal/clb"
 	"github.com/slbsync/slbsync/internal/clock"
-	"github.com/slbsync/slbsync/internal/live"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/pkg/planner"
 )
@@ -61,7 +61,7 @@ type Event struct {
 // Config is what a run works with.
 type Config struct {
 	// Reader's client must ask BeforeWrite before each attempt of a write.
-	Reader live.Reader
+	Reader clb.Reader
 	Clock  clock.Clock
 	// Want supplies the certificates and keys, which no plan holds.
 	Want *model.Topology

@@ -15,7 +15,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/slbsync/slbsync/internal/certtest"
+	"github.com/slbsync/slbsync/internal/testkit/certtest"
 )
 
 func (l *lab) networks(params ...string) (all []string) {

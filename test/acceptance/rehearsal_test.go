@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/slbsync/slbsync/internal/engine"
-	"github.com/slbsync/slbsync/internal/simtest"
+	"github.com/slbsync/slbsync/internal/testkit/simtest"
 	"github.com/slbsync/slbsync/pkg/spec"
 )
 

@@ -16,9 +16,9 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/slbsync/slbsync/internal/live/livetest"
 	"github.com/slbsync/slbsync/internal/sim"
-	"github.com/slbsync/slbsync/internal/simtest"
+	"github.com/slbsync/slbsync/internal/testkit/consoletest"
+	"github.com/slbsync/slbsync/internal/testkit/simtest"
 )
 
 // strict has the answers of the simulator as it comes.
@@ -61,9 +61,9 @@ func newBench(t *testing.T, opts sim.Options) *bench {
 	// Transitions are long, so that a slow machine cannot miss one. Waiting for them takes no time.
 	opts.Transition = 30 * time.Second
 	b := &bench{Cloud: simtest.New(t, opts), t: t}
-	console := livetest.New(t, b.Server, sim.AccessKeyID, sim.AccessKeySecret)
+	console := consoletest.New(t, b.Server, sim.AccessKeyID, sim.AccessKeySecret)
 	console.LoadBalancer(owner + "-notes")
-	console.LoadBalancer("prod", livetest.Owned(owner+"-2", "prod")...)
+	console.LoadBalancer("prod", consoletest.Owned(owner+"-2", "prod")...)
 	console.Certificate("prod")
 	console.ACL("prod", []string{"10.0.0.0/8"})
 	b.before = b.Snapshot(simtest.Region)

@@ -19,7 +19,7 @@ import (
 
 var (
 	// silent are the packages that name actions and are no client of the service.
-	silent = []string{"sim", "simtest", "livetest", "policy"}
+	silent = []string{"sim", "simtest", "consoletest", "policy"}
 	// actionLike is a pattern of texts that starts with a verb, or ends as the actions on listeners do.
 	actionLike = regexp.MustCompile(`^(Add|Create|Delete|Describe|Enable|List|Modify|Move|Remove|Set|Start|Stop|Tag|Untag|Upload)[A-Z*][A-Za-z*]*$|^\*[A-Za-z*]*Listener$`)
 	// notActions only look like them.

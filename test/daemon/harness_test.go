@@ -19,7 +19,7 @@ import (
 
 	"github.com/slbsync/slbsync/internal/cli"
 	"github.com/slbsync/slbsync/internal/sim"
-	"github.com/slbsync/slbsync/internal/simtest"
+	"github.com/slbsync/slbsync/internal/testkit/simtest"
 )
 
 const asProgram = "RUN_AS_SLBSYNC"

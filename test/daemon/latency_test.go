@@ -9,9 +9,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/slbsync/slbsync/internal/certtest"
 	"github.com/slbsync/slbsync/internal/sim"
-	"github.com/slbsync/slbsync/internal/simtest"
+	"github.com/slbsync/slbsync/internal/testkit/certtest"
+	"github.com/slbsync/slbsync/internal/testkit/simtest"
 )
 
 // fleet declares n load balancers in one file. The first has one backend of the given weight.

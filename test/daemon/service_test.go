@@ -14,9 +14,9 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/slbsync/slbsync/internal/certtest"
 	"github.com/slbsync/slbsync/internal/sim"
-	"github.com/slbsync/slbsync/internal/simtest"
+	"github.com/slbsync/slbsync/internal/testkit/certtest"
+	"github.com/slbsync/slbsync/internal/testkit/simtest"
 )
 
 // supervise plays systemd, and returns a function that waits for a message.

@@ -12,9 +12,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/slbsync/slbsync/internal/lock/etcdtest"
 	"github.com/slbsync/slbsync/internal/sim"
-	"github.com/slbsync/slbsync/internal/simtest"
+	"github.com/slbsync/slbsync/internal/testkit/etcdtest"
+	"github.com/slbsync/slbsync/internal/testkit/simtest"
 )
 
 const (

@@ -17,7 +17,7 @@ import (
 	"github.com/slbsync/slbsync/internal/execute"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/sim"
-	"github.com/slbsync/slbsync/internal/simtest"
+	"github.com/slbsync/slbsync/internal/testkit/simtest"
 	"github.com/slbsync/slbsync/pkg/planner"
 	"github.com/slbsync/slbsync/pkg/rpc"
 )

@@ -8,11 +8,11 @@ import (
 	"time"
 
 	"github.com/slbsync/slbsync/internal/engine"
-	"github.com/slbsync/slbsync/internal/live/livetest"
 	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/output/status"
 	"github.com/slbsync/slbsync/internal/sim"
-	"github.com/slbsync/slbsync/internal/simtest"
-	"github.com/slbsync/slbsync/internal/status"
+	"github.com/slbsync/slbsync/internal/testkit/consoletest"
+	"github.com/slbsync/slbsync/internal/testkit/simtest"
 )
 
 // Account is a simulated account that can still buy the older kinds of billing.
@@ -35,7 +35,7 @@ func NewAccount(t testing.TB) *Account {
 		defer a.mu.Unlock()
 		a.calls = append(a.calls, call)
 	}})
-	console := livetest.New(t, a.Server, sim.AccessKeyID, sim.AccessKeySecret)
+	console := consoletest.New(t, a.Server, sim.AccessKeyID, sim.AccessKeySecret)
 	a.Vars = map[string]string{"BORROWED_CERTIFICATE": console.Certificate("theirs"), "BORROWED_TLS_POLICY": console.TLSPolicy("theirs")}
 	return a
 }

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/slbsync/slbsync/internal/certtest"
 	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/testkit/certtest"
 )
 
 // edit changes a loaded topology. Only foreignKinds adds a kind of object that it does not have.

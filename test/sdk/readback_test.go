@@ -11,7 +11,7 @@ import (
 
 	"gopkg.in/yaml.v3"
 
-	"github.com/slbsync/slbsync/internal/simtest"
+	"github.com/slbsync/slbsync/internal/testkit/simtest"
 	"github.com/slbsync/slbsync/test/scenario"
 )
 

@@ -12,10 +12,10 @@ import (
 
 	"github.com/aliyun/alibaba-cloud-sdk-go/services/slb"
 
-	"github.com/slbsync/slbsync/internal/live"
-	"github.com/slbsync/slbsync/internal/live/livetest"
+	"github.com/slbsync/slbsync/internal/clb"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/sim"
+	"github.com/slbsync/slbsync/internal/testkit/consoletest"
 	"github.com/slbsync/slbsync/pkg/rpc"
 )
 
@@ -67,7 +67,7 @@ func listenerRows(p model.Protocol) []*model.Field {
 
 // replyTypes is a client that notes what each reply is decoded into.
 type replyTypes struct {
-	live.Caller
+	clb.Caller
 	byAction sync.Map
 }
 
@@ -83,17 +83,17 @@ func readEverything(t *testing.T) *replyTypes {
 	if err != nil {
 		t.Fatal(err)
 	}
-	c := livetest.New(t, server, sim.AccessKeyID, sim.AccessKeySecret)
+	c := consoletest.New(t, server, sim.AccessKeyID, sim.AccessKeySecret)
 	lb := c.LoadBalancer("web")
 	group := c.Group(lb, "app", "i-1:80")
 	c.Pair(lb, "db", "i-2", "i-3", 5432)
 	c.ACL("office", nil)
 	c.Listener(lb, model.HTTPS, 443, "VServerGroupId="+group, "ServerCertificateId="+c.Certificate("site"), "TLSCipherPolicy="+c.TLSPolicy("modern"))
-	c.Rule(livetest.On(lb, model.HTTPS, 443), "api", "", "/api", group)
+	c.Rule(consoletest.On(lb, model.HTTPS, 443), "api", "", "/api", group)
 
 	types := &replyTypes{Caller: c.Reader.Client}
-	reader := live.Reader{Client: types}
-	_, accountErr := reader.Account(t.Context(), livetest.Region, nil)
+	reader := clb.Reader{Client: types}
+	_, accountErr := reader.Account(t.Context(), consoletest.Region, nil)
 	_, healthErr := reader.Health(t.Context(), lb)
 	_, regionsErr := reader.Regions(t.Context())
 	_, zonesErr := reader.Zones(t.Context())

@@ -9,7 +9,7 @@ import (
 
 	"github.com/aliyun/alibaba-cloud-sdk-go/services/slb"
 
-	"github.com/slbsync/slbsync/internal/certtest"
+	"github.com/slbsync/slbsync/internal/testkit/certtest"
 )
 
 // The shared objects are deleted when the test ends, after any load balancer that was created later.
