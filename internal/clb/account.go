@@ -19,7 +19,7 @@ var ErrNotAsked = errors.New("the load balancer was not asked for")
 // the ACLs that they use. The rest are still listed, since their names are
 // taken: load balancers with ErrNotAsked, and ACLs with nil Entries.
 func (r Reader) Account(ctx context.Context, region string, namesOrIDs []string) (*model.Topology, error) {
-	return r.run(ctx, &model.Topology{Region: region}, func(ctx context.Context, p *pass) error {
+	return r.run(ctx, &model.Topology{Region: region}, func(ctx context.Context, p *reading) error {
 		err := p.require(
 			func() error { return p.readNamed(ctx, namesOrIDs) },
 			func() error { return p.listCertificates(ctx) },
@@ -43,7 +43,7 @@ func (r Reader) Account(ctx context.Context, region string, namesOrIDs []string)
 	})
 }
 
-func (p *pass) readNamed(ctx context.Context, namesOrIDs []string) (err error) {
+func (p *reading) readNamed(ctx context.Context, namesOrIDs []string) (err error) {
 	if p.found.LoadBalancers, err = p.list(ctx, nil, 0); err != nil {
 		return err
 	}

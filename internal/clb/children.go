@@ -4,7 +4,9 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"sync"
 
+	"github.com/slbsync/slbsync/internal/clb/api"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/pkg/rpc"
 )
@@ -18,10 +20,10 @@ type whitelistFilter func(*model.LoadBalancer, model.ListenerKey) bool
 
 // readInsides fills in the load balancers. One that cannot be read gets a
 // ReadError, and the others go on.
-func (p *pass) readInsides(ctx context.Context, lbs []*model.LoadBalancer, whitelisted whitelistFilter) {
-	_ = each(tens(lbs), batchesAtOnce, func(batch []*model.LoadBalancer) error {
-		listeners := start(func() (listenersByID, error) { return p.listeners(ctx, batch) })
-		return each(batch, len(batch), func(lb *model.LoadBalancer) error {
+func (p *reading) readInsides(ctx context.Context, lbs []*model.LoadBalancer, whitelisted whitelistFilter) {
+	_ = inParallel(tens(lbs), batchesAtOnce, func(batch []*model.LoadBalancer) error {
+		listeners := sync.OnceValues(func() (listenersByID, error) { return p.listeners(ctx, batch) })
+		return inParallel(batch, len(batch), func(lb *model.LoadBalancer) error {
 			lb.ReadError = p.readInside(ctx, lb, listeners, whitelisted)
 			return ctx.Err()
 		})
@@ -32,9 +34,9 @@ func (p *pass) readInsides(ctx context.Context, lbs []*model.LoadBalancer, white
 }
 
 // readInside leaves lb as it is after a failure.
-func (p *pass) readInside(ctx context.Context, lb *model.LoadBalancer, listeners func() (listenersByID, error), whitelisted whitelistFilter) error {
+func (p *reading) readInside(ctx context.Context, lb *model.LoadBalancer, listeners func() (listenersByID, error), whitelisted whitelistFilter) error {
 	for attempt := 1; ; attempt++ {
-		in := &inside{pass: p, lb: lb, whitelisted: whitelisted}
+		in := &inside{reading: p, lb: lb, whitelisted: whitelisted}
 		if err := in.read(ctx, listeners); err != nil {
 			return err
 		}
@@ -51,7 +53,7 @@ func (p *pass) readInside(ctx context.Context, lb *model.LoadBalancer, listeners
 
 // inside is one reading of what a load balancer holds.
 type inside struct {
-	*pass
+	*reading
 	lb          *model.LoadBalancer
 	whitelisted whitelistFilter
 
@@ -67,7 +69,7 @@ type inside struct {
 
 // read starts each call as soon as what it depends on is known.
 func (in *inside) read(ctx context.Context, listeners func() (listenersByID, error)) error {
-	mayHaveRules := start(func() (bool, error) { return in.listGroups(ctx) })
+	mayHaveRules := sync.OnceValues(func() (bool, error) { return in.listGroups(ctx) })
 	return together(
 		func() error {
 			all, err := listeners()
@@ -75,13 +77,13 @@ func (in *inside) read(ctx context.Context, listeners func() (listenersByID, err
 				return err
 			}
 			in.listeners = all[in.lb.ID]
-			return each(in.listeners, fanOut, func(l *model.Listener) error { return in.readListener(ctx, l, mayHaveRules) })
+			return inParallel(in.listeners, fanOut, func(l *model.Listener) error { return in.readListener(ctx, l, mayHaveRules) })
 		},
 		func() error {
 			if _, err := mayHaveRules(); err != nil {
 				return err
 			}
-			return each(in.groups, fanOut, func(g *model.ServerGroup) error { return in.readMembers(ctx, g) })
+			return inParallel(in.groups, fanOut, func(g *model.ServerGroup) error { return in.readMembers(ctx, g) })
 		},
 		func() error { return in.readPairs(ctx) },
 		func() error { return in.readDefaultBackends(ctx) },
@@ -108,7 +110,7 @@ func (in *inside) readListener(ctx context.Context, l *model.Listener, mayHaveRu
 }
 
 func (in *inside) readDefaultBackends(ctx context.Context) (err error) {
-	const action = "DescribeLoadBalancerAttribute"
+	action := api.DescribeLoadBalancerAttribute
 	var reply struct {
 		BackendServers           *serversReply
 		ListenerPortsAndProtocol struct {

@@ -6,13 +6,14 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/slbsync/slbsync/internal/clb/api"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/pkg/rpc"
 )
 
 type serversReply struct{ BackendServer []settings }
 
-func (r *serversReply) servers(action string, withPorts bool) ([]model.Server, error) {
+func (r *serversReply) servers(action *api.Action, withPorts bool) ([]model.Server, error) {
 	if r == nil {
 		return nil, lacks(action, "BackendServers")
 	}
@@ -45,7 +46,7 @@ type listedGroup struct {
 // listGroups also tells whether the load balancer may have rules. Every rule
 // has a group, so groups that say they have none save a call per listener.
 func (in *inside) listGroups(ctx context.Context) (mayHaveRules bool, err error) {
-	const action = "DescribeVServerGroups"
+	action := api.DescribeVServerGroups
 	var reply struct {
 		VServerGroups *struct{ VServerGroup []entry[listedGroup] }
 	}
@@ -70,8 +71,8 @@ func (in *inside) listGroups(ctx context.Context) (mayHaveRules bool, err error)
 	return mayHaveRules || len(in.ruleIDs) > 0, err
 }
 
-func (p *pass) readMembers(ctx context.Context, group *model.ServerGroup) (err error) {
-	const action = "DescribeVServerGroupAttribute"
+func (p *reading) readMembers(ctx context.Context, group *model.ServerGroup) (err error) {
+	action := api.DescribeVServerGroupAttribute
 	var reply struct{ BackendServers *serversReply }
 	if err := p.call(ctx, action, rpc.Params{"VServerGroupId": group.ID}, &reply); err != nil {
 		return err
@@ -81,7 +82,7 @@ func (p *pass) readMembers(ctx context.Context, group *model.ServerGroup) (err e
 }
 
 func (in *inside) readPairs(ctx context.Context) (err error) {
-	const action = "DescribeMasterSlaveServerGroups"
+	action := api.DescribeMasterSlaveServerGroups
 	var reply struct {
 		MasterSlaveServerGroups *struct{ MasterSlaveServerGroup []entry[dated] }
 	}
@@ -99,11 +100,11 @@ func (in *inside) readPairs(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	return each(in.pairs, fanOut, func(pair *model.MasterSlaveGroup) error { return in.readPair(ctx, pair) })
+	return inParallel(in.pairs, fanOut, func(pair *model.MasterSlaveGroup) error { return in.readPair(ctx, pair) })
 }
 
-func (p *pass) readPair(ctx context.Context, pair *model.MasterSlaveGroup) error {
-	const action = "DescribeMasterSlaveServerGroupAttribute"
+func (p *reading) readPair(ctx context.Context, pair *model.MasterSlaveGroup) error {
+	action := api.DescribeMasterSlaveServerGroupAttribute
 	var reply struct {
 		MasterSlaveBackendServers *struct {
 			MasterSlaveBackendServer []entry[struct{ ServerType rpc.String }]
@@ -130,7 +131,7 @@ func (p *pass) readPair(ctx context.Context, pair *model.MasterSlaveGroup) error
 // Health returns the verdicts of all listeners of a load balancer. It is not
 // nil when it succeeds.
 func (r Reader) Health(ctx context.Context, loadBalancerID string) (model.Health, error) {
-	const action = "DescribeHealthStatus"
+	action := api.DescribeHealthStatus
 	var reply struct {
 		BackendServers *struct {
 			BackendServer []struct {
@@ -143,7 +144,7 @@ func (r Reader) Health(ctx context.Context, loadBalancerID string) (model.Health
 	}
 	health := model.Health{}
 	switch err := r.call(ctx, action, rpc.Params{"LoadBalancerId": loadBalancerID}, &reply); {
-	case failedWith(err, "CheckedListenerNotFound"):
+	case failedWith(err, api.NothingCheckedCodes):
 		return health, nil
 	case err != nil:
 		return nil, err

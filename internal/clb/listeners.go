@@ -9,11 +9,11 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/slbsync/slbsync/internal/clb/api"
+	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/pkg/rpc"
 )
-
-const describeListeners = "DescribeLoadBalancerListeners"
 
 // listenersByID holds listeners under the ID of their load balancer.
 type listenersByID map[string][]*model.Listener
@@ -34,7 +34,7 @@ type listedListener struct {
 
 // listeners reads those of up to ten load balancers, without rules and SNI
 // entries. It asks by ID because a narrow RAM policy may refuse the whole list.
-func (p *pass) listeners(ctx context.Context, batch []*model.LoadBalancer) (listenersByID, error) {
+func (p *reading) listeners(ctx context.Context, batch []*model.LoadBalancer) (listenersByID, error) {
 	var ids []string
 	for _, lb := range batch {
 		ids = append(ids, lb.ID)
@@ -42,7 +42,7 @@ func (p *pass) listeners(ctx context.Context, batch []*model.LoadBalancer) (list
 	filter := rpc.Params{"MaxResults": "100"}
 	filter.SetList("LoadBalancerId", ids...)
 	entries, err := listing[entry[listedListener]]{
-		action: describeListeners, params: filter,
+		action: api.DescribeLoadBalancerListeners, params: filter,
 		key: func(e entry[listedListener]) string { return string(e.Fixed.LoadBalancerID) + e.Fixed.key().String() },
 		fetch: func(params rpc.Params) (page[entry[listedListener]], error) {
 			var reply struct {
@@ -50,9 +50,9 @@ func (p *pass) listeners(ctx context.Context, batch []*model.LoadBalancer) (list
 				TotalCount *rpc.Int
 				Listeners  []entry[listedListener]
 			}
-			err := p.call(ctx, describeListeners, params, &reply)
+			err := p.call(ctx, api.DescribeLoadBalancerListeners, params, &reply)
 			if err == nil && reply.Listeners == nil && reply.TotalCount == nil {
-				err = lacks(describeListeners, "Listeners or TotalCount")
+				err = lacks(api.DescribeLoadBalancerListeners, "Listeners or TotalCount")
 			}
 			return page[entry[listedListener]]{reply.Listeners, reply.TotalCount, string(reply.NextToken)}, err
 		},
@@ -95,10 +95,10 @@ func (e listedListener) config() settings {
 func listener(e listedListener, all settings) (*model.Listener, error) {
 	key := e.key()
 	if e.LoadBalancerID == "" || key.Protocol == "" || key.Port == 0 || e.Status == "" {
-		return nil, lacks(describeListeners, "LoadBalancerId, protocol, port or status for one of its listeners")
+		return nil, lacks(api.DescribeLoadBalancerListeners, "LoadBalancerId, protocol, port or status for one of its listeners")
 	}
 	if e.config() == nil {
-		return nil, lacks(describeListeners, fmt.Sprintf("%sListenerConfig for %s of %s", key.Protocol.Upper(), key, e.LoadBalancerID))
+		return nil, lacks(api.DescribeLoadBalancerListeners, fmt.Sprintf("%sListenerConfig for %s of %s", key.Protocol.Upper(), key, e.LoadBalancerID))
 	}
 	maps.DeleteFunc(e.config(), func(_ string, value setting) bool { return value == "" })
 	maps.Copy(all, e.config())
@@ -134,9 +134,9 @@ func (e listedListener) binding() model.ACLBinding {
 	case !on(e.ACLStatus):
 		return model.ACLBinding{}
 	case allows(e.ACLType):
-		return model.ACLBinding{Allow: sortedSet(ids)}
+		return model.ACLBinding{Allow: list.Set(ids)}
 	}
-	return model.ACLBinding{Deny: sortedSet(ids)}
+	return model.ACLBinding{Deny: list.Set(ids)}
 }
 
 func allows(aclType rpc.String) bool { return strings.EqualFold(string(aclType), "white") }
@@ -145,8 +145,8 @@ func listenerParams(loadBalancerID string, l *model.Listener) rpc.Params {
 	return rpc.Params{"LoadBalancerId": loadBalancerID, "ListenerPort": strconv.Itoa(l.Port), "ListenerProtocol": string(l.Protocol)}
 }
 
-func (p *pass) readRules(ctx context.Context, loadBalancerID string, l *model.Listener) error {
-	const action = "DescribeRules"
+func (p *reading) readRules(ctx context.Context, loadBalancerID string, l *model.Listener) error {
+	action := api.DescribeRules
 	var reply struct {
 		Rules *struct {
 			Rule []entry[struct {
@@ -171,8 +171,8 @@ func (p *pass) readRules(ctx context.Context, loadBalancerID string, l *model.Li
 	return nil
 }
 
-func (p *pass) readSNI(ctx context.Context, loadBalancerID string, l *model.Listener) error {
-	const action = "DescribeDomainExtensions"
+func (p *reading) readSNI(ctx context.Context, loadBalancerID string, l *model.Listener) error {
+	action := api.DescribeDomainExtensions
 	var reply struct {
 		DomainExtensions *struct {
 			DomainExtension []entry[struct {
@@ -197,8 +197,8 @@ func (p *pass) readSNI(ctx context.Context, loadBalancerID string, l *model.List
 	return nil
 }
 
-func (p *pass) readWhitelist(ctx context.Context, loadBalancerID string, l *model.Listener) error {
-	const action = "DescribeListenerAccessControlAttribute"
+func (p *reading) readWhitelist(ctx context.Context, loadBalancerID string, l *model.Listener) error {
+	action := api.DescribeListenerAccessControlAttribute
 	var reply struct{ AccessControlStatus, SourceItems rpc.String }
 	if err := p.call(ctx, action, listenerParams(loadBalancerID, l), &reply); err != nil {
 		return err

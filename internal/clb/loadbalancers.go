@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/slbsync/slbsync/internal/clb/api"
+	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/pkg/rpc"
 )
@@ -19,7 +21,7 @@ func (r Reader) Owned(ctx context.Context, owner, name string) ([]*model.LoadBal
 
 // ByID returns those of the given load balancers that exist, without their insides.
 func (r Reader) ByID(ctx context.Context, ids ...string) ([]*model.LoadBalancer, error) {
-	ids = slices.DeleteFunc(sortedSet(ids), func(id string) bool { return id == "" })
+	ids = slices.DeleteFunc(list.Set(ids), func(id string) bool { return id == "" })
 	listed, err := r.listEach(ctx, listFilters("LoadBalancerId", ids))
 	return slices.DeleteFunc(listed, func(lb *model.LoadBalancer) bool {
 		_, asked := slices.BinarySearch(ids, lb.ID)
@@ -48,7 +50,7 @@ func (r Reader) search(ctx context.Context, ids, names []string) ([]*model.LoadB
 	if slices.ContainsFunc(names, func(name string) bool { return strings.Contains(name, ",") }) {
 		return r.list(ctx, nil, 0)
 	}
-	filters := append(listFilters("LoadBalancerId", sortedSet(ids)), listFilters("LoadBalancerName", sortedSet(names))...)
+	filters := append(listFilters("LoadBalancerId", list.Set(ids)), listFilters("LoadBalancerName", list.Set(names))...)
 	if len(filters) > 2 {
 		if all, err := r.list(ctx, nil, len(filters)); !errors.Is(err, errTooLong) {
 			return all, err
@@ -75,7 +77,7 @@ type listedLoadBalancer struct {
 // list returns what a filter matches, which may be more than it names. A limit
 // above zero is the most pages that are worth reading.
 func (r Reader) list(ctx context.Context, filter rpc.Params, limit int) ([]*model.LoadBalancer, error) {
-	const action = "DescribeLoadBalancers"
+	action := api.DescribeLoadBalancers
 	listed, err := listing[*model.LoadBalancer]{
 		action: action, params: filter, limit: limit, key: idOf[model.LoadBalancer],
 		fetch: func(params rpc.Params) (p page[*model.LoadBalancer], err error) {
@@ -128,7 +130,7 @@ type logSetting struct {
 
 // readAccessLogs lists the region's log settings, unless asking for each of
 // the load balancers takes fewer calls or few says to.
-func (p *pass) readAccessLogs(ctx context.Context, lbs []*model.LoadBalancer, few bool) error {
+func (p *reading) readAccessLogs(ctx context.Context, lbs []*model.LoadBalancer, few bool) error {
 	var logs []logSetting
 	err := errTooLong
 	if !few && len(lbs) > 1 {
@@ -149,8 +151,8 @@ func (p *pass) readAccessLogs(ctx context.Context, lbs []*model.LoadBalancer, fe
 	return err
 }
 
-func (p *pass) accessLogs(ctx context.Context, filter rpc.Params, limit int) ([]logSetting, error) {
-	const action = "DescribeAccessLogsDownloadAttribute"
+func (p *reading) accessLogs(ctx context.Context, filter rpc.Params, limit int) ([]logSetting, error) {
+	action := api.DescribeAccessLogsDownloadAttribute
 	return listing[logSetting]{
 		action: action, params: filter, limit: limit,
 		key: func(log logSetting) string { return string(log.LoadBalancerID + "/" + log.LogType) },

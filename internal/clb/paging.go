@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/slbsync/slbsync/internal/clb/api"
 	"github.com/slbsync/slbsync/pkg/rpc"
 )
 
@@ -34,7 +35,7 @@ type page[T any] struct {
 
 // listing is a paged action.
 type listing[T any] struct {
-	action string
+	action *api.Action
 	params rpc.Params
 	fetch  func(rpc.Params) (page[T], error)
 	// key tells items apart, since a list that moves repeats some.
@@ -169,5 +170,3 @@ func distinct[T any](items []T, key func(T) string) []T {
 
 // tens splits items into batches for one call each.
 func tens[T any](items []T) [][]T { return slices.Collect(slices.Chunk(items, idsPerCall)) }
-
-func sortedSet(texts []string) []string { return slices.Compact(slices.Sorted(slices.Values(texts))) }

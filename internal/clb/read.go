@@ -11,9 +11,9 @@ import (
 // fewLoadBalancers is how many a narrow run asks for one by one.
 const fewLoadBalancers = 4
 
-// query is a pass on behalf of a topology.
+// query is a reading on behalf of a topology.
 type query struct {
-	*pass
+	*reading
 	Options
 	want *model.Topology
 }
@@ -26,7 +26,7 @@ type query struct {
 // ReadError if they could not be read. Any other failure fails Read.
 // Certificates have their users only if one of them may be deleted.
 func (r Reader) Read(ctx context.Context, want *model.Topology, opts Options) (*model.Topology, error) {
-	return r.run(ctx, &model.Topology{Owner: want.Owner, Region: want.Region}, func(ctx context.Context, p *pass) error {
+	return r.run(ctx, &model.Topology{Owner: want.Owner, Region: want.Region}, func(ctx context.Context, p *reading) error {
 		return (&query{p, opts, want}).read(ctx)
 	})
 }
@@ -155,7 +155,7 @@ func (q *query) readLoadBalancers(ctx context.Context) error {
 }
 
 // readInFull adds to list entries all that the list does not have.
-func (p *pass) readInFull(ctx context.Context, lbs []*model.LoadBalancer, few bool, whitelisted whitelistFilter) error {
+func (p *reading) readInFull(ctx context.Context, lbs []*model.LoadBalancer, few bool, whitelisted whitelistFilter) error {
 	return p.require(
 		func() error { return p.readAccessLogs(ctx, lbs, few) },
 		func() error {

@@ -1,17 +1,16 @@
-// Package live reads the cloud into the model's types, in which references
-// hold cloud IDs. It supplies the candidates for what the files declare and
-// leaves the matching to the diff.
+// Package clb is the one place that knows the service. It reads the cloud into
+// the model's types, in which references hold cloud IDs, and turns operations
+// into calls. Its table of actions is in the subpackage api.
 //
 // A failed, short or malformed read is never taken for an empty answer.
 package clb
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"slices"
 	"time"
 
+	"github.com/slbsync/slbsync/internal/clb/api"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/pkg/rpc"
 )
@@ -47,10 +46,10 @@ type Options struct {
 	Observe bool
 }
 
-// pass is one reading of a region.
-type pass struct {
+// reading is one look at a region.
+type reading struct {
 	Reader
-	// abort ends the whole pass with an error.
+	// abort ends the whole reading with an error.
 	abort context.CancelCauseFunc
 	found *model.Topology
 	// complete holds the IDs of the load balancers whose insides are known.
@@ -58,10 +57,10 @@ type pass struct {
 }
 
 // run returns what read finds, or the first error that aborted it.
-func (r Reader) run(ctx context.Context, found *model.Topology, read func(context.Context, *pass) error) (*model.Topology, error) {
+func (r Reader) run(ctx context.Context, found *model.Topology, read func(context.Context, *reading) error) (*model.Topology, error) {
 	ctx, abort := context.WithCancelCause(ctx)
 	defer abort(nil)
-	p := &pass{Reader: r, abort: abort, found: found, complete: map[string]bool{}}
+	p := &reading{Reader: r, abort: abort, found: found, complete: map[string]bool{}}
 	err := read(ctx, p)
 	if cause := context.Cause(ctx); cause != nil {
 		err = cause
@@ -72,9 +71,9 @@ func (r Reader) run(ctx context.Context, found *model.Topology, read func(contex
 	return found, nil
 }
 
-// require runs reads side by side, and aborts the pass as soon as one fails.
-func (p *pass) require(reads ...func() error) error {
-	return each(reads, len(reads), func(read func() error) error {
+// require runs reads side by side, and aborts the reading as soon as one fails.
+func (p *reading) require(reads ...func() error) error {
+	return inParallel(reads, len(reads), func(read func() error) error {
 		err := read()
 		if err != nil {
 			p.abort(err)
@@ -83,20 +82,20 @@ func (p *pass) require(reads ...func() error) error {
 	})
 }
 
-// call aborts the pass on a failure that every other call would meet too.
-func (p *pass) call(ctx context.Context, action string, params rpc.Params, reply any) error {
+// call aborts the reading on a failure that every other call would meet too.
+func (p *reading) call(ctx context.Context, action *api.Action, params rpc.Params, reply any) error {
 	err := p.Reader.call(ctx, action, params, reply)
-	if failedAs(err, rpc.Unauthenticated, rpc.Unreachable) {
+	if Fatal(err) {
 		p.abort(err)
 	}
 	return err
 }
 
-func (r Reader) call(ctx context.Context, action string, params rpc.Params, reply any) error {
+func (r Reader) call(ctx context.Context, action *api.Action, params rpc.Params, reply any) error {
 	if ctx.Err() != nil {
 		return context.Cause(ctx)
 	}
-	return r.Client.Call(ctx, action, params, reply)
+	return r.Client.Call(ctx, action.Name, params, reply)
 }
 
 func (r Reader) now() time.Time {
@@ -106,17 +105,7 @@ func (r Reader) now() time.Time {
 	return r.Now()
 }
 
-func failedAs(err error, kinds ...rpc.Kind) bool {
-	var failure *rpc.Error
-	return errors.As(err, &failure) && slices.Contains(kinds, failure.Kind)
-}
-
-func failedWith(err error, code string) bool {
-	var failure *rpc.Error
-	return errors.As(err, &failure) && failure.Code == code
-}
-
 // lacks is the error for a reply without something that the service always sends.
-func lacks(action, field string) error {
+func lacks(action *api.Action, field string) error {
 	return fmt.Errorf("%s: the reply has no %s", action, field)
 }

@@ -5,6 +5,8 @@ import (
 	"context"
 	"slices"
 
+	"github.com/slbsync/slbsync/internal/clb/api"
+	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/pkg/rpc"
 )
 
@@ -24,7 +26,7 @@ type Zone struct {
 
 // Regions returns every region, sorted by ID, with names in English.
 func (r Reader) Regions(ctx context.Context) ([]Region, error) {
-	const action = "DescribeRegions"
+	action := api.DescribeRegions
 	var reply struct {
 		Regions *struct {
 			Region []struct {
@@ -49,7 +51,7 @@ func (r Reader) Regions(ctx context.Context) ([]Region, error) {
 
 // Zones returns the zones of the client's region, sorted by ID.
 func (r Reader) Zones(ctx context.Context) ([]Zone, error) {
-	const action = "DescribeZones"
+	action := api.DescribeZones
 	var reply struct {
 		Zones *struct {
 			Zone []struct {
@@ -76,7 +78,7 @@ func (r Reader) Zones(ctx context.Context) ([]Zone, error) {
 			zones = slices.Insert(zones, i, Zone{ID: string(e.ZoneID), Name: string(e.LocalName), SlaveZones: []string{}})
 		}
 		for _, slave := range e.SlaveZones.SlaveZone {
-			zones[i].SlaveZones = sortedSet(append(zones[i].SlaveZones, string(slave.ZoneID)))
+			zones[i].SlaveZones = list.Set(append(zones[i].SlaveZones, string(slave.ZoneID)))
 		}
 	}
 	return zones, nil

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/slbsync/slbsync/internal/clb/api"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/pkg/rpc"
 )
@@ -129,7 +130,7 @@ func oldestFirst[T any, P model.Named[T]](objects []P) []P {
 
 // convert turns a reply's entries into objects, oldest first. An entry without
 // an ID makes the whole reply malformed.
-func convert[E, T any, P model.Named[T]](action string, entries []E, object func(E) P) ([]P, error) {
+func convert[E, T any, P model.Named[T]](action *api.Action, entries []E, object func(E) P) ([]P, error) {
 	var objects []P
 	for _, e := range entries {
 		o := object(e)

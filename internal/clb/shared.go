@@ -4,8 +4,11 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"strings"
 	"sync"
 
+	"github.com/slbsync/slbsync/internal/clb/api"
+	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/pkg/rpc"
 )
@@ -14,14 +17,16 @@ type listedCertificate struct {
 	Tags                             tagsReply
 	Fingerprint, CommonName          rpc.String
 	CreateTimeStamp, ExpireTimeStamp rpc.Int
+	SubjectAlternativeNames          struct{ SubjectAlternativeName []string }
 }
 
-func certificates(action string, table *model.Table[model.Certificate], entries []entry[listedCertificate]) ([]*model.Certificate, error) {
+func certificates(action *api.Action, table *model.Table[model.Certificate], entries []entry[listedCertificate]) ([]*model.Certificate, error) {
 	return convert(action, entries, func(e entry[listedCertificate]) *model.Certificate {
 		c, tags := filled(table, e.Settings), e.Fixed.Tags.list()
 		identify(&c.Identity, tags, epoch(e.Fixed.CreateTimeStamp))
 		issued, _ := tags.Get(model.TagIssued)
 		c.CommonName, c.Issued, c.Expires = string(e.Fixed.CommonName), parseTime(issued), epoch(e.Fixed.ExpireTimeStamp)
+		c.AltNames = list.Set(list.Map(e.Fixed.SubjectAlternativeNames.SubjectAlternativeName, strings.ToLower))
 		if e.Fixed.Fingerprint != "" {
 			c.Fingerprints = []string{model.Fingerprint(string(e.Fixed.Fingerprint))}
 		}
@@ -29,8 +34,8 @@ func certificates(action string, table *model.Table[model.Certificate], entries 
 	})
 }
 
-func (p *pass) listCertificates(ctx context.Context) (err error) {
-	const action = "DescribeServerCertificates"
+func (p *reading) listCertificates(ctx context.Context) (err error) {
+	action := api.DescribeServerCertificates
 	var reply struct {
 		ServerCertificates *struct{ ServerCertificate []entry[listedCertificate] }
 	}
@@ -44,8 +49,8 @@ func (p *pass) listCertificates(ctx context.Context) (err error) {
 	return err
 }
 
-func (p *pass) listCACertificates(ctx context.Context) (err error) {
-	const action = "DescribeCACertificates"
+func (p *reading) listCACertificates(ctx context.Context) (err error) {
+	action := api.DescribeCACertificates
 	var reply struct {
 		CACertificates *struct{ CACertificate []entry[listedCertificate] }
 	}
@@ -59,8 +64,8 @@ func (p *pass) listCACertificates(ctx context.Context) (err error) {
 	return err
 }
 
-func (p *pass) listACLs(ctx context.Context) error {
-	const action = "DescribeAccessControlLists"
+func (p *reading) listACLs(ctx context.Context) error {
+	action := api.DescribeAccessControlLists
 	acls, err := listing[*model.ACL]{
 		action: action, key: idOf[model.ACL],
 		fetch: func(params rpc.Params) (result page[*model.ACL], err error) {
@@ -117,8 +122,8 @@ func (r aclReply) users() []model.Use {
 }
 
 // readACLs reads the entries and users of the listed ACLs that are wanted.
-func (p *pass) readACLs(ctx context.Context, wanted func(*model.ACL) bool) error {
-	return each(p.found.ACLs, fanOut, func(acl *model.ACL) error {
+func (p *reading) readACLs(ctx context.Context, wanted func(*model.ACL) bool) error {
+	return inParallel(p.found.ACLs, fanOut, func(acl *model.ACL) error {
 		if !wanted(acl) {
 			return nil
 		}
@@ -127,8 +132,8 @@ func (p *pass) readACLs(ctx context.Context, wanted func(*model.ACL) bool) error
 }
 
 // readACL leaves Entries empty but not nil for an ACL that has none.
-func (p *pass) readACL(ctx context.Context, acl *model.ACL) error {
-	const action = "DescribeAccessControlListAttribute"
+func (p *reading) readACL(ctx context.Context, acl *model.ACL) error {
+	action := api.DescribeAccessControlListAttribute
 	var (
 		mu   sync.Mutex
 		uses []model.Use
@@ -190,8 +195,8 @@ func tlsPolicy(e entry[listedTLSPolicy]) *model.TLSPolicy {
 	return policy
 }
 
-func (p *pass) listTLSPolicies(ctx context.Context) error {
-	const action = "ListTLSCipherPolicies"
+func (p *reading) listTLSPolicies(ctx context.Context) error {
+	action := api.ListTLSCipherPolicies
 	policies, err := listing[*model.TLSPolicy]{
 		action: action, params: rpc.Params{"IncludeListener": "true", "MaxItems": "100"}, key: idOf[model.TLSPolicy],
 		fetch: func(params rpc.Params) (result page[*model.TLSPolicy], err error) {
@@ -216,7 +221,7 @@ func (p *pass) listTLSPolicies(ctx context.Context) error {
 }
 
 // tryTLSPolicies accepts a refusal, since most accounts do not have the feature.
-func (p *pass) tryTLSPolicies(ctx context.Context) error {
+func (p *reading) tryTLSPolicies(ctx context.Context) error {
 	if err := p.listTLSPolicies(ctx); !failedAs(err, rpc.Rejected, rpc.Denied) {
 		return err
 	}

@@ -31,13 +31,13 @@ func (q *query) mayDelete(kind model.Kind, declared, live []*model.Certificate) 
 
 // findCertificateUsers fills in UsedBy. The service does not say who uses a
 // certificate, so this looks through every listener of the region.
-func (p *pass) findCertificateUsers(ctx context.Context) error {
+func (p *reading) findCertificateUsers(ctx context.Context) error {
 	region, err := p.list(ctx, nil, 0)
 	if err != nil {
 		return err
 	}
 	region = slices.DeleteFunc(region, func(lb *model.LoadBalancer) bool { return p.complete[lb.ID] })
-	if err := each(tens(region), batchesAtOnce, func(batch []*model.LoadBalancer) error { return p.scan(ctx, batch) }); err != nil {
+	if err := inParallel(tens(region), batchesAtOnce, func(batch []*model.LoadBalancer) error { return p.scan(ctx, batch) }); err != nil {
 		return fmt.Errorf("looking for the users of certificates: %w", err)
 	}
 	uses := map[model.Address][]model.Use{}
@@ -58,19 +58,19 @@ func (p *pass) findCertificateUsers(ctx context.Context) error {
 }
 
 // scan reads no more of ten load balancers than what can name a certificate.
-func (p *pass) scan(ctx context.Context, batch []*model.LoadBalancer) error {
+func (p *reading) scan(ctx context.Context, batch []*model.LoadBalancer) error {
 	listeners, err := p.listeners(ctx, batch)
 	if err != nil {
 		return err
 	}
-	return each(batch, len(batch), func(lb *model.LoadBalancer) error {
+	return inParallel(batch, len(batch), func(lb *model.LoadBalancer) error {
 		lb.Listeners = slices.DeleteFunc(listeners[lb.ID], func(l *model.Listener) bool { return l.Protocol != model.HTTPS })
-		return each(lb.Listeners, fanOut, func(l *model.Listener) error { return p.readSNI(ctx, lb.ID, l) })
+		return inParallel(lb.Listeners, fanOut, func(l *model.Listener) error { return p.readSNI(ctx, lb.ID, l) })
 	})
 }
 
 // markPaused finds out which of the users are paused.
-func (p *pass) markPaused(ctx context.Context, users [][]model.Use) error {
+func (p *reading) markPaused(ctx context.Context, users [][]model.Use) error {
 	paused := map[string]bool{}
 	note := func(lbs []*model.LoadBalancer) {
 		for _, lb := range lbs {

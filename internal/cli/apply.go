@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"sync"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -112,7 +111,7 @@ func (a *app) apply(ctx context.Context, f *applyFlags) error {
 			return err
 		}
 	}
-	report.SetOutcomes(a.executeAll(ctx, passes, held, f.reviewed != nil))
+	report.SetOutcomes(a.executeAll(ctx, passes, held))
 	if f.output.value == formatJSON {
 		err = render.JSON(a.stdout, report)
 	} else {
@@ -124,24 +123,21 @@ func (a *app) apply(ctx context.Context, f *applyFlags) error {
 	return a.conclude(report, false)
 }
 
-func (a *app) executeAll(ctx context.Context, passes []*engine.Pass, held leases, reviewed bool) []*engine.Outcome {
+func (a *app) executeAll(ctx context.Context, passes []*engine.Pass, held leases) []*engine.Outcome {
 	tracker := a.track(passes)
 	defer tracker.Stop()
-	stop := context.AfterFunc(ctx, func() { a.log.Warn("interrupted; finishing the calls in flight") })
+	stop := context.AfterFunc(ctx, func() {
+		a.log.Warn("interrupted; finishing the calls in flight, and any switch or replacement that is under way")
+	})
 	defer stop()
-	outcomes := make([]*engine.Outcome, len(passes))
-	var group sync.WaitGroup
+	outcomes := a.regions.Apply(passes, func(pass *engine.Pass) (context.Context, engine.ApplyOptions) {
+		return held.guard(ctx, pass.Want), engine.ApplyOptions{Progress: tracker.Follow(pass.Plan)}
+	})
 	for i, pass := range passes {
-		e, opts := a.cloud.engines[pass.Want.Region], engine.ApplyOptions{Reviewed: reviewed, Progress: tracker.Follow(pass.Plan)}
-		group.Go(func() {
-			ctx := held.guard(ctx, pass.Want)
-			outcomes[i] = e.Apply(ctx, pass, opts)
-			if err := held.lost(pass.Want); err != nil && outcomes[i].Failed() {
-				a.log.Error(fmt.Sprintf("writing for %s in %s was stopped: %v", pass.Want.Owner, pass.Want.Region, err))
-			}
-		})
+		if err := held.lost(pass.Want); err != nil && outcomes[i].Failed() {
+			a.log.Error(fmt.Sprintf("writing for %s in %s was stopped: %v", pass.Want.Owner, pass.Want.Region, err))
+		}
 	}
-	group.Wait()
 	return outcomes
 }
 

@@ -10,7 +10,6 @@ import (
 
 	"github.com/slbsync/slbsync/internal/creds"
 	"github.com/slbsync/slbsync/internal/daemon/lock"
-	"github.com/slbsync/slbsync/internal/engine"
 	"github.com/slbsync/slbsync/internal/output/logs"
 	"github.com/slbsync/slbsync/pkg/rpc"
 )
@@ -28,7 +27,6 @@ type cloud struct {
 	mu          sync.Mutex
 	credentials rpc.CredentialsProvider
 	sim         *embeddedSim
-	engines     map[string]*engine.Engine
 }
 
 func (c *cloud) register(flags *pflag.FlagSet) {
@@ -105,21 +103,10 @@ func (c *cloud) close() {
 	}
 }
 
-// engine returns the one engine of a region, so that all owners share its quota. Only one goroutine calls it.
-func (a *app) engine(region string) (*engine.Engine, error) {
-	if e := a.cloud.engines[region]; e != nil {
-		return e, nil
-	}
+// client returns a region's settings with the hooks of a command.
+func (a *app) client(region string) (rpc.Config, error) {
 	cfg, err := a.cloud.config(region)
-	if err != nil {
-		return nil, err
-	}
 	cfg.OnAttempt, cfg.OnWait = logs.Attempts(a.log, zap.DebugLevel), logs.Waits(a.log)
 	cfg.BeforeWrite = lock.BeforeWrite
-	e, err := engine.New(cfg)
-	if a.cloud.engines == nil {
-		a.cloud.engines = map[string]*engine.Engine{}
-	}
-	a.cloud.engines[region] = e
-	return e, err
+	return cfg, err
 }

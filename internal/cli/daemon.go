@@ -71,7 +71,7 @@ func (f *daemonFlags) config() (daemon.Config, error) {
 		return cfg, err
 	}
 	// What a pattern does not match now may be declared later.
-	cfg.Request.Options = f.Options
+	cfg.Request.Options = f.passFlags.options()
 	if cfg.Request.Only, err = f.only.scope(nil, true); err != nil {
 		return cfg, err
 	}

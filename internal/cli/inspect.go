@@ -33,10 +33,10 @@ func (a *app) statusCommand() *cobra.Command {
 			return err
 		}
 		reports, errs := make([]status.Report, len(topologies)), make([]error, len(topologies))
-		err = a.sideBySide(cmd.Context(), topologies, func(i int, e *engine.Engine) {
+		err = a.regions.SideBySide(topologies, func(i int, e *engine.Engine) {
 			reports[i], errs[i] = status.Collect(cmd.Context(), e.Reader, topologies[i], scope)
 		})
-		if err != nil {
+		if err = cmp.Or(err, cmd.Context().Err()); err != nil {
 			return err
 		}
 		var read []status.Report
@@ -83,7 +83,7 @@ func (a *app) exportCommand() *cobra.Command {
 		if *region == "" || opts.Owner == "" {
 			return errors.New("export needs --region, and --owner with a name of your choice, such as your team's")
 		}
-		e, err := a.engine(*region)
+		e, err := a.regions.Engine(*region)
 		if err != nil {
 			return err
 		}
@@ -117,7 +117,7 @@ func (a *app) regionsCommand() *cobra.Command {
 	output := outputFlag(cmd.Flags())
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		// The central endpoint, which is Hangzhou's, knows every region.
-		e, err := a.engine(cmp.Or(*region, "cn-hangzhou"))
+		e, err := a.regions.Engine(cmp.Or(*region, "cn-hangzhou"))
 		if err != nil {
 			return err
 		}

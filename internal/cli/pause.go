@@ -33,7 +33,7 @@ func (a *app) pauseCommand(pause bool) *cobra.Command {
 		// In an incident, one that fails must not keep the others from being paused.
 		where, errs := make([]*model.Topology, len(targets)), make([]error, len(targets))
 		for i, t := range targets {
-			e, err := a.engine(t.Region)
+			e, err := a.regions.Engine(t.Region)
 			if err != nil {
 				return err
 			}

@@ -4,8 +4,6 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"sync"
-	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -33,14 +31,23 @@ func (f *passFlags) register(flags *pflag.FlagSet) {
 	flags.BoolVar(&f.Prune, "prune", false, "delete owned objects that no file declares any more")
 	flags.BoolVar(&f.AllowDisruption, "allow-disruption", false, "allow changes that end or interrupt traffic")
 	flags.BoolVar(&f.AllowBilling, "allow-billing", false, "allow changes of spec, charge type and pay type")
-	waitFlag(flags, &f.Drain, "drain", 30*time.Second, "how long a backend keeps its connections before it is removed")
-	waitFlag(flags, &f.HealthTimeout, "health-timeout", 2*time.Minute, "how long to wait for backends to turn healthy; 0 does not look at health")
+	waitFlag(flags, &f.Drain, "drain", model.DefaultDrain, "how long a backend keeps its connections before it is removed")
+	waitFlag(flags, &f.HealthTimeout, "health-timeout", model.DefaultHealthTimeout, "how long to wait for backends to turn healthy; 0 does not look at health")
 }
 
 // request returns what the flags ask of a pass over some topologies.
 func (f *passFlags) request(topologies []*model.Topology) (engine.Request, error) {
 	scope, err := f.only.scope(topologies, f.Prune)
-	return engine.Request{Options: f.Options, Only: scope, Destroy: f.destroy}, err
+	return engine.Request{Options: f.options(), Only: scope, Destroy: f.destroy}, err
+}
+
+// options turns the flags into the planner's terms, in which a timeout of zero is the default.
+func (f *passFlags) options() planner.Options {
+	opts := f.Options
+	if opts.HealthTimeout == 0 {
+		opts.HealthTimeout = -1
+	}
+	return opts
 }
 
 func (f *passFlags) saved() planfile.Flags {
@@ -50,29 +57,13 @@ func (f *passFlags) saved() planfile.Flags {
 	}
 }
 
-// sideBySide reads for each topology, with the engine of its region, and waits for all.
-func (a *app) sideBySide(ctx context.Context, topologies []*model.Topology, read func(int, *engine.Engine)) error {
-	var group sync.WaitGroup
-	defer group.Wait()
-	for i, t := range topologies {
-		e, err := a.engine(t.Region)
-		if err != nil {
-			return err
-		}
-		group.Go(func() { read(i, e) })
-	}
-	group.Wait()
-	return ctx.Err()
-}
-
 // planAll plans the topologies side by side. One that cannot be read does not stop the others.
 func (a *app) planAll(ctx context.Context, f *passFlags, topologies []*model.Topology) ([]*engine.Pass, *render.Report, error) {
 	req, err := f.request(topologies)
 	if err != nil {
 		return nil, nil, err
 	}
-	passes, errs := make([]*engine.Pass, len(topologies)), make([]error, len(topologies))
-	err = a.sideBySide(ctx, topologies, func(i int, e *engine.Engine) { passes[i], errs[i] = e.Plan(ctx, topologies[i], req) })
+	passes, errs, err := a.regions.Plan(ctx, topologies, req)
 	if err != nil {
 		return nil, nil, err
 	}

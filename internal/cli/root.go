@@ -12,6 +12,8 @@ import (
 
 	"github.com/spf13/cobra"
 	"go.uber.org/zap"
+
+	"github.com/slbsync/slbsync/internal/engine"
 )
 
 // The exit codes.
@@ -34,10 +36,11 @@ type app struct {
 	logFlags       logFlags
 	log            *zap.Logger
 	cloud          cloud
+	regions        engine.Regions
 }
 
-// Main runs the program and returns its exit code. The first interrupt lets
-// the call in flight finish; a second one ends the process at once.
+// Main runs the program and returns its exit code. The first interrupt ends
+// the run at its next safe point; a second one ends the process at once.
 func Main() int {
 	// A reader that goes away, as tee does on Ctrl-C, must not end a rollout in mid-call.
 	signal.Ignore(syscall.SIGPIPE)
@@ -50,6 +53,7 @@ func Main() int {
 // Run runs one command line and returns its exit code.
 func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	a := &app{stdin: interruptible{ctx, stdin}, stdout: stdout, stderr: stderr}
+	a.regions.Config = a.client
 	root := a.rootCommand()
 	root.SetArgs(args)
 	cmd, err := root.ExecuteContextC(ctx)

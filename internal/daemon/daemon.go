@@ -3,7 +3,8 @@
 // One goroutine, the loop, owns all state and never waits for a file, the API or
 // etcd. It hands out two kinds of work. A pass reads and plans some top-level
 // objects; passes may overlap, and for each object only the latest one counts. A
-// job executes one object's share of a plan, and an object has one job at a time.
+// job is one object's share of a plan in the engine's scheduler, and an object has
+// one job at a time. The daemon adds only triggers, backoff and election.
 package daemon
 
 import (
@@ -55,7 +56,7 @@ type Daemon struct {
 	// invalid is why the files were last found invalid, until they are found valid.
 	invalid string
 	sites   map[siteKey]*site
-	engines map[string]*engine.Engine
+	regions *engine.Regions
 	passes  int
 	// resyncWanted and retryWanted wait for the files to be found valid.
 	resyncWanted, retryWanted bool
@@ -65,9 +66,14 @@ type Daemon struct {
 
 // New returns a daemon that does nothing until it is run.
 func New(cfg Config) *Daemon {
+	client := func(region string) (rpc.Config, error) {
+		settings, err := cfg.Client(region)
+		settings.BeforeWrite = lock.BeforeWrite
+		return settings, err
+	}
 	return &Daemon{
 		cfg: cfg, log: cfg.Log, source: source.New(cfg.Files), events: make(chan func()),
-		files: source.Update{State: source.Settling}, sites: map[siteKey]*site{}, engines: map[string]*engine.Engine{},
+		files: source.Update{State: source.Settling}, sites: map[siteKey]*site{}, regions: &engine.Regions{Config: client},
 	}
 }
 
@@ -125,7 +131,7 @@ func (d *Daemon) nextResync() <-chan time.Time {
 
 func (d *Daemon) stop() {
 	d.stopping = true
-	d.log.Info("stopping; finishing the calls in flight")
+	d.log.Info("stopping; finishing the calls in flight, and any switch or replacement that is under way")
 	d.cfg.Supervisor.send("STOPPING=1")
 	for _, s := range d.sites {
 		s.retire()
@@ -159,18 +165,4 @@ func (d *Daemon) dispatch(now time.Time) (next time.Time) {
 		s.noteSuccess()
 	}
 	return next
-}
-
-// engine returns the one engine of a region, so that all owners share its quota.
-func (d *Daemon) engine(region string) (*engine.Engine, error) {
-	if e := d.engines[region]; e != nil {
-		return e, nil
-	}
-	cfg, err := d.cfg.Client(region)
-	if err != nil {
-		return nil, err
-	}
-	cfg.BeforeWrite = lock.BeforeWrite
-	d.engines[region], err = engine.New(cfg)
-	return d.engines[region], err
 }

@@ -6,35 +6,28 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/slbsync/slbsync/internal/engine"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/text"
 )
 
-// decide ends the turn of each object, puts it off, or gives it a job. Shared
-// objects go first, and their users are planned again afterwards. So no load
-// balancer's job holds a shared object, and none waits for another's rollout.
-func (s *site) decide(p *pass, found shares, now time.Time) {
+// decide ends the turn of each object, puts it off, or gives it a job.
+func (s *site) decide(p *pass, planned *engine.Pass, found shares, now time.Time) {
 	slices.SortFunc(p.objects, func(a, b *object) int { return compareAddresses(a.address, b.address) })
 	hadTurn := map[model.Address]bool{}
-	var acls, balancers []*object
+	var working []*object
 	for _, o := range p.objects {
 		hadTurn[o.address] = true
-		switch kind, _ := o.address.Top(); {
-		case !s.review(p, o, found[o.address], now):
-		case kind == model.LoadBalancers:
-			balancers = append(balancers, o)
-		case kind == model.ACLs:
-			acls = append(acls, o) // They may hand entries over to each other.
-		default:
-			s.startShared(p, found, []*object{o}, now)
+		if s.review(p, o, found[o.address], now) {
+			working = append(working, o)
 		}
 	}
-	s.startShared(p, found, acls, now)
-	for _, o := range balancers {
-		s.startBalancer(p, found, o, now)
+	if working != nil {
+		s.start(p, planned, found, working)
 	}
+	// The plan of a shared object that merely came along may lack some of its users, so it gets a turn of its own.
 	for address, sh := range found {
-		if o := s.objects[address]; o != nil && isShared(address) && len(sh.steps) > 0 && !hadTurn[address] && !s.cfg.DryRun {
+		if o := s.objects[address]; o != nil && isShared(address) && sh.hasWork && !hadTurn[address] && !s.daemon.cfg.DryRun {
 			s.poke(o, now)
 		}
 	}
@@ -46,13 +39,13 @@ func (s *site) review(p *pass, o *object, sh share, now time.Time) bool {
 	s.report(log, o, sh)
 	o.changes, o.holds = len(sh.changes), sh.holds
 	switch {
-	case len(sh.steps) == 0 || s.cfg.DryRun:
+	case !sh.hasWork || s.daemon.cfg.DryRun:
 		s.settle(log, o, sh, now)
-	case s.invalid != "" || s.files.Removal != "":
+	case s.daemon.invalid != "" || s.daemon.files.Removal != "":
 		o.state, o.dueAt = Pending, now // The files went bad during the reading.
-	case sh.removes() && now.Before(s.files.TrustedAt):
+	case sh.removes() && now.Before(s.daemon.files.TrustedAt):
 		log.Info("the files are new, and lack something that exists; waiting for them to settle")
-		o.state, o.dueAt = Pending, s.files.TrustedAt
+		o.state, o.dueAt = Pending, s.daemon.files.TrustedAt
 	default:
 		return true
 	}
@@ -75,42 +68,4 @@ func (s *site) settle(log *zap.Logger, o *object, sh share, now time.Time) {
 	default:
 		s.conclude(o, Synced, now)
 	}
-}
-
-func (s *site) startShared(p *pass, found shares, objects []*object, now time.Time) {
-	inJob := func(a model.Address) bool {
-		return slices.ContainsFunc(objects, func(o *object) bool { return o.address == a })
-	}
-	j := &job{}
-	for _, o := range objects {
-		if ready, awaited := found.cut(o.address, inJob); ready == nil {
-			s.await(o, awaited, now)
-		} else {
-			j.add(o, found[o.address], ready)
-			j.partial = j.partial || awaited != nil
-		}
-	}
-	if j.tasks != nil {
-		s.start(p, j)
-	}
-}
-
-// startBalancer waits for the shared objects that a load balancer needs. Where
-// one has failed or is held, the steps that do not need it go ahead.
-func (s *site) startBalancer(p *pass, found shares, o *object, now time.Time) {
-	j := &job{}
-	var awaited []model.Address
-	for _, address := range found.unprepared(found[o.address].steps) {
-		if needed := s.objects[address]; needed == nil || needed.state == Failed || needed.state == Held {
-			j.unready = append(j.unready, address)
-		} else {
-			awaited = append(awaited, address)
-		}
-	}
-	if awaited != nil {
-		s.await(o, awaited, now)
-		return
-	}
-	j.add(o, found[o.address], found[o.address].plans)
-	s.start(p, j)
 }

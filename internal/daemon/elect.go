@@ -15,23 +15,23 @@ const electAgainAfter = time.Second
 
 // elect stands for election again and again until ctx ends. It runs beside the loop.
 func (s *site) elect(ctx context.Context, key siteKey) {
-	defer func() { s.events <- func() { s.electing = false } }()
+	defer func() { s.daemon.events <- func() { s.electing = false } }()
 	for wait := time.Duration(0); (clock.Real{}).Sleep(ctx, wait) == nil; wait = jitter(electAgainAfter) {
-		lease, err := s.cfg.Lock.Await(ctx, key.owner, key.region, func(holder string) {
-			s.events <- func() { s.standBy(holder) }
+		lease, err := s.daemon.cfg.Lock.Await(ctx, key.owner, key.region, func(holder string) {
+			s.daemon.events <- func() { s.standBy(holder) }
 		})
 		if err != nil {
-			s.events <- func() { s.cannotElect(ctx, err) }
+			s.daemon.events <- func() { s.cannotElect(ctx, err) }
 			continue
 		}
 		term := lease.Guard(ctx)
-		s.events <- func() {
+		s.daemon.events <- func() {
 			s.log.Info("elected as the writer")
 			s.lead(term)
 		}
 		<-term.Done()
 		if ctx.Err() == nil {
-			s.events <- func() { s.stepDown(context.Cause(term)) }
+			s.daemon.events <- func() { s.stepDown(context.Cause(term)) }
 		}
 		lease.Release()
 	}

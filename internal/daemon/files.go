@@ -90,12 +90,12 @@ func declare[T declaration](all map[model.Address]declaration, kind model.Kind, 
 // edit takes a new topology, and makes due only what it changes.
 func (s *site) edit(want *model.Topology) {
 	s.want = want
-	declared, now := declarations(want, s.cfg.Request.Only), time.Now()
+	declared, now := declarations(want, s.daemon.cfg.Request.Only), time.Now()
 	var leaving []model.Address
 	for address, o := range s.objects {
 		if o.declared != nil && declared[address] == nil {
 			s.revise(o, nil, now)
-			if !s.cfg.Request.Prune {
+			if !s.daemon.cfg.Request.Prune {
 				s.logOf(o).Info("no longer declared; without --prune nothing is deleted")
 			}
 			if o.job != nil {
@@ -132,7 +132,7 @@ func (s *site) revise(o *object, d declaration, now time.Time) {
 	o.declared, o.noSwitch = d, false
 	s.reopen(o, now)
 	if o.job != nil {
-		o.job.brake.supersede()
+		o.job.run.Stop(o.address)
 	}
 }
 

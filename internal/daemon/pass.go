@@ -26,15 +26,15 @@ type pass struct {
 }
 
 func (s *site) begin(objects []*object, whole bool) {
-	s.passes++
-	p := &pass{log: s.log.With(zap.Int("pass", s.passes)), whole: whole, objects: objects, want: s.want, request: s.request(objects, whole)}
+	s.daemon.passes++
+	p := &pass{log: s.log.With(zap.Int("pass", s.daemon.passes)), whole: whole, objects: objects, want: s.want, request: s.request(objects, whole)}
 	for _, o := range objects {
 		o.pass, o.dueAt = p, time.Time{}
 		delete(s.waiting, o)
 	}
 	p.log.Debug("reading", zap.Int("objects", len(objects)), zap.Bool("resync", whole))
 	var err error
-	p.engine, err = s.engine(s.want.Region)
+	p.engine, err = s.daemon.regions.Engine(s.want.Region)
 	ctx := s.reads
 	if whole {
 		ctx = background(ctx)
@@ -52,7 +52,7 @@ func (s *site) begin(objects []*object, whole bool) {
 func background(ctx context.Context) context.Context { return rpc.WithPriority(ctx, math.MinInt16) }
 
 func (s *site) request(objects []*object, whole bool) engine.Request {
-	req := s.cfg.Request
+	req := s.daemon.cfg.Request
 	req.KeepServing = true
 	for _, o := range s.objects {
 		if o.noSwitch {
@@ -115,7 +115,7 @@ func (s *site) end(ctx context.Context, p *pass, planned *engine.Pass, err error
 			s.surveys.wantAll()
 			s.discover(p, found)
 		}
-		s.decide(p, found, now)
+		s.decide(p, planned, found, now)
 	}
 }
 

@@ -23,7 +23,7 @@ func (s *site) report(log *zap.Logger, o *object, sh share) {
 	var all []finding
 	for _, change := range sh.changes {
 		// The old upload of a certificate is left over from an edit, whenever its turn comes.
-		drift := (o.inSync && change.Address.Within(o.address)) || s.cfg.DryRun
+		drift := (o.inSync && change.Address.Within(o.address)) || s.daemon.cfg.DryRun
 		o.drifted = o.drifted || drift
 		all = append(all, differences(change, drift)...)
 	}

@@ -16,7 +16,7 @@ func keyOf(t *model.Topology) siteKey { return siteKey{t.Owner, t.Region} }
 
 // site is the work for one owner and region.
 type site struct {
-	*Daemon
+	daemon  *Daemon
 	log     *zap.Logger
 	want    *model.Topology
 	objects map[model.Address]*object
@@ -49,7 +49,7 @@ type site struct {
 
 func (d *Daemon) open(want *model.Topology) *site {
 	s := &site{
-		Daemon: d, log: d.log.With(zap.String("owner", want.Owner), zap.String("region", want.Region)),
+		daemon: d, log: d.log.With(zap.String("owner", want.Owner), zap.String("region", want.Region)),
 		objects: map[model.Address]*object{}, waiting: map[*object]map[model.Address]bool{},
 	}
 	s.edit(want)
@@ -82,8 +82,8 @@ func (s *site) retire() {
 		s.stopReads()
 	}
 	for _, o := range s.objects {
-		if o.job != nil && !o.job.brake.stop() {
-			s.logOf(o).Warn("a switch of traffic is under way; stopping once it is verified or taken back")
+		if o.job != nil {
+			o.job.run.Stop(o.address)
 		}
 	}
 }
@@ -101,7 +101,7 @@ func (s *site) spawn(work func() (then func())) {
 	s.busy++
 	go func() {
 		then := work()
-		s.events <- func() {
+		s.daemon.events <- func() {
 			s.busy--
 			then()
 		}

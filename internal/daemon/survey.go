@@ -35,13 +35,13 @@ func (s *site) survey() {
 	if v.running || (!v.all && v.stale == nil) {
 		return
 	}
-	scope, stale := s.cfg.Request.Only, v.stale
+	scope, stale := s.daemon.cfg.Request.Only, v.stale
 	if !v.all {
 		scope = func(a model.Address) bool { return stale[a] }
 	}
 	v.all, v.stale = false, nil
-	e := s.engines[s.want.Region]
-	if !s.cfg.Survey || e == nil {
+	e, err := s.daemon.regions.Engine(s.want.Region)
+	if !s.daemon.cfg.Survey || err != nil {
 		return
 	}
 	v.running = true

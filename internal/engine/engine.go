@@ -1,5 +1,5 @@
-// Package engine is the one pass behind plan, apply and the daemon: read,
-// compare, plan and, if asked, execute.
+// Package engine is the one pass behind plan, apply, the daemon and the library:
+// read, compare, plan and, if asked, schedule the work.
 package engine
 
 import (
@@ -9,7 +9,6 @@ import (
 
 	"github.com/slbsync/slbsync/internal/clb"
 	"github.com/slbsync/slbsync/internal/clock"
-	"github.com/slbsync/slbsync/internal/execute"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/pkg/diff"
 	"github.com/slbsync/slbsync/pkg/planner"
@@ -29,7 +28,7 @@ func New(cfg rpc.Config) (*Engine, error) {
 	}
 	callers := cfg.BeforeWrite
 	cfg.BeforeWrite = func(ctx context.Context, action string) error {
-		if err := execute.BeforeWrite(ctx, action); err != nil || callers == nil {
+		if err := clb.BeforeWrite(ctx, action); err != nil || callers == nil {
 			return err
 		}
 		return callers(ctx, action)
@@ -69,17 +68,28 @@ func (e *Engine) Plan(ctx context.Context, want *model.Topology, req Request) (*
 	if err != nil {
 		return nil, err
 	}
-	pass, opts := &Pass{Want: want, Request: req}, req.Options
+	pass, err := e.build(ctx, want, state, req, scope)
+	if err == nil && e.readHealth(ctx, pass.Plan, state) {
+		return e.build(ctx, want, state, req, scope)
+	}
+	return pass, err
+}
+
+// build compares and plans. That is pure, so when ctx ends it is simply left behind.
+func (e *Engine) build(ctx context.Context, want, state *model.Topology, req Request, scope model.Scope) (*Pass, error) {
+	opts := req.Options
 	opts.Now = e.clock.Now()
-	build := func() {
-		pass.Compared = diff.Compare(want, state, diff.Options{Scope: scope, Destroy: req.Destroy})
-		pass.Plan = planner.Build(pass.Compared, opts)
+	built := make(chan *Pass, 1)
+	go func() {
+		compared := diff.Compare(want, state, diff.Options{Scope: scope, Destroy: req.Destroy})
+		built <- &Pass{Want: want, Request: req, Compared: compared, Plan: planner.Build(compared, opts)}
+	}()
+	select {
+	case pass := <-built:
+		return pass, nil
+	case <-ctx.Done():
+		return nil, ctx.Err()
 	}
-	build()
-	if e.readHealth(ctx, pass.Plan, state) {
-		build()
-	}
-	return pass, nil
 }
 
 // readHealth reads the health of the load balancers whose guards ask for it, and reports whether any did.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/slbsync/slbsync/internal/clb"
 	"github.com/slbsync/slbsync/internal/execute"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/pkg/diff"
@@ -51,43 +52,31 @@ type Group struct {
 	ID   string `json:"id"`
 }
 
-func begin(pass *Pass) *Outcome {
+// newOutcome takes in what the plan knows.
+func newOutcome(pass *Pass) *Outcome {
 	o := &Outcome{Owner: pass.Want.Owner, Region: pass.Want.Region, Steps: []execute.Result{}, Held: []Held{}, Errors: []Problem{}}
-	o.absorb(pass)
-	return o
-}
-
-// Unapplied returns the outcome of a pass of which nothing is executed.
-func Unapplied(pass *Pass) *Outcome {
-	o := begin(pass)
-	o.dropMissing()
-	return o
-}
-
-// absorb takes in what a plan knows, in place of what earlier ones knew of the same objects.
-func (o *Outcome) absorb(pass *Pass) {
 	for _, object := range pass.Plan.Objects {
 		for _, hold := range object.Holds {
-			if held := (Held{object.Address, hold}); !slices.Contains(o.Held, held) {
-				o.Held = append(o.Held, held)
-			}
+			o.Held = append(o.Held, Held{object.Address, hold})
 		}
 		if object.Error != "" {
 			o.Errors = append(o.Errors, Problem{object.Address, object.Error})
 		}
 	}
 	for _, lb := range pass.Compared.LoadBalancers {
-		if lb.Want == nil || pass.Request.Destroy {
-			continue
-		}
-		entry := o.describe(lb, pass.Compared.IDs)
-		i, known := slices.BinarySearchFunc(o.LoadBalancers, entry, func(a, b LoadBalancer) int { return cmp.Compare(a.Name, b.Name) })
-		if known {
-			o.LoadBalancers[i] = entry
-		} else {
-			o.LoadBalancers = slices.Insert(o.LoadBalancers, i, entry)
+		if lb.Want != nil && !pass.Request.Destroy {
+			o.LoadBalancers = append(o.LoadBalancers, o.describe(lb, pass.Compared.IDs))
 		}
 	}
+	slices.SortFunc(o.LoadBalancers, func(a, b LoadBalancer) int { return cmp.Compare(a.Name, b.Name) })
+	return o
+}
+
+// Unapplied returns the outcome of a pass of which nothing is executed.
+func Unapplied(pass *Pass) *Outcome {
+	o := newOutcome(pass)
+	o.dropMissing()
+	return o
 }
 
 func (o *Outcome) describe(lb *diff.LoadBalancer, ids map[model.Address]string) LoadBalancer {
@@ -102,8 +91,8 @@ func (o *Outcome) describe(lb *diff.LoadBalancer, ids map[model.Address]string) 
 }
 
 // finish adds what the run did.
-func (o *Outcome) finish(run *execute.Run, interrupted bool) {
-	o.Steps = append(o.Steps, run.Results()...)
+func (o *Outcome) finish(steps []execute.Result, cloud *clb.Writer, interrupted bool) *Outcome {
+	o.Steps = append(o.Steps, steps...)
 	slices.SortStableFunc(o.Steps, func(a, b execute.Result) int { return cmp.Compare(a.Address.Declared(), b.Address.Declared()) })
 	o.Interrupted = interrupted && o.Count(execute.NotStarted, execute.Unconfirmed) > 0
 	for _, step := range o.Steps {
@@ -115,15 +104,16 @@ func (o *Outcome) finish(run *execute.Run, interrupted bool) {
 	for i := range o.LoadBalancers {
 		lb, address := &o.LoadBalancers[i], model.LoadBalancers.Address(o.LoadBalancers[i].Name)
 		if lb.ID == "" {
-			lb.ID, lb.IP = run.Created(address)
+			lb.ID, lb.IP = cloud.ID(address), cloud.IP(address)
 		}
 		for j, g := range lb.ServerGroups {
 			if g.ID == "" {
-				lb.ServerGroups[j].ID, _ = run.Created(address.Child(model.ServerGroups, g.Name))
+				lb.ServerGroups[j].ID = cloud.ID(address.Child(model.ServerGroups, g.Name))
 			}
 		}
 	}
 	o.dropMissing()
+	return o
 }
 
 // dropMissing forgets the declared objects that do not exist.
@@ -135,9 +125,11 @@ func (o *Outcome) dropMissing() {
 }
 
 // Count returns how many steps ended with one of the statuses.
-func (o *Outcome) Count(statuses ...execute.Status) int {
+func (o *Outcome) Count(statuses ...execute.Status) int { return count(o.Steps, statuses...) }
+
+func count(steps []execute.Result, statuses ...execute.Status) int {
 	n := 0
-	for _, step := range o.Steps {
+	for _, step := range steps {
 		if slices.Contains(statuses, step.Status) {
 			n++
 		}

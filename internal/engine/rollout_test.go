@@ -101,7 +101,7 @@ func TestWithoutChecksARolloutIsUnverified(t *testing.T) {
 
 func TestAHealthTimeoutOfZeroKeepsOnlyTheDrain(t *testing.T) {
 	s := given(t, shop)
-	outcome, _ := s.apply(edit(shop, oldServers, "[i-sick1]"), func(r *engine.Request) { r.HealthTimeout = 0 })
+	outcome, _ := s.apply(edit(shop, oldServers, "[i-sick1]"), func(r *engine.Request) { r.HealthTimeout = -1 })
 	waits := slices.DeleteFunc(outcome.Steps, func(r execute.Result) bool { return r.Action != "" })
 	if outcome.Failed() || len(waits) != 1 || !strings.Contains(waits[0].Summary, "connections") {
 		t.Errorf("the waits were %v", waits)

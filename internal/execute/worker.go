@@ -4,194 +4,158 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
-	"time"
 
+	"github.com/slbsync/slbsync/internal/clb"
 	"github.com/slbsync/slbsync/internal/clock"
+	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
-	"github.com/slbsync/slbsync/pkg/planner"
+	"github.com/slbsync/slbsync/internal/op"
 	"github.com/slbsync/slbsync/pkg/rpc"
 )
 
-// worker runs the steps of one object, one at a time.
+// worker carries out the steps of one object, one at a time.
 type worker struct {
-	*Run
-	object *planner.Object
-	// steps are those that have not begun.
-	steps []planner.Step
+	run    *Run
+	cloud  *clb.Writer
+	clock  clock.Clock
+	object model.Address
+
 	// halt, once set, is the status of all remaining steps.
-	halt Status
-	// readyAt is when the last listener change will have had time to finish.
-	readyAt time.Time
-
-	// passed has the verdict of a wait that failed, for the calls that go on with those who passed.
-	passed func(model.Server) bool
-	// trial has the calls of a switch that is not yet verified, and baseline the health before it.
-	trial    []attempted
-	baseline model.Health
+	halt    Status
+	results []Result
 }
 
-type attempted struct {
-	undo   *planner.Call
-	result *Result
-}
-
-func (w *worker) work(ctx context.Context, stage planner.Stage) {
-	for len(w.steps) > 0 && w.steps[0].Stage == stage {
-		step := &w.steps[0]
-		w.steps = w.steps[1:]
+func (w *worker) work(ctx context.Context, steps []op.Step) {
+	for i, step := range steps {
+		rest := steps[i+1:]
 		// Objects near their end go first. That keeps the quota of the later actions
 		// in use, and lets a small edit pass a long queue.
-		ctx := rpc.WithPriority(ctx, -len(w.steps))
-		result := &Result{Address: step.Address, Summary: step.Summary, key: keyOf(step)}
-		if step.Call != nil {
-			result.Action = step.Call.Action
+		ctx := rpc.WithPriority(ctx, -len(rest))
+		if step.Urgent {
+			ctx = context.WithoutCancel(ctx)
+		} else if w.halt == "" && (ctx.Err() != nil || w.run.givenUp()) {
+			w.halt = NotStarted
 		}
-		status, err := w.run(ctx, step, result)
-		if step.Verify != nil && step.Verify.Trial {
-			err = w.endTrial(ctx, status, err)
-		}
-		if result.Status = status; err != nil {
-			result.Error = err.Error()
-		}
-		if step.DrainSeconds == 0 || status == Done {
-			w.record(result)
+		switch {
+		case w.halt != "":
+			w.pass(w.halt, step.Parts()...)
+		case w.run.blocks(step):
+			w.pass(Skipped, step.Parts()...)
+		default:
+			w.perform(ctx, step, len(rest) > 0 && rest[0].Urgent)
 		}
 	}
 }
 
-func (w *worker) run(ctx context.Context, step *planner.Step, result *Result) (Status, error) {
-	if step.IfHealthy == nil {
-		w.passed = nil
-	}
-	switch status := w.obstacle(ctx, step); {
-	case status == Skipped && w.passed != nil:
-		return w.promotePassed(ctx, step, result)
-	case status != "":
-		return status, nil
-	case step.Call != nil:
-		return w.runCall(ctx, step, result)
-	case step.Verify != nil:
-		return w.statusOf(ctx, w.verify(ctx, step))
-	default:
-		drain := clock.Seconds(step.DrainSeconds)
-		w.report(Event{Result: *result, Waiting: "connections to finish", Left: drain})
-		return w.statusOf(ctx, w.Clock.Sleep(ctx, drain))
+// perform carries out one step. opensGap says that the next one is urgent.
+func (w *worker) perform(ctx context.Context, step op.Step, opensGap bool) {
+	part := op.Part{Operation: step.Operation, Address: step.Address}
+	switch o := step.Operation.(type) {
+	case op.Trial:
+		w.try(ctx, step.Address, o)
+	case op.Promotion:
+		w.promote(ctx, step.Address, o)
+	case op.AwaitHealth:
+		_, err := w.awaitHealth(ctx, part, o, nil)
+		w.end(ctx, part, err)
+	case op.Drain:
+		w.run.report(Event{Result: w.describe(part), Waiting: "connections to finish", Left: o.Duration})
+		w.end(ctx, part, w.clock.Sleep(ctx, o.Duration))
+	case op.CreateLoadBalancer:
+		w.end(ctx, part, w.createBalancer(ctx, part, o))
+	case op.Write:
+		if step.Urgent {
+			w.end(ctx, part, w.insist(ctx, part, o))
+		} else {
+			w.end(ctx, part, w.write(ctx, part, o, opensGap))
+		}
 	}
 }
 
-// obstacle returns the status of a step that cannot run, or "".
-func (w *worker) obstacle(ctx context.Context, step *planner.Step) Status {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	switch {
-	case w.halt != "":
-	case ctx.Err() != nil || w.fatal != nil:
-		w.halt = NotStarted
-	case w.failed.block(step):
-		return Skipped
-	case w.pending.block(step):
-		w.halt = deferred
+// createBalancer gives way to another run that makes the same load balancer, before both have listeners.
+func (w *worker) createBalancer(ctx context.Context, part op.Part, create op.CreateLoadBalancer) error {
+	if err := w.write(ctx, part, create, false); err != nil {
+		return err
 	}
-	return w.halt
+	// Without an answer the run goes on, and the next one sorts out any duplicate.
+	if rival, _ := w.cloud.Rival(ctx, w.object); rival != "" {
+		return fmt.Errorf("another run has just made it too, as %s; the next run deletes the duplicate %s", rival, w.cloud.ID(w.object))
+	}
+	return nil
 }
 
-// statusOf gives the status for an error that no second reading can mend.
-func (w *worker) statusOf(ctx context.Context, err error) (Status, error) {
-	var failure *rpc.Error
-	isCall := errors.As(err, &failure)
+// promote raises the members that pass their check, even if the wait as a whole fails.
+func (w *worker) promote(ctx context.Context, address model.Address, o op.Promotion) {
+	wait := op.Part{Operation: o.Wait, Address: address}
+	health, err := w.awaitHealth(ctx, wait, o.Wait, nil)
+	w.end(ctx, wait, err)
+	passed := func(s model.Server) bool { return health.Of(s, o.Wait.Gates[0].Probes...) == model.Normal }
+	for _, raise := range o.Raises {
+		part := op.Part{Operation: raise, Address: address}
+		if w.halt != "" {
+			w.pass(w.halt, part)
+			continue
+		}
+		if raise.Servers = list.Filter(raise.Servers, passed); raise.Servers == nil {
+			w.pass(Skipped, part)
+			continue
+		}
+		part.Operation = raise
+		w.end(ctx, part, w.write(ctx, part, raise, false))
+	}
+}
+
+func (w *worker) describe(part op.Part) Result {
+	result := Result{Address: part.Address, Summary: part.Summary(), Operation: part.ID()}
+	if write, is := part.Operation.(op.Write); is {
+		result.Action = clb.Render(w.object, write, nil).Action.Name
+	}
+	return result
+}
+
+// pass records calls and waits that are not carried out.
+func (w *worker) pass(status Status, parts ...op.Part) {
+	for _, part := range parts {
+		w.record(part, status, nil)
+	}
+}
+
+// end records how a call or wait has ended.
+func (w *worker) end(ctx context.Context, part op.Part, err error) {
+	_, deletes := part.Operation.(op.Delete)
 	switch {
 	case err == nil:
-		return Done, nil
-	case errors.Is(err, ErrPaused):
+		w.record(part, Done, nil)
+	case errors.Is(err, clb.ErrPaused):
 		w.halt = Paused
-		return Paused, nil
-	case ctx.Err() != nil && isCall && failure.OutcomeUnknown:
-		return Unconfirmed, err
+		w.record(part, Paused, nil)
+	case deletes && clb.InUse(err):
+		w.record(part, Retained, err)
+	case ctx.Err() != nil && clb.Unconfirmed(err):
+		w.halt = NotStarted
+		w.record(part, Unconfirmed, err)
 	case ctx.Err() != nil && errors.Is(err, ctx.Err()):
-		return NotStarted, nil
-	case isCall && (failure.Kind == rpc.Unauthenticated || failure.Kind == rpc.Unreachable):
-		w.mu.Lock()
-		defer w.mu.Unlock()
-		w.fatal = err
+		w.halt = NotStarted
+		w.record(part, NotStarted, nil)
+	default:
+		if clb.Fatal(err) {
+			w.run.giveUp()
+		}
+		w.record(part, Failed, err)
 	}
-	return Failed, err
 }
 
-func (w *worker) runCall(ctx context.Context, step *planner.Step, result *Result) (Status, error) {
-	if step.Undo != nil {
-		return w.statusOf(ctx, w.try(ctx, step, result))
+func (w *worker) record(part op.Part, status Status, err error) {
+	if _, drains := part.Operation.(op.Drain); drains && status != Done {
+		return // The steps that it was for say what became of them.
 	}
-	if status, err := w.recall(step, result.key); status != "" {
-		return status, err
+	result := w.describe(part)
+	if result.Status = status; err != nil {
+		result.Error = err.Error()
 	}
-	err := w.send(ctx, step.Call)
-	switch {
-	case err == nil:
-		if w.lostRace(ctx, step.Call) {
-			w.halt = deferred
-		}
-		return Done, nil
-	case step.Stage == planner.Cleanup && stillInUse(err):
-		return Retained, err
-	case w.alreadyOrdered(err):
-		return Done, nil
-	case ctx.Err() == nil && w.doubt(result.key, err):
-		w.halt = deferred
-		return Unconfirmed, err
+	if status != Done && status != Retained {
+		w.run.noteUnfinished(part.Address)
 	}
-	return w.statusOf(ctx, err)
-}
-
-// promotePassed makes a call for those of its servers that turned healthy, though the wait as a whole failed.
-func (w *worker) promotePassed(ctx context.Context, step *planner.Step, result *Result) (Status, error) {
-	healthy := slices.DeleteFunc(slices.Clone(step.IfHealthy), func(s model.Server) bool { return !w.passed(s) })
-	if len(healthy) == 0 {
-		return Skipped, nil
-	}
-	call := *step.Call
-	call.Params = slices.Clone(call.Params)
-	call.Params[slices.IndexFunc(call.Params, func(p planner.Param) bool { return p.Name == "BackendServers" })].Value = model.EncodeServers(healthy)
-	result.Summary += fmt.Sprintf(" (only the %d that passed)", len(healthy))
-	return w.statusOf(ctx, w.send(ctx, &call))
-}
-
-// try makes one call of a switch, and keeps the way back.
-func (w *worker) try(ctx context.Context, step *planner.Step, result *Result) (err error) {
-	if w.baseline == nil {
-		if w.baseline, err = w.Reader.Health(ctx, w.object.ID); err != nil {
-			return err
-		}
-	}
-	err = w.send(ctx, step.Call)
-	if err == nil || outcomeUnknown(err) {
-		w.trial = append(w.trial, attempted{step.Undo, result})
-	}
-	return err
-}
-
-// endTrial takes a switch back unless it was verified, and adds that to the wait's error.
-func (w *worker) endTrial(ctx context.Context, status Status, cause error) error {
-	trial := w.trial
-	w.trial, w.baseline = nil, nil
-	switch {
-	case status == Done || len(trial) == 0:
-		return cause
-	case status == NotStarted || status == Paused:
-		return errors.New("the switch was made but not verified; check `slbsync status`, and revert the file if its backends are unhealthy")
-	}
-	for _, call := range slices.Backward(trial) {
-		if err := w.send(ctx, call.undo); err != nil {
-			return errors.Join(cause, fmt.Errorf("switching back failed too, so traffic may be down; revert the file and apply it: %w", err))
-		}
-		w.mu.Lock()
-		if call.result.Status == Done {
-			call.result.Status = Undone
-		}
-		w.mu.Unlock()
-	}
-	if cause == nil {
-		return errors.New("switched back")
-	}
-	return fmt.Errorf("%w; switched back", cause)
+	w.results = append(w.results, result)
+	w.run.report(Event{Result: result})
 }

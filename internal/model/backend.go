@@ -1,10 +1,8 @@
 package model
 
 import (
-	"encoding/json"
 	"slices"
 	"strconv"
-	"strings"
 )
 
 // Server is one backend. A default backend has no port.
@@ -38,24 +36,6 @@ func (s Server) Same(other Server) bool {
 // Weighted returns the servers that take new traffic.
 func Weighted(servers []Server) []Server {
 	return slices.DeleteFunc(slices.Clone(servers), func(s Server) bool { return s.Weight == 0 })
-}
-
-// EncodeServers writes servers as the JSON that the API takes in one parameter.
-func EncodeServers(servers []Server) string {
-	objects := make([]map[string]string, len(servers))
-	for i := range servers {
-		objects[i] = ServerFields.Wire(&servers[i])
-	}
-	return EncodeObjects(objects)
-}
-
-// EncodeObjects writes a list of objects as the JSON that the API takes in one parameter.
-func EncodeObjects(objects []map[string]string) string {
-	var text strings.Builder
-	encoder := json.NewEncoder(&text)
-	encoder.SetEscapeHTML(false)
-	_ = encoder.Encode(objects) // Strings always encode, and a Builder never fails.
-	return strings.TrimSpace(text.String())
 }
 
 // Members is a list of backends.

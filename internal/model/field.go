@@ -60,8 +60,8 @@ type Field struct {
 	// API is the parameter's name, wherever Create, Set or Read does not differ.
 	// A field with no name at all is sent and read by code of its own.
 	API, Create, Set, Read string
-	// Action is the call that changes the field, where its object has no single such call.
-	Action string
+	// Setting groups the fields that change together, where their object has no single updating call.
+	Setting Setting
 	// Wire is the API's spelling of Words, or of false and true (by default off and on).
 	Wire []string
 	// Clear is what an update sends to unset the field; ClearEmpty sends the empty text.
@@ -76,6 +76,22 @@ type Field struct {
 	index  []int
 	parent []*Field
 }
+
+// Setting is a group of fields that one call changes.
+type Setting string
+
+// The settings.
+const (
+	SettingName                   Setting = "name"
+	SettingResourceGroup          Setting = "resource group"
+	SettingState                  Setting = "state"
+	SettingDeleteProtection       Setting = "delete protection"
+	SettingModificationProtection Setting = "modification protection"
+	SettingChargeType             Setting = "charge type"
+	SettingSpec                   Setting = "spec"
+	SettingInternetBilling        Setting = "internet billing"
+	SettingPayType                Setting = "pay type"
+)
 
 // Condition holds while the field Key applies and has the value Is, or, with Not, any other.
 type Condition struct {

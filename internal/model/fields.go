@@ -30,15 +30,15 @@ func pinnable(s *Shape, read string) []Field {
 	}
 }
 
-func displayNameField(api, action string) Field {
-	return Field{Key: "displayName", Max: 128, Shape: oneLine, API: api, Action: action, Doc: "The name in the console, where that differs."}
+func displayNameField(api string) Field {
+	return Field{Key: "displayName", Max: 128, Shape: oneLine, API: api, Setting: SettingName, Doc: "The name in the console, where that differs."}
 }
 
-var resourceGroupField = Field{Key: "resourceGroup", Max: 128, Shape: identifier, Keep: true, API: "ResourceGroupId", Set: "NewResourceGroupId", Action: "MoveResourceGroup", Doc: "The ID of the resource group."}
+var resourceGroupField = Field{Key: "resourceGroup", Max: 128, Shape: identifier, Keep: true, API: "ResourceGroupId", Set: "NewResourceGroupId", Setting: SettingResourceGroup, Doc: "The ID of the resource group."}
 
 // LoadBalancerFields describes a load balancer's own settings.
 var LoadBalancerFields = newTable[LoadBalancer](nil, pinnable(lettered, "LoadBalancerId"), []Field{
-	displayNameField("LoadBalancerName", "SetLoadBalancerName"),
+	displayNameField("LoadBalancerName"),
 	{Key: "addressType", Type: Word, Words: []string{"internet", "intranet"}, Default: "internet", API: "AddressType", Replaces: always, Doc: "A public or a private address. Naming a vswitch implies intranet."},
 	{Key: "ipVersion", Type: Word, Words: ipVersions, Default: "ipv4", API: "AddressIPVersion", Replaces: always, Doc: "The IP version. IPv6 is for internet addresses only."},
 	{Key: "vpc", Max: 128, Shape: identifier, Keep: true, API: "VpcId", Replaces: always, Doc: "The VPC of an intranet load balancer."},
@@ -47,15 +47,15 @@ var LoadBalancerFields = newTable[LoadBalancer](nil, pinnable(lettered, "LoadBal
 	{Key: "masterZone", Max: 60, Shape: regionID, Keep: true, API: "MasterZoneId", Replaces: always, Doc: "The primary zone; `slbsync regions` lists the pairs."},
 	{Key: "slaveZone", Max: 60, Shape: regionID, Keep: true, API: "SlaveZoneId", Replaces: always, Doc: "The standby zone."},
 	resourceGroupField,
-	{Key: "state", Type: Word, Words: []string{"running", "stopped"}, Wire: []string{"active", "inactive"}, Default: "running", API: "LoadBalancerStatus", Create: None, Action: "SetLoadBalancerStatus", Doc: "Whether the load balancer takes traffic."},
-	{Key: "deleteProtection", Type: Switch, Default: "false", API: "DeleteProtection", Action: "SetLoadBalancerDeleteProtection", Doc: "Refuse deletion, by slbsync as by anyone."},
-	{Key: "modificationProtection", Type: Switch, Wire: []string{"NonProtection", "ConsoleProtection"}, Default: "false", API: "ModificationProtectionStatus", Action: "SetLoadBalancerModificationProtection", Doc: "Refuse changes from the console. The API is never blocked."},
-	{Key: "modificationProtectionReason", When: Condition{Key: "modificationProtection", Is: "true"}, Max: 80, Shape: label, Keep: true, API: "ModificationProtectionReason", Action: "SetLoadBalancerModificationProtection", Doc: "What the console says when it refuses."},
-	{Key: "instanceChargeType", Type: Word, Words: []string{PayByCLCU, PayBySpec}, Keep: true, Billed: true, API: "InstanceChargeType", Action: "ModifyLoadBalancerInstanceChargeType", Replaces: towards(PayBySpec), Doc: "Pay by use or by spec. A new load balancer pays by use unless it has a spec, and cannot go back to a spec."},
-	{Key: "spec", When: Condition{Key: "instanceChargeType", Is: PayByCLCU, Not: true}, Max: 40, Shape: shape(`[Ss][Ll][Bb]\.[A-Za-z0-9]+\.[A-Za-z0-9]+`, "a spec such as slb.s2.small").lower(), Keep: true, Billed: true, API: "LoadBalancerSpec", Action: "ModifyLoadBalancerInstanceSpec", Doc: "The capacity, from slb.s1.small to slb.s3.large."},
-	{Key: "internetChargeType", Type: Word, Words: []string{PayByTraffic, PayByBandwidth}, Keep: true, Billed: true, API: "InternetChargeType", Action: "ModifyLoadBalancerInternetSpec", Doc: "How internet traffic is billed. A change takes effect the next day."},
-	{Key: "bandwidth", When: Condition{Key: "internetChargeType", Is: PayByBandwidth}, Type: Number, Min: 1, Max: 5000, Keep: true, Billed: true, API: "Bandwidth", Action: "ModifyLoadBalancerInternetSpec", Doc: "The bandwidth that is paid for, in Mbit/s."},
-	{Key: "payType", Type: Word, Words: []string{PayOnDemand, PrePay}, Keep: true, Billed: true, API: "PayType", Action: "ModifyLoadBalancerPayType", Replaces: towards(PayOnDemand), Doc: "Pay as you go, or a subscription of one month, which the vendor no longer sells."},
+	{Key: "state", Type: Word, Words: []string{"running", "stopped"}, Wire: []string{"active", "inactive"}, Default: "running", API: "LoadBalancerStatus", Create: None, Setting: SettingState, Doc: "Whether the load balancer takes traffic."},
+	{Key: "deleteProtection", Type: Switch, Default: "false", API: "DeleteProtection", Setting: SettingDeleteProtection, Doc: "Refuse deletion, by slbsync as by anyone."},
+	{Key: "modificationProtection", Type: Switch, Wire: []string{"NonProtection", "ConsoleProtection"}, Default: "false", API: "ModificationProtectionStatus", Setting: SettingModificationProtection, Doc: "Refuse changes from the console. The API is never blocked."},
+	{Key: "modificationProtectionReason", When: Condition{Key: "modificationProtection", Is: "true"}, Max: 80, Shape: label, Keep: true, API: "ModificationProtectionReason", Setting: SettingModificationProtection, Doc: "What the console says when it refuses."},
+	{Key: "instanceChargeType", Type: Word, Words: []string{PayByCLCU, PayBySpec}, Keep: true, Billed: true, API: "InstanceChargeType", Setting: SettingChargeType, Replaces: towards(PayBySpec), Doc: "Pay by use or by spec. A new load balancer pays by use unless it has a spec, and cannot go back to a spec."},
+	{Key: "spec", When: Condition{Key: "instanceChargeType", Is: PayByCLCU, Not: true}, Max: 40, Shape: shape(`[Ss][Ll][Bb]\.[A-Za-z0-9]+\.[A-Za-z0-9]+`, "a spec such as slb.s2.small").lower(), Keep: true, Billed: true, API: "LoadBalancerSpec", Setting: SettingSpec, Doc: "The capacity, from slb.s1.small to slb.s3.large."},
+	{Key: "internetChargeType", Type: Word, Words: []string{PayByTraffic, PayByBandwidth}, Keep: true, Billed: true, API: "InternetChargeType", Setting: SettingInternetBilling, Doc: "How internet traffic is billed. A change takes effect the next day."},
+	{Key: "bandwidth", When: Condition{Key: "internetChargeType", Is: PayByBandwidth}, Type: Number, Min: 1, Max: 5000, Keep: true, Billed: true, API: "Bandwidth", Setting: SettingInternetBilling, Doc: "The bandwidth that is paid for, in Mbit/s."},
+	{Key: "payType", Type: Word, Words: []string{PayOnDemand, PrePay}, Keep: true, Billed: true, API: "PayType", Setting: SettingPayType, Replaces: towards(PayOnDemand), Doc: "Pay as you go, or a subscription of one month, which the vendor no longer sells."},
 	{Key: "accessLog.project", Max: 63, Shape: identifier, Doc: "The Log Service project for HTTP and HTTPS access logs. It must exist."},
 	{Key: "accessLog.logStore", When: Condition{Key: "accessLog.project", Not: true}, Max: 63, Shape: identifier, Required: true, Doc: "The log store in that project."},
 	{Key: "allowDisruption", Type: Switch, Default: "false", Doc: "Like --allow-disruption, for this load balancer alone."},
@@ -68,7 +68,7 @@ func towards(word string) func(from, to string) bool {
 
 // ServerGroupFields describes a vServer group.
 var ServerGroupFields = newTable[ServerGroup](nil, pinnable(identifier, "VServerGroupId"), []Field{
-	displayNameField("VServerGroupName", "SetVServerGroupAttribute"),
+	displayNameField("VServerGroupName"),
 })
 
 // MasterSlaveGroupFields describes a master/slave group.
@@ -90,7 +90,7 @@ func certificateFields(noun string) []Field {
 	return []Field{
 		nameField(lettered),
 		{Key: "id", Max: 128, Shape: identifier, Read: noun + "Id", Doc: "Borrows an existing certificate, which is used but never changed or deleted."},
-		displayNameField(noun+"Name", "Set"+noun+"Name"),
+		displayNameField(noun + "Name"),
 		resourceGroupField,
 	}
 }
@@ -109,7 +109,7 @@ var CACertificateFields = newTable[Certificate](nil, certificateFields("CACertif
 
 // ACLFields describes an ACL, apart from its entries.
 var ACLFields = newTable[ACL](nil, pinnable(identifier, "AclId"), []Field{
-	displayNameField("AclName", "SetAccessControlListAttribute"),
+	displayNameField("AclName"),
 	{Key: "ipVersion", Type: Word, Words: ipVersions, Default: "ipv4", API: "AddressIPVersion", Replaces: always, Doc: "The IP version, which must be that of the load balancers. IPv6 entries imply it."},
 	resourceGroupField,
 })

@@ -19,6 +19,14 @@ func (p Pool) Address(lb Address) Address {
 	return lb.Child(p.Kind, p.Name)
 }
 
+// DescribePool names a pool for people.
+func DescribePool(p Pool) string {
+	if p == DefaultPool {
+		return "the default backends"
+	}
+	return "group " + p.Name
+}
+
 // Route is one way from a listener to backends: the listener's own, or a rule's.
 type Route struct {
 	Listener *Listener
@@ -47,7 +55,8 @@ func (r Route) Probe() Probe {
 
 // PartlyChecked reports whether any of the listener's routes has its checks off.
 func (l *Listener) PartlyChecked() bool {
-	return slices.ContainsFunc(l.Routes(), func(r Route) bool { return !r.Check.Enabled })
+	unchecked := func(r *Rule) bool { return r.Override && !r.HealthCheck.Enabled }
+	return l.RedirectTo == 0 && (!l.HealthCheck.Enabled || slices.ContainsFunc(l.Rules, unchecked))
 }
 
 // Routes returns the listener's own route and then those of its rules. A redirect has none.
@@ -55,28 +64,42 @@ func (l *Listener) Routes() []Route {
 	if l.RedirectTo != 0 {
 		return nil
 	}
-	own := Route{Listener: l, Pool: DefaultPool, Check: l.HealthCheck}
-	if l.ServerGroup != "" {
-		own.Pool = Pool{ServerGroups, l.ServerGroup}
-	} else if l.MasterSlaveGroup != "" {
-		own.Pool = Pool{MasterSlaveGroups, l.MasterSlaveGroup}
-	}
-	routes := []Route{own}
+	routes := make([]Route, 0, 1+len(l.Rules))
+	routes = append(routes, RouteOf(l, nil))
 	for _, rule := range l.Rules {
-		route := Route{Listener: l, Rule: rule, Pool: Pool{ServerGroups, rule.ServerGroup}, Check: l.HealthCheck}
-		if rule.Override {
-			route.Check = rule.HealthCheck
-		}
-		routes = append(routes, route)
+		routes = append(routes, RouteOf(l, rule))
 	}
 	return routes
 }
 
+// RouteOf returns the route of one of a listener's rules or, for nil, the listener's own.
+func RouteOf(l *Listener, rule *Rule) Route {
+	route := Route{Listener: l, Rule: rule, Pool: DefaultPool, Check: l.HealthCheck}
+	switch {
+	case rule != nil:
+		route.Pool = Pool{ServerGroups, rule.ServerGroup}
+	case l.ServerGroup != "":
+		route.Pool = Pool{ServerGroups, l.ServerGroup}
+	case l.MasterSlaveGroup != "":
+		route.Pool = Pool{MasterSlaveGroups, l.MasterSlaveGroup}
+	}
+	if rule != nil && rule.Override {
+		route.Check = rule.HealthCheck
+	}
+	return route
+}
+
 // Route returns the listener's route for a match.
 func (l *Listener) Route(match string) (Route, bool) {
-	for _, route := range l.Routes() {
-		if route.Match() == match {
-			return route, true
+	if l.RedirectTo != 0 {
+		return Route{}, false
+	}
+	if match == "" {
+		return RouteOf(l, nil), true
+	}
+	for _, rule := range l.Rules {
+		if rule.Match() == match {
+			return RouteOf(l, rule), true
 		}
 	}
 	return Route{}, false

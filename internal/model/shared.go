@@ -25,6 +25,8 @@ type Certificate struct {
 	// certificate has SHA-1 and then SHA-256; a live one has what the service reports.
 	Fingerprints []string
 	CommonName   string
+	// AltNames are the DNS names among its subject alternative names, in lower case and sorted.
+	AltNames []string
 	// Issued is zero for a live certificate that slbsync did not upload.
 	Issued, Expires time.Time
 	UsedBy          []Use

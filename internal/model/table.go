@@ -113,17 +113,6 @@ func (t *Table[T]) Applying(object *T) []*Field {
 	return slices.DeleteFunc(slices.Clone(t.Rows), func(f *Field) bool { return !t.Applies(object, f) })
 }
 
-// Wire returns the object's values under their names in a creating call.
-func (t *Table[T]) Wire(object *T) map[string]string {
-	values := map[string]string{}
-	for _, f := range t.Applying(object) {
-		if value := t.Get(object, f); value != "" && f.CreateName() != "" {
-			values[f.CreateName()] = f.ToWire(value)
-		}
-	}
-	return values
-}
-
 // Fill sets every field that applies to what value returns for it, in table
 // order, and clears the others. A listener's protocol must be set beforehand.
 func (t *Table[T]) Fill(object *T, value func(*Field) string) {

@@ -7,6 +7,12 @@ package model
 
 import "time"
 
+// The waits of a rollout, unless the user asks for others.
+const (
+	DefaultDrain         = 30 * time.Second
+	DefaultHealthTimeout = 2 * time.Minute
+)
+
 // Topology is everything that one owner has, or should have, in one region.
 type Topology struct {
 	Owner          string

@@ -88,6 +88,8 @@ type Result struct {
 	LoadBalancers  []*LoadBalancer
 	// IDs has the cloud ID of every shared object and group that exists.
 	IDs map[model.Address]string
+	// LiveCertificates has the server certificates that exist, whoever owns them, by the names that listeners use.
+	LiveCertificates map[string]*model.Certificate
 	// Conflict says that two load balancers of one name both serve, so nothing may be written.
 	Conflict bool
 }
@@ -106,7 +108,11 @@ type kindID struct {
 }
 
 // Compare matches live objects to declared ones and finds their differences.
+// In the place of live it also takes a topology from files, as if that had been applied.
 func Compare(want, live *model.Topology, opts Options) *Result {
+	if isDeclared(live) {
+		live = asLive(live)
+	}
 	r := &Result{Owner: want.Owner, Region: want.Region, IDs: map[model.Address]string{}}
 	c := &comparer{Options: opts, result: r, names: map[kindID]string{}}
 	r.Certificates = c.certificates(model.Certificates, model.CertificateFields, want.Certificates, live.Certificates)
@@ -114,6 +120,12 @@ func Compare(want, live *model.Topology, opts Options) *Result {
 	r.ACLs = c.acls(want.ACLs, live.ACLs)
 	r.TLSPolicies = c.tlsPolicies(want.TLSPolicies, live.TLSPolicies)
 	r.LoadBalancers = c.loadBalancers(want.LoadBalancers, live.LoadBalancers)
+	r.LiveCertificates = map[string]*model.Certificate{}
+	for _, certificate := range live.Certificates {
+		if name, used := c.names[kindID{model.Certificates, certificate.ID}]; used {
+			r.LiveCertificates[name] = certificate
+		}
+	}
 	return r
 }
 

@@ -2,36 +2,24 @@ package planner
 
 import (
 	"fmt"
+	"hash/crc32"
 	"slices"
 
+	"github.com/slbsync/slbsync/internal/clb"
+	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
+	"github.com/slbsync/slbsync/internal/text"
 	"github.com/slbsync/slbsync/pkg/diff"
 )
 
-var aclHandle = handle{idParam: "AclId", tagType: "acl", groupType: "acl"}
-
 type entryPair = diff.Pair[model.ACLEntry]
-
-// aclPlan orders the changes of one ACL. An empty allow list admits everyone,
-// so entries go in before others come out, and the list is never empty on the way.
-type aclPlan struct {
-	*sharedPlan
-	acl *diff.ACL
-	// size and free count the entries that it has, and has room for, as the steps go by.
-	size, free int
-	// surplus are the entries that are still to be removed.
-	surplus []entryPair
-	// staying are the listeners that use it before and after the run.
-	staying []model.Use
-}
 
 func (p *planning) reviewACL(acl *diff.ACL) {
 	s := addShared(p, acl.Object, acl.Changes(), func(a *model.ACL) []model.Use { return a.UsedBy })
-	s.remove = call("DeleteAccessControlList", s.ref(aclHandle.idParam, s.Address))
-	plan := &aclPlan{sharedPlan: s, acl: acl}
-	s.write, s.partners = plan.write, plan.partners
-	if len(s.usedBy) > 0 && !p.AllowDisruption {
-		s.leaveComments(acl)
+	s.acl = acl
+	if len(s.usedBy) > 0 && !p.opts.AllowDisruption {
+		leaveComments(s)
 	}
 	s.edited = acl.Live != nil && slices.ContainsFunc(s.Changes, func(c Change) bool { return c.Address != s.Address })
 	if acl.Op == diff.Replace {
@@ -40,138 +28,121 @@ func (p *planning) reviewACL(acl *diff.ACL) {
 }
 
 // leaveComments drops changes of comments, which would cost a client its entry for a moment.
-func (s *sharedPlan) leaveComments(acl *diff.ACL) {
-	comments := addressesOf(having(acl.Entries, diff.Update))
+func leaveComments(s *sharedPlan) {
+	comments := addressesOf(having(s.acl.Entries, diff.Update))
 	if len(comments) > 0 {
-		s.Changes = filter(s.Changes, func(c Change) bool { return !slices.Contains(comments, c.Address) })
-		s.Notes = append(s.Notes, "left alone: the comment of "+some(each(comments, s.short))+
-			"; the service changes one only by removing the entry for a moment, which --allow-disruption permits")
+		s.Changes = list.Filter(s.Changes, func(c Change) bool { return !slices.Contains(comments, c.Address) })
+		s.note("left alone: the comment of %s; the service changes one only by removing the entry for a moment, which --allow-disruption permits",
+			text.Some(list.Map(comments, s.short)))
 	}
 }
 
-func (a *aclPlan) write() {
-	staying, rebinding := a.uses()
-	want := a.acl.Want
-	if i := slices.IndexFunc(staying, func(u model.Use) bool { return u.Allows }); i >= 0 && len(want.Entries) == 0 && a.edited {
-		a.hold("", fmt.Sprintf("it is the allow list of %s, and an empty one admits everyone; unbind it first", a.p.describeUse(staying[i])))
+// aclScript orders the changes of one ACL. An empty allow list admits everyone,
+// so entries go in before others come out, and the list is never empty on the way.
+type aclScript struct {
+	script
+	change *diff.ACL
+	// limit is the most entries that it can hold.
+	limit int
+	// surplus are the entries that are still to be removed.
+	surplus []model.ACLEntry
+}
+
+func planACL(s *sharedPlan) {
+	staying, rebinding := s.uses()
+	acl, owner := s.acl, s.p.changes.Owner
+	if i := slices.IndexFunc(staying, func(u model.Use) bool { return u.Allows }); i >= 0 && len(acl.Want.Entries) == 0 && s.edited {
+		s.hold("", fmt.Sprintf("it is the allow list of %s, and an empty one admits everyone; unbind it first", s.p.describeUse(staying[i])))
 		return
 	}
-	if a.acl.Live == nil {
-		create := call("CreateAccessControlList", createParams(a.draft, model.ACLFields, want)...).with(tagParams(a.ownershipTags(want.Name)...)...)
-		a.add(Step{Address: a.Address, Summary: "create it", Call: create.creating(a.Address, aclHandle.idParam)})
+	if s.edited && len(staying) > 0 {
+		s.note("used by %s", text.Some(list.Map(staying, s.p.describeUse)))
+	}
+	a := &aclScript{script: script{now: op.State{ACL: acl.Live}}, change: acl}
+	if acl.Live == nil {
+		a.add(at(s.Address), op.CreateACL{Owner: owner, Settings: acl.Want})
 	} else {
-		a.size = len(a.acl.Live.Entries)
-		a.claim(aclHandle, a.acl.Change, want.Name)
-		for _, step := range settingSteps(a.draft, aclHandle, model.ACLFields, a.acl.Pair) {
-			a.add(step)
+		if claims(acl.Change) {
+			a.add(at(s.Address), op.Claim{Owner: owner, Name: acl.Want.Name})
+		}
+		for _, setting := range changedSettings(model.ACLFields, acl.Pair) {
+			a.add(at(s.Address), setting)
 		}
 	}
-	if a.edited && len(staying) > 0 {
-		a.Notes = append(a.Notes, "used by "+some(each(staying, a.p.describeUse)))
-	}
-	a.staying = staying
-	a.free = room(entriesPerACL, a.size, len(want.Entries))
-	a.writeEntries(rebinding)
+	a.limit = max(clb.EntriesPerACL, a.size(), len(acl.Want.Entries))
+	comments := list.Filter(having(acl.Entries, diff.Update), func(e entryPair) bool {
+		return slices.ContainsFunc(s.Changes, func(c Change) bool { return c.Address == e.Address })
+	})
+	a.writeEntries(neighbours(s), comments, rebinding)
+	s.Operations = a.steps
+	replayACL(s, staying)
 }
 
-// writeEntries minds that two ACLs on one listener may never share an entry.
-func (a *aclPlan) writeEntries(rebinding []model.Address) {
-	neighbours := a.neighbours()
-	// held reports whether a neighbour has, gets or loses an entry, by one of the operations.
-	held := func(ops ...diff.Op) func(entryPair) bool {
-		networks := map[string]bool{}
-		for _, n := range neighbours {
-			for _, e := range having(entriesOf(n), ops...) {
-				networks[cidr(e)] = true
-			}
-		}
-		return func(e entryPair) bool { return networks[cidr(e)] }
-	}
-	var givenUp []entryPair
-	givenUp, a.surplus = split(having(a.acl.Entries, diff.Delete), held(diff.None, diff.Create, diff.Update, diff.Delete))
-	afterRebinding, adds := split(having(a.acl.Entries, diff.Create), held(diff.None, diff.Update))
-	handedOver, adds := split(adds, held(diff.Delete))
+func (a *aclScript) size() int { return len(a.now.ACL.Entries) }
 
-	a.addEntries(adds, nil)
-	a.removeEntries(givenUp, disruptiveIf(len(a.usedBy) > 0), nil)
-	a.rewriteComments()
+// writeEntries minds that two ACLs on one listener may never share an entry.
+func (a *aclScript) writeEntries(neighbours []*diff.ACL, comments []entryPair, rebinding []model.Address) {
+	here := at(a.change.Address)
+	removed, added := copies(liveOf(having(a.change.Entries, diff.Delete))), copies(wantOf(having(a.change.Entries, diff.Create)))
+	var givenUp []model.ACLEntry
+	givenUp, a.surplus = list.Split(removed, listedBy(neighbours, diff.None, diff.Create, diff.Update, diff.Delete))
+	afterRebinding, added := list.Split(added, listedBy(neighbours, diff.None, diff.Update))
+	handedOver, added := list.Split(added, listedBy(neighbours, diff.Delete))
+
+	a.addEntries(here, added)
+	a.removeAhead(givenUp)
+	for batch := range slices.Chunk(comments, clb.EntriesPerCall) {
+		a.removeAhead(copies(liveOf(batch)))
+		a.addEntries(here, copies(wantOf(batch)))
+	}
 	if len(handedOver) > 0 {
-		a.stage = Handover
-		a.addEntries(handedOver, each(neighbours, func(n *diff.ACL) model.Address { return n.Address }))
+		a.stage = op.Handover
+		a.addEntries(here.needing(list.Map(neighbours, func(n *diff.ACL) model.Address { return n.Address })...), handedOver)
 	}
 	// A listener that moves to another list must have moved before this one shrinks.
 	if len(afterRebinding)+len(rebinding) > 0 {
-		a.stage = Cleanup
-		a.addEntries(afterRebinding, rebinding)
-		// Between the move and this call, the listener has those networks in neither list.
-		a.mark(disruptiveIf(len(a.usedBy) > 0), addressesOf(afterRebinding)...)
+		a.stage = op.Cleanup
+		a.addEntries(here.needing(rebinding...), afterRebinding)
 	}
-	surplus := a.surplus
-	a.surplus = nil
-	a.removeBatches(surplus, Safe, rebinding)
+	a.removeEntries(here.needing(rebinding...), a.surplus)
 }
 
-// entriesOf returns an ACL's entries. One that no file declares keeps all that it has.
-func entriesOf(acl *diff.ACL) []entryPair {
-	if acl.Want != nil || acl.Live == nil {
-		return acl.Entries
-	}
-	return each(acl.Live.Entries, func(e model.ACLEntry) entryPair { return entryPair{Want: &e, Live: &e} })
-}
-
-func cidr(e entryPair) string {
-	if e.Want != nil {
-		return e.Want.CIDR
-	}
-	return e.Live.CIDR
-}
-
-// neighbours returns the other ACLs that share a listener with this one, now or after the run.
-func (a *aclPlan) neighbours() []*diff.ACL {
-	together := map[model.Address]bool{}
-	for _, b := range a.p.balancers {
-		for _, l := range slices.Concat(b.live.Listeners, b.want.Listeners) {
-			if lists := each(l.ACL.Lists(), model.ACLs.Address); slices.Contains(lists, a.Address) {
-				for _, list := range lists {
-					together[list] = list != a.Address
-				}
-			}
+// addEntries adds in batches, removing surplus entries first where the list is full.
+func (a *aclScript) addEntries(where place, entries []model.ACLEntry) {
+	for batch := range slices.Chunk(entries, clb.EntriesPerCall) {
+		lacking := a.size() + len(batch) - a.limit
+		if n := min(lacking, len(a.surplus), a.size()-1); n > 0 {
+			a.removeEntries(at(where.address), a.surplus[:n])
+			a.surplus = a.surplus[n:]
 		}
+		a.add(where, op.AddEntries{Entries: batch})
 	}
-	// Load balancers that this run does not read show only among the users.
-	sharesUser := func(other model.Use) bool {
-		return slices.ContainsFunc(a.usedBy, func(u model.Use) bool {
-			return u.LoadBalancerID == other.LoadBalancerID && u.Listener == other.Listener
-		})
-	}
-	return filter(a.p.ACLs, func(acl *diff.ACL) bool {
-		return together[acl.Address] || (acl != a.acl && acl.Live != nil && slices.ContainsFunc(acl.Live.UsedBy, sharesUser))
-	})
 }
 
-// partners returns the neighbours that give this list an entry, or take one from it.
-func (a *aclPlan) partners() []*sharedPlan {
-	ops := map[string]diff.Op{}
-	for _, e := range having(a.acl.Entries, diff.Create, diff.Delete) {
-		ops[cidr(e)] = e.Op
+// removeAhead removes entries ahead of additions. If they are all that the list
+// has, an address that no client has stands in until the end.
+func (a *aclScript) removeAhead(entries []model.ACLEntry) {
+	here := at(a.change.Address)
+	if len(entries) > 0 && len(entries) == a.size() {
+		standIn := []model.ACLEntry{standIn(a.change.Address, a.change.Want.IPVersion)}
+		a.addEntries(here, standIn)
+		a.surplus = append(a.surplus, standIn...)
 	}
-	if len(ops) == 0 {
-		return nil
-	}
-	trading := filter(a.neighbours(), func(n *diff.ACL) bool {
-		return slices.ContainsFunc(having(n.Entries, diff.Create, diff.Delete), func(e entryPair) bool {
-			return ops[cidr(e)] != diff.None && ops[cidr(e)] != e.Op
-		})
-	})
-	return each(trading, func(n *diff.ACL) *sharedPlan { return a.p.sharedAt[n.Address] })
+	a.removeEntries(here, entries)
 }
 
-func (a *aclPlan) rewriteComments() {
-	planned := filter(having(a.acl.Entries, diff.Update), func(e entryPair) bool {
-		return slices.ContainsFunc(a.Changes, func(c Change) bool { return c.Address == e.Address })
-	})
-	for batch := range slices.Chunk(planned, entriesPerCall) {
-		a.removeEntries(batch, disruptiveIf(len(a.usedBy) > 0), nil)
-		a.addEntries(batch, nil)
+// standIn returns a loopback address, or one of the discard prefix. Each list
+// has its own, since lists on one listener share no entry.
+func standIn(acl model.Address, ipVersion string) model.ACLEntry {
+	n := crc32.ChecksumIEEE([]byte(acl))
+	if ipVersion == "ipv6" {
+		return model.ACLEntry{CIDR: fmt.Sprintf("100::%x:%x/128", uint16(n>>16)|1, uint16(n))}
+	}
+	return model.ACLEntry{CIDR: fmt.Sprintf("127.%d.%d.%d/32", byte(n>>16), byte(n>>8), byte(n)|1)}
+}
+
+func (a *aclScript) removeEntries(where place, entries []model.ACLEntry) {
+	for batch := range slices.Chunk(entries, clb.EntriesPerCall) {
+		a.add(where, op.RemoveEntries{Entries: batch})
 	}
 }

@@ -1,134 +1,90 @@
 package planner
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
 	"github.com/slbsync/slbsync/pkg/diff"
 )
 
-// phases is the order of work within a load balancer: make, verify, break.
-var phases = []func(*balancer){
-	(*balancer).establish,           // create or adopt it; stop it, if the file says so, before anything else changes
-	(*balancer).deleteIdleListeners, // before filling a group could make them serve
-	(*balancer).makeGroups,          // with their new members, so that nothing is bound to an empty group
-	(*balancer).makeListeners,       // with rules and SNI; a switch is verified on the spot
-	(*balancer).finishRollouts,      // verify who joined, then drain and remove who leaves
-	(*balancer).breakListeners,      // stop and delete, only if all before has succeeded
-	(*balancer).deleteGroups,        // after all that referred to them
-	(*balancer).applySettings,       // last, so that a refused setting holds up no traffic change
-}
-
-// balancer is the plan for one load balancer.
-type balancer struct {
+// balancerPlan is the plan for one load balancer.
+type balancerPlan struct {
 	*draft
-	p  *planning
-	lb *diff.LoadBalancer
-	// live and want are never nil. now follows the listeners and the state as
-	// the steps go by, and final is what the run will really leave.
-	live, want, now, final *model.LoadBalancer
-	pools                  []*pool
-	// free counts the backends that the quota has room for.
-	free int
-	// shrunk are the serving pools whose leavers have made some of that room.
-	shrunk []model.Address
-	// mayHaveStarted says that a listener was created, which may switch the load balancer on.
-	mayHaveStarted bool
+	p      *planning
+	change *diff.LoadBalancer
+	// start, goal and end are the load balancer before the run, in the files, and
+	// as the run really leaves it. One that does not exist is empty, never nil.
+	start, goal, end *model.LoadBalancer
 }
 
-func (p *planning) planBalancer(lb *diff.LoadBalancer) {
-	b := &balancer{draft: newDraft(p, lb.Object, lb.Changes()), p: p, lb: lb, live: &model.LoadBalancer{}, want: &model.LoadBalancer{}}
-	b.stage = Balance
+func orEmpty(lb *model.LoadBalancer) *model.LoadBalancer { return cmp.Or(lb, &model.LoadBalancer{}) }
+
+func (p *planning) planBalancer(change *diff.LoadBalancer) {
+	b := &balancerPlan{draft: newDraft(p.opts, change.Object, change.Changes()), p: p, change: change}
+	b.start, b.goal, b.end = orEmpty(nil), orEmpty(nil), orEmpty(nil)
 	p.balancers = append(p.balancers, b)
-	if lb.Live != nil {
+	if change.Live != nil {
 		p.balancerByID[b.ID] = b
 	}
 	if b.Error != "" {
 		return
 	}
-	if lb.Live != nil {
-		b.live = lb.Live
-	}
-	if lb.Want != nil {
-		b.want = lb.Want
-	}
-	for _, address := range b.live.SharedRefs() {
+	b.start, b.goal, b.end = orEmpty(change.Live), orEmpty(change.Want), orEmpty(change.Live)
+	for _, address := range b.start.SharedRefs() {
 		if s := p.sharedAt[address]; s != nil {
 			s.users = append(s.users, b)
 		}
 	}
-	b.guard()
-	switch {
-	case len(b.Changes) == 0:
-	case lb.Op == diff.Delete:
-		b.deleteWhole()
-	default:
-		b.now = &model.LoadBalancer{State: b.live.State, Listeners: slices.Clone(b.live.Listeners)}
-		for _, phase := range phases {
-			phase(b)
-		}
-		b.guardRepeatedSwitch()
+	if len(b.Changes) > 0 {
+		s := b.newScript()
+		s.write()
+		b.Notes = append(b.Notes, s.notes...)
+		b.take(s)
 	}
+	guard(b)
 }
 
-func (b *balancer) deleteWhole() {
-	summary := "delete " + b.ID + " with all that is in it"
-	if b.lb.Namesake {
-		summary = "delete the duplicate " + b.ID
-	}
-	b.add(Step{Address: b.Address, Summary: summary, Effect: disruptiveIf(b.live.Serving()), Call: b.call("DeleteLoadBalancer")})
-	for _, l := range b.lb.Listeners {
-		b.mark(disruptiveIf(b.live.Serves(l.Live)), l.Address)
-	}
-}
-
-// call starts a call on the load balancer.
-func (b *balancer) call(action string, params ...Param) *Call {
-	return call(action, b.ref("LoadBalancerId", b.Address)).with(params...)
+// take makes a script the plan, and works out its effects.
+func (b *balancerPlan) take(s *balancerScript) {
+	b.Operations, b.end = s.steps, orEmpty(s.now.LoadBalancer)
+	replayBalancer(b)
 }
 
 // holdBack leaves a blocked load balancer with no step but the renewal of its certificates.
-func (b *balancer) holdBack() {
-	b.final = b.want
-	if len(b.Changes) > 0 && !b.blocked() {
+func (b *balancerPlan) holdBack() {
+	if !b.blocked() {
 		return
 	}
-	b.Steps, b.final = nil, b.live
-	if b.Error != "" || b.lb.Op == diff.Delete || b.lb.Has("owner") || b.paused() {
-		return
-	}
-	renewed := *b.live
-	renewed.Listeners = slices.Clone(b.live.Listeners)
-	for _, l := range b.lb.Listeners {
-		if l.Want != nil && l.Live != nil {
-			renewed.Listeners[slices.Index(b.live.Listeners, l.Live)] = b.renew(l)
+	s := b.newScript()
+	if b.Error == "" && b.change.Op != diff.Delete && !adopts(b.change.Change) && !paused(b.start) {
+		for _, l := range b.change.Listeners {
+			if l.Want != nil && l.Live != nil {
+				b.renew(s, l)
+			}
 		}
 	}
-	b.final = &renewed
+	b.take(s)
 }
 
-// renew moves a listener to the successors of its certificates, changes nothing else, and returns the result.
-func (b *balancer) renew(l *diff.Listener) *model.Listener {
-	renewed := l.Live.Clone()
-	if b.renews(l.Live.Certificate, l.Want.Certificate) {
+// renew moves a listener to the successors of its certificates, and changes nothing else.
+func (b *balancerPlan) renew(s *balancerScript, l *diff.Listener) {
+	if b.p.renews(l.Live.Certificate, l.Want.Certificate) {
+		renewed := *l.Live
 		renewed.Certificate = l.Want.Certificate
-		b.add(Step{
-			Address: l.Address, Summary: "renew the certificate of " + l.Key().String(),
-			Needs: []model.Address{model.Certificates.Address(renewed.Certificate)}, Call: b.setListener(renewed),
-		})
+		s.add(at(l.Address, model.Certificates.Address(renewed.Certificate)), op.UpdateListener{Listener: &renewed, Renewal: true})
 	}
 	for _, sni := range having(l.SNI, diff.Update) {
-		if b.renews(sni.Live.Certificate, sni.Want.Certificate) {
-			renewed.SNI[slices.Index(l.Live.SNI, sni.Live)].Certificate = sni.Want.Certificate
-			b.updateSNI(sni)
+		if b.p.renews(sni.Live.Certificate, sni.Want.Certificate) {
+			updateSNI(s, l, sni)
 		}
 	}
-	return renewed
 }
 
 // releases reports whether this run ends a listener's use of a shared object.
-func (b *balancer) releases(key model.ListenerKey, shared model.Address) bool {
-	before, after := b.live.Listener(key), b.final.Listener(key)
+func (b *balancerPlan) releases(key model.ListenerKey, shared model.Address) bool {
+	before, after := b.start.Listener(key), b.end.Listener(key)
 	if before == nil {
 		return false
 	}
@@ -136,20 +92,6 @@ func (b *balancer) releases(key model.ListenerKey, shared model.Address) bool {
 	return after == nil || (slices.Contains(before.SharedRefs(), shared) && !slices.Contains(after.SharedRefs(), shared))
 }
 
-// holdForNeeds blocks a load balancer that would start to use a blocked shared object.
-func (b *balancer) holdForNeeds() {
-	for _, l := range b.lb.Listeners {
-		if l.Want == nil {
-			continue
-		}
-		for _, address := range b.newRefs(l) {
-			switch s := b.p.sharedAt[address]; {
-			case s == nil || !s.blocked():
-			case s.Error != "":
-				b.Error = "it needs " + string(address) + ", which has an error"
-			default:
-				b.holdLike(s.draft, "it needs")
-			}
-		}
-	}
+func listenerAddress(lb model.Address, key model.ListenerKey) model.Address {
+	return lb.Child(model.Listeners, key.String())
 }

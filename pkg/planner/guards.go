@@ -1,168 +1,177 @@
 package planner
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
+	"github.com/slbsync/slbsync/internal/text"
 	"github.com/slbsync/slbsync/pkg/diff"
 )
 
-func (b *balancer) paused() bool { return b.live.Tags.Has(model.TagPaused) }
+func paused(lb *model.LoadBalancer) bool { return lb.Tags.Has(model.TagPaused) }
 
-// guard holds the changes that need consent.
-func (b *balancer) guard() {
+// guard holds the changes of a load balancer that need a flag.
+func guard(b *balancerPlan) {
 	const howToResume = "paused by the tag " + model.TagPaused + "; `slbsync resume` lifts that"
 	switch {
-	case len(b.Changes) == 0 && b.paused():
-		b.Notes = append(b.Notes, howToResume)
-	case b.paused():
+	case len(b.Changes) == 0 && paused(b.start):
+		b.note(howToResume)
+	case paused(b.start):
 		b.hold("", howToResume)
 	}
 	switch {
-	case len(b.Changes) == 0 || b.lb.Live == nil:
-	case b.lb.Op == diff.Delete:
-		b.guardDeletion()
+	case len(b.Changes) == 0 || b.change.Live == nil:
+	case b.change.Op == diff.Delete:
+		guardDeletion(b)
 	default:
-		b.guardSettings()
-		for _, l := range b.lb.Listeners {
-			b.guardListener(l)
+		guardSettings(b)
+		for _, l := range b.change.Listeners {
+			guardListener(b, l)
 		}
+		guardRepeatedTrial(b)
 	}
 }
 
-// disrupts holds a change that --allow-disruption releases, and reports whether it did.
-func (b *balancer) disrupts(format string, args ...any) bool {
-	if b.p.AllowDisruption || b.want.AllowDisruption {
+// holdDisruption holds a change that --allow-disruption releases, and reports whether it did.
+func (b *balancerPlan) holdDisruption(format string, args ...any) bool {
+	if b.p.opts.AllowDisruption || b.goal.AllowDisruption {
 		return false
 	}
-	b.hold("--allow-disruption", fmt.Sprintf(format, args...))
+	b.hold(allowDisruption, fmt.Sprintf(format, args...))
 	return true
 }
 
-func (b *balancer) guardDeletion() {
-	if b.live.DeleteProtection && (b.lb.Namesake || b.lb.Orphan) {
+func guardDeletion(b *balancerPlan) {
+	switch {
+	case !b.start.DeleteProtection:
+	case b.change.Namesake || b.change.Orphan:
 		b.hold("", b.ID+" has delete protection; to let it go, turn that off in the console")
-	} else if b.live.DeleteProtection {
+	default:
 		b.hold("", b.ID+" has delete protection; to let it go, apply `deleteProtection: false` first")
 	}
-	if b.lb.Ignored != nil {
-		b.hold("", "deleting it would delete "+some(each(b.lb.Ignored, b.short))+", which the file ignores; take that out of `ignore` first")
+	if b.change.Ignored != nil {
+		ignored := text.Some(list.Map(b.change.Ignored, b.short))
+		b.hold("", "deleting it would delete "+ignored+", which the file ignores; take that out of `ignore` first")
 	}
 	switch {
-	case !b.live.Serving():
-	case b.p.KeepServing:
+	case !b.start.Serving():
+	case b.p.opts.KeepServing:
 		b.hold("", "it is serving, and the daemon deletes no load balancer that is; stop it first, or run `slbsync apply --prune --allow-disruption`")
-	case b.lb.Orphan:
-		b.disrupts("it is serving traffic")
+	case b.change.Orphan:
+		b.holdDisruption("it is serving traffic")
 	}
 }
 
-func (b *balancer) guardSettings() {
+func guardSettings(b *balancerPlan) {
 	var fixed []string
-	for _, f := range b.lb.Fields {
-		row := model.LoadBalancerFields.Row(b.want, f.Key)
-		switch change := fmt.Sprintf("%s would change from %s to %s", f.Key, orNone(f.From), orNone(f.To)); {
+	for _, f := range b.change.Fields {
+		row := model.LoadBalancerFields.Row(b.goal, f.Key)
+		switch change := fmt.Sprintf("%s would change from %s to %s", f.Key, cmp.Or(f.From, "none"), cmp.Or(f.To, "none")); {
 		case f.Replaces:
 			fixed = append(fixed, change)
-		case row != nil && row.Billed && !b.p.AllowBilling:
+		case row != nil && row.Billed && !b.p.opts.AllowBilling:
 			b.hold("--allow-billing", change+", which changes the bill")
 		}
 	}
 	if fixed != nil {
-		b.mark(Disruptive, b.Address)
+		b.mark(Disruptive, b.Address) // No step stands for this, since slbsync never does it.
 		b.hold("", strings.Join(fixed, " and ")+", which takes a new load balancer with a new IP; declare one under another name, move the traffic, then prune this one")
 	}
 }
 
-func orNone(value string) string {
-	if value == "" {
-		return "none"
-	}
-	return value
-}
-
-func (b *balancer) guardListener(l *diff.Listener) {
+func guardListener(b *balancerPlan, l *diff.Listener) {
 	if l.Live == nil {
 		return
 	}
 	if l.Want != nil {
-		b.guardCertificate(l.Live.Certificate, l.Want.Certificate)
+		guardCertificate(b, l.Live.Certificate, l.Want.Certificate)
 		for _, sni := range having(l.SNI, diff.Update) {
-			b.guardCertificate(sni.Live.Certificate, sni.Want.Certificate)
+			guardCertificate(b, sni.Live.Certificate, sni.Want.Certificate)
 		}
 	}
-	// A file that stops something consents to the end of its traffic.
-	if !b.isServing(l) || (l.Want != nil && l.Want.State == model.Stopped) {
+	// A file that stops something agrees to the end of its traffic.
+	stopped := b.goal.State != model.Running || (l.Want != nil && l.Want.State == model.Stopped)
+	if stopped || !b.start.Serves(l.Live) {
 		return
 	}
 	switch l.Op {
 	case diff.Delete:
-		b.disrupts("listener %s is serving and would be deleted", l.Key())
+		b.holdDisruption("listener %s is serving and would be deleted", l.Key())
 	case diff.Replace:
-		keys := each(filter(l.Fields, func(f diff.Field) bool { return f.Replaces }), func(f diff.Field) string { return f.Key })
-		b.disrupts("listener %s is serving and would be deleted and made again, to change its %s", l.Key(), some(keys))
+		keys := list.Map(list.Filter(l.Fields, func(f diff.Field) bool { return f.Replaces }), func(f diff.Field) string { return f.Key })
+		b.holdDisruption("listener %s is serving and would be deleted and made again, to change its %s", l.Key(), text.Some(keys))
 	default:
-		b.guardRoutes(l)
-		b.guardRemovals(l)
-		b.guardOpening(l)
+		guardRoutes(b, l)
+		guardRemovals(b, l)
+		guardOpening(b, l)
 	}
 }
 
 // tooMany is the rule for mass removals: three or more, and more than twice as many as stay.
 func tooMany(removed, kept int) bool { return removed >= 3 && removed > 2*kept }
 
-func (b *balancer) guardRoutes(l *diff.Listener) {
+func guardRoutes(b *balancerPlan, l *diff.Listener) {
+	type pools struct{ from, to model.Pool }
+	losses := map[pools]int{}
 	for _, to := range l.Want.Routes() {
-		name := "listener " + l.Key().String()
-		if to.Rule != nil {
-			name = fmt.Sprintf("rule %s of %s", to.Rule.Name, l.Key())
-		}
 		from, existed := l.Live.Route(to.Match())
 		if !existed {
-			from = l.Live.Routes()[0]
+			from = model.RouteOf(l.Live, nil)
 		}
-		kept := model.Weighted(b.want.Backends(to.Pool))
-		switch {
-		case !b.live.Carries(from):
-		case len(kept) == 0:
-			b.disrupts("%s would have no backend with a weight", name)
-		case existed:
-			gone := without(b.live.Backends(from.Pool), kept)
-			if n := b.live.Health.MayServe(gone, from.Probe()); tooMany(n, len(kept)) && b.disrupts("%s would lose %d healthy backends and keep %d", name, n, len(kept)) {
-				b.NeedsHealth = b.live.Health == nil
-			}
+		if !b.start.Carries(from) {
+			continue
+		}
+		if !hasWeight(b.goal, to.Pool) {
+			b.holdDisruption("%s would have no backend with a weight", describeRoute(to))
+			continue
+		}
+		kept := model.Weighted(b.goal.Backends(to.Pool))
+		lost, known := losses[pools{from.Pool, to.Pool}]
+		if !known {
+			lost = b.start.Health.MayServe(op.Without(b.start.Backends(from.Pool), kept), from.Probe())
+			losses[pools{from.Pool, to.Pool}] = lost
+		}
+		if existed && tooMany(lost, len(kept)) && b.holdDisruption("%s would lose %d healthy backends and keep %d", describeRoute(to), lost, len(kept)) {
+			b.NeedsHealth = b.start.Health == nil
 		}
 	}
+}
+
+func describeRoute(r model.Route) string {
+	if r.Rule == nil {
+		return "listener " + r.Listener.Key().String()
+	}
+	return fmt.Sprintf("rule %s of %s", r.Rule.Name, r.Listener.Key())
 }
 
 // removals counts the rules and SNI entries that a listener loses, and those that it keeps.
 func removals(l *diff.Listener) (removed, kept int) {
+	if l.Want == nil {
+		return 0, 0
+	}
 	return len(having(l.Rules, diff.Delete)) + len(having(l.SNI, diff.Delete)), len(l.Want.Rules) + len(l.Want.SNI)
 }
 
-func (b *balancer) guardRemovals(l *diff.Listener) {
+func guardRemovals(b *balancerPlan, l *diff.Listener) {
 	if removed, kept := removals(l); tooMany(removed, kept) {
-		b.mark(Disruptive, append(addressesOf(having(l.Rules, diff.Delete)), addressesOf(having(l.SNI, diff.Delete))...)...)
-		b.disrupts("listener %s would lose %d rules and SNI entries and keep %d", l.Key(), removed, kept)
+		b.holdDisruption("listener %s would lose %d rules and SNI entries and keep %d", l.Key(), removed, kept)
 	}
 	for _, r := range l.Rules {
 		if r.Op == diff.Replace && r.Has("sni") {
-			b.disrupts("rule %s of %s would be deleted and made again, since the service keeps the SNI domain %s while a rule has it", r.Want.Name, l.Key(), r.Live.Domain)
+			b.holdDisruption("rule %s of %s would be deleted and made again, since the service keeps the SNI domain %s while a rule has it",
+				r.Want.Name, l.Key(), r.Live.Domain)
 		}
 	}
 }
 
-func (b *balancer) guardOpening(l *diff.Listener) {
-	if lost := lostBarriers(l); lost != nil {
-		b.mark(Disruptive, l.Address)
-		b.disrupts("listener %s would lose its %s, and admit everyone", l.Key(), strings.Join(lost, " and "))
-	}
-}
-
-func lostBarriers(l *diff.Listener) (lost []string) {
+func guardOpening(b *balancerPlan, l *diff.Listener) {
+	var lost []string
 	// The service adds nothing to a whitelist while an ACL is on, so even that swap leaves a gap.
 	if len(l.Live.ACL.Allow) > 0 && len(l.Want.ACL.Allow) == 0 {
 		lost = append(lost, "allow list")
@@ -173,26 +182,18 @@ func lostBarriers(l *diff.Listener) (lost []string) {
 	if l.Live.CACertificate != "" && l.Want.CACertificate == "" {
 		lost = append(lost, "mutual TLS")
 	}
-	return lost
+	if lost != nil {
+		b.holdDisruption("listener %s would lose its %s, and admit everyone", l.Key(), strings.Join(lost, " and "))
+	}
 }
 
 // succession returns the certificates behind two names, if the first is an older upload under the second's name.
-func (b *balancer) succession(from, to string) (old, successor *model.Certificate) {
-	if !strings.HasPrefix(from, to+"@") || to == "" {
+func (p *planning) succession(from, to string) (old, successor *model.Certificate) {
+	old, successor = p.before.Certificates[from], p.after.Certificates[to]
+	if old == nil || from == to || old.Owner != p.changes.Owner || old.Name != to || p.sharedAt[model.Certificates.Address(to)] == nil {
 		return nil, nil
 	}
-	for _, c := range b.p.Certificates {
-		switch c.Address {
-		case model.Certificates.Address(from):
-			old = c.Live
-		case model.Certificates.Address(to):
-			successor = c.Want
-		}
-	}
-	if old == nil || successor == nil {
-		return nil, nil
-	}
-	return old, successor
+	return old, cmp.Or(successor, &model.Certificate{})
 }
 
 func backdated(old, successor *model.Certificate) bool {
@@ -200,23 +201,27 @@ func backdated(old, successor *model.Certificate) bool {
 }
 
 // guardCertificate holds a step back in time, as a stale checkout would take.
-func (b *balancer) guardCertificate(from, to string) {
-	if old, successor := b.succession(from, to); backdated(old, successor) {
+func guardCertificate(b *balancerPlan, from, to string) {
+	if old, successor := b.p.succession(from, to); backdated(old, successor) {
 		b.p.sharedAt[model.Certificates.Address(to)].backdated = true
-		b.disrupts("certificate %s would be replaced by an earlier one (issued %s, against %s)",
+		b.holdDisruption("certificate %s would be replaced by an earlier one (issued %s, against %s)",
 			to, successor.Issued.UTC().Format(time.DateTime), old.Issued.UTC().Format(time.DateTime))
 	}
 }
 
 // renews reports whether a change of certificate is a renewal, which even a held load balancer gets.
-func (b *balancer) renews(from, to string) bool {
-	old, successor := b.succession(from, to)
-	return old != nil && !backdated(old, successor) && !b.p.sharedAt[model.Certificates.Address(to)].blocked()
+func (p *planning) renews(from, to string) bool {
+	old, successor := p.succession(from, to)
+	return old != nil && !backdated(old, successor) && !p.sharedAt[model.Certificates.Address(to)].blocked()
 }
 
-// guardRepeatedSwitch holds a switch that has failed before, since each try costs traffic.
-func (b *balancer) guardRepeatedSwitch() {
-	if slices.Contains(b.p.NoSwitch, b.Address) && slices.ContainsFunc(b.Steps, func(s Step) bool { return s.Undo != nil }) {
+// guardRepeatedTrial holds a switch that has failed before, since each try costs traffic.
+func guardRepeatedTrial(b *balancerPlan) {
+	isTrial := func(step op.Step) bool {
+		_, is := step.Operation.(op.Trial)
+		return is
+	}
+	if slices.Contains(b.p.opts.NoSwitch, b.Address) && slices.ContainsFunc(b.Operations, isTrial) {
 		b.hold("", "this switch failed and was taken back; it is tried again when the files change, or on SIGHUP")
 	}
 }

@@ -1,201 +1,167 @@
 package planner
 
 import (
+	"cmp"
 	"slices"
-	"strings"
 
+	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
 	"github.com/slbsync/slbsync/pkg/diff"
 )
 
-func (b *balancer) listenerAddress(key model.ListenerKey) model.Address {
-	return b.Address.Child(model.Listeners, key.String())
+// listenerPlanner orders the changes to the listeners of one load balancer.
+type listenerPlanner struct {
+	s *balancerScript
+	// deleted has the listeners whose live selves are gone by now.
+	deleted map[*diff.Listener]bool
 }
 
-// listenerCall starts a call on a listener, for an action that takes its protocol.
-func (b *balancer) listenerCall(action string, key model.ListenerKey) *Call {
-	return b.call(action, number("ListenerPort", key.Port), param("ListenerProtocol", string(key.Protocol)))
-}
-
-// put records a listener's state after the steps so far; nil says that it is gone.
-func (b *balancer) put(key model.ListenerKey, l *model.Listener) {
-	b.now.Listeners = slices.DeleteFunc(b.now.Listeners, func(old *model.Listener) bool { return old.Key() == key })
-	if l != nil {
-		b.now.Listeners = append(b.now.Listeners, l)
-	}
-}
-
-func (b *balancer) setListenerState(like Step, key model.ListenerKey, from, to model.State) {
-	if from == to {
-		return
-	}
-	verb := map[model.State]string{model.Running: "Start", model.Stopped: "Stop"}[to]
-	like.Summary, like.Call = strings.ToLower(verb)+" listener "+key.String(), b.listenerCall(verb+"LoadBalancerListener", key)
-	b.add(like)
-}
-
-func (b *balancer) makeListeners() {
-	redirects, others := split(b.lb.Listeners, func(l *diff.Listener) bool { return l.Want != nil && l.Want.RedirectTo != 0 })
-	for _, l := range append(others, redirects...) {
-		switch {
-		case l.Want == nil || b.stops(l) || b.waitsForPort(l):
-		case l.Op == diff.Create || l.Op == diff.Replace:
-			b.createListener(l, nil)
-		default:
-			b.updateListener(l, nil)
-		}
-	}
-}
+// made reports whether the run creates a listener, for the first time or again.
+func made(l *diff.Listener) bool { return l.Op == diff.Create || l.Op == diff.Replace }
 
 // stops reports whether a listener that stays is switched off. That, and its other changes, wait for the breaking phase.
-func (b *balancer) stops(l *diff.Listener) bool {
+func stops(l *diff.Listener) bool {
 	return l.Op == diff.Update && l.Live.State == model.Running && l.Want.State == model.Stopped
 }
 
-// waitsForPort reports whether a new UDP listener must wait until its neighbour's rules and SNI entries are deleted.
-func (b *balancer) waitsForPort(l *diff.Listener) bool {
-	return l.Op == diff.Create && l.Key().Protocol == model.UDP && slices.ContainsFunc(b.lb.Listeners, func(other *diff.Listener) bool {
-		return other.Want != nil && other.Live != nil && clash(l.Want, other.Live)
-	})
+// lateListeners returns the new UDP listeners that must wait until their neighbours' rules and SNI entries are deleted.
+func lateListeners(change *diff.LoadBalancer) []model.ListenerKey {
+	var late []model.ListenerKey
+	for _, l := range change.Listeners {
+		inTheWay := func(other *diff.Listener) bool {
+			return other.Want != nil && other.Live != nil && clash(l.Want, other.Live)
+		}
+		if l.Op == diff.Create && l.Key().Protocol == model.UDP && slices.ContainsFunc(change.Listeners, inTheWay) {
+			late = append(late, l.Key())
+		}
+	}
+	return late
 }
 
-// newRefs returns the groups and shared objects that a listener starts to use.
-func (b *balancer) newRefs(l *diff.Listener) []model.Address {
-	live := &model.Listener{RedirectTo: -1}
-	if l.Live != nil && l.Op != diff.Replace {
-		live = l.Live
+func (p *listenerPlanner) make() {
+	late := lateListeners(p.s.change)
+	redirects, others := list.Split(p.s.change.Listeners, func(l *diff.Listener) bool { return l.Want != nil && l.Want.RedirectTo != 0 })
+	for _, l := range append(others, redirects...) {
+		switch {
+		case l.Want == nil || stops(l) || slices.Contains(late, l.Key()):
+		case made(l):
+			p.create(at(l.Address), l)
+		default:
+			p.update(at(l.Address), l)
+		}
 	}
-	had := live.SharedRefs()
-	refs := filter(l.Want.SharedRefs(), func(a model.Address) bool { return !slices.Contains(had, a) })
+}
+
+func (p *listenerPlanner) stopAndDelete() {
+	s := p.s
+	for _, l := range list.Filter(s.change.Listeners, stops) {
+		p.setState(s.afterAll(l.Address), l.Key(), model.Stopped)
+		p.update(s.afterAll(l.Address), l)
+	}
+	for _, l := range p.outgoing() {
+		p.delete(l, []model.Address{s.address})
+	}
+	for _, l := range s.change.Listeners {
+		if l.Want != nil && !made(l) {
+			deleteSurplus(s, s.afterAll(l.Address), l)
+		}
+	}
+	late := lateListeners(s.change)
+	for _, l := range s.change.Listeners {
+		if slices.Contains(late, l.Key()) {
+			p.create(s.afterAll(l.Address), l)
+		}
+	}
+}
+
+// newRefs returns the groups, listeners and shared objects that a listener starts to use.
+func newRefs(lb model.Address, l *diff.Listener) []model.Address {
+	refs := l.Want.SharedRefs()
+	if !made(l) {
+		had := l.Live.SharedRefs()
+		refs = list.Filter(refs, func(a model.Address) bool { return !slices.Contains(had, a) })
+	}
 	for _, route := range l.Want.Routes() {
-		if before, ok := live.Route(route.Match()); !ok || before.Pool != route.Pool {
-			refs = append(refs, route.Pool.Address(b.Address))
+		if made(l) || !leadsTo(l.Live, route) {
+			refs = append(refs, route.Pool.Address(lb))
 		}
 	}
 	if l.Want.RedirectTo != 0 {
-		refs = append(refs, b.listenerAddress(model.ListenerKey{Protocol: model.HTTPS, Port: l.Want.RedirectTo}))
+		refs = append(refs, listenerAddress(lb, model.ListenerKey{Protocol: model.HTTPS, Port: l.Want.RedirectTo}))
 	}
-	return refs
+	return list.Set(refs)
 }
 
-// makeWay deletes the doomed listeners that keep a listener from being made or
-// changed, but only once all that it needs is ready. It returns the listener's
-// needs, with those deletions added.
-func (b *balancer) makeWay(l *diff.Listener, ready []model.Address) []model.Address {
-	needs := slices.Clone(ready)
-	for _, old := range b.doomed() {
-		inTheWay := old == l || clash(old.Live, l.Want) || (l.Live != nil && clash(old.Live, l.Live))
-		if inTheWay {
-			needs = append(needs, b.deleteListener(old, ready)...)
-		}
-	}
-	full := len(b.now.Listeners) >= max(listenersPerBalancer, len(b.live.Listeners), len(b.want.Listeners))
-	if surplus := filter(b.doomed(), func(old *diff.Listener) bool { return old.Op == diff.Delete }); full && l.Live == nil && surplus != nil {
-		needs = append(needs, b.deleteListener(surplus[0], ready)...)
-	}
-	return needs
+// leadsTo reports whether a listener has a route for the same match and pool as another.
+func leadsTo(l *model.Listener, route model.Route) bool {
+	own, has := l.Route(route.Match())
+	return has && own.Pool == route.Pool
 }
 
-func (b *balancer) createListener(l *diff.Listener, needs []model.Address) {
-	like := Step{Address: l.Address, Needs: b.makeWay(l, append(b.newRefs(l), needs...))}
-	want := l.Want
-	create := b.call("CreateLoadBalancer"+want.Protocol.Upper()+"Listener", number("ListenerPort", want.Port)).
-		with(createParams(b.draft, model.ListenerFields, want)...).with(b.aclParams(want)...)
-	if want.RedirectTo != 0 {
-		// A redirect has no backends, but the service asks for these all the same.
-		create.with(onOff("ListenerForward", true), onOff("HealthCheck", false), onOff("StickySession", false), number("BackendServerPort", 80))
-	}
-	like.Summary, like.Call = "create listener "+l.Key().String(), create
-	b.add(like)
-	b.mayHaveStarted = true
+func (p *listenerPlanner) create(where place, l *diff.Listener) {
+	s := p.s
+	s.add(p.makeWay(where, l), op.CreateListener{Listener: l.Want})
 
 	// It starts only when it is whole.
-	like.Needs = []model.Address{l.Address}
-	b.createRules(like, l, filter(l.Rules, func(r rulePair) bool { return r.Want != nil }))
-	b.createSNI(like, l, filter(l.SNI, func(s sniPair) bool { return s.Want != nil }))
-	b.writeWhitelist(l, nil)
-	b.setListenerState(like, l.Key(), model.Stopped, want.State)
-	b.put(l.Key(), want)
-	if b.live.State == model.Running && b.want.State == model.Running {
-		b.setState(Safe)
+	inside := at(l.Address, l.Address)
+	for _, change := range ruleCreations(l, l.Want.Rules) {
+		s.add(inside.at(change.Address), change.Do)
+	}
+	addSNI(s, inside, l, list.Filter(l.SNI, func(entry sniPair) bool { return entry.Want != nil }))
+	writeWhitelist(s, l)
+	p.setState(inside, l.Key(), l.Want.State)
+	if s.start.State == model.Running && s.goal.State == model.Running {
+		setState(s)
 	}
 }
 
-func (b *balancer) aclParams(l *model.Listener) []Param {
-	lists := l.ACL.Lists()
-	if len(lists) == 0 {
-		return []Param{onOff("AclStatus", false)}
-	}
-	kind := "white"
-	if len(l.ACL.Allow) == 0 {
-		kind = "black"
-	}
-	return []Param{onOff("AclStatus", true), param("AclType", kind), b.ref("AclId", each(lists, model.ACLs.Address)...)}
-}
-
-// setListener is the call that gives a listener all of l's settings.
-func (b *balancer) setListener(l *model.Listener) *Call {
-	set := b.call("SetLoadBalancer"+l.Protocol.Upper()+"ListenerAttribute", number("ListenerPort", l.Port)).
-		with(setParams(b.draft, model.ListenerFields, l, "")...).with(b.aclParams(l)...).with(onOff("VServerGroup", l.ServerGroup != ""))
-	if !l.Protocol.L7() {
-		set.with(onOff("MasterSlaveServerGroup", l.MasterSlaveGroup != ""))
-	}
-	return set
-}
-
-func (b *balancer) updateListener(l *diff.Listener, needs []model.Address) {
-	if l.Op == diff.None && !changed(l.Rules) && !changed(l.SNI) {
+func (p *listenerPlanner) update(where place, l *diff.Listener) {
+	if l.Op == diff.None && !anyChanged(l.Rules) && !anyChanged(l.SNI) {
 		return
 	}
-	like := Step{Address: l.Address, Needs: b.makeWay(l, append(b.newRefs(l), needs...))}
-	early := b.makeRoom(like, l)
-	b.freeRuleNames(like, l, early)
-	b.switchRoutes(like, l)
-	b.writeWhitelist(l, l.Live.Whitelist)
-	for _, sni := range having(l.SNI, diff.Update) {
-		b.updateSNI(sni)
+	s := p.s
+	where = p.makeWay(where, l)
+	makeRoomForRules(s, where, l)
+	freeRuleNames(s, where, l)
+	updateRoutes(s, where, l)
+	writeWhitelist(s, l)
+	for _, entry := range having(l.SNI, diff.Update) {
+		updateSNI(s, l, entry)
 	}
-	like.Needs = append(like.Needs, l.Address)
-	b.createSNI(like, l, having(l.SNI, diff.Create))
-	fresh := having(l.Rules, diff.Create, diff.Replace)
-	divert := like
-	divert.Effect = b.verifyNewRoutes(like, l, fresh)
-	b.createRules(divert, l, fresh)
-
-	// Until the breaking phase it keeps the rules and SNI entries that are on their way out.
-	now := l.Want.Clone()
-	now.Rules = append(now.Rules, filter(liveOf(having(l.Rules, diff.Delete, diff.Replace)), early.spares)...)
-	now.SNI = append(now.SNI, filter(liveOf(having(l.SNI, diff.Delete)), func(s *model.SNI) bool { return !slices.Contains(early.sni, s) })...)
+	where = where.needing(l.Address)
+	addSNI(s, where, l, having(l.SNI, diff.Create))
+	addRules(s, where, l)
 	if l.Want.State == model.Running {
-		b.setListenerState(like, l.Key(), l.Live.State, model.Running)
+		p.setState(where, l.Key(), model.Running)
 	}
-	b.put(l.Key(), now)
 }
 
-func changed[T any](pairs []diff.Pair[T]) bool { return len(having(pairs, diff.None)) < len(pairs) }
-
-func liveOf[T any](pairs []diff.Pair[T]) []*T {
-	return each(pairs, func(p diff.Pair[T]) *T { return p.Live })
+func anyChanged[T any](pairs []diff.Pair[T]) bool {
+	return slices.ContainsFunc(pairs, func(p diff.Pair[T]) bool { return p.Op != diff.None })
 }
 
-func (b *balancer) breakListeners() {
-	like := Step{Needs: b.everything()}
-	for _, l := range filter(b.lb.Listeners, b.stops) {
-		like.Address, like.Effect = l.Address, disruptiveIf(b.isServing(l))
-		b.setListenerState(like, l.Key(), model.Running, model.Stopped)
-		b.updateListener(l, like.Needs)
+func (p *listenerPlanner) setState(where place, key model.ListenerKey, state model.State) {
+	if p.s.current().Listener(key).State != state {
+		p.s.add(where, op.SetListenerState{Listener: key, State: state})
 	}
-	for _, l := range b.doomed() {
-		b.deleteListener(l, like.Needs)
+}
+
+// writeWhitelist brings the older per-listener list in line. An open list that
+// is empty admits nobody, so it is filled before it is switched on.
+func writeWhitelist(s *balancerScript, l *diff.Listener) {
+	want := l.Want.Whitelist
+	if want == nil {
+		return
 	}
-	for _, l := range b.lb.Listeners {
-		if now := b.now.Listener(l.Key()); now != nil && l.Op != diff.Create && l.Op != diff.Replace {
-			like.Address, like.Effect = l.Address, disruptiveIf(b.isServing(l) && !b.stops(l) && tooMany(removals(l)))
-			b.deleteRules(like, l.Key(), now.Rules[len(l.Want.Rules):])
-			b.deleteSNI(like, now.SNI[len(l.Want.SNI):])
-		}
+	have := cmp.Or(s.current().Listener(l.Key()).Whitelist, &model.Whitelist{})
+	if entries := op.Lacking(have.Entries, want.Entries); entries != nil {
+		s.add(at(l.Address), op.AddToWhitelist{Listener: l.Key(), Entries: entries})
 	}
-	for _, l := range filter(b.lb.Listeners, b.waitsForPort) {
-		b.createListener(l, like.Needs)
+	if entries := op.Lacking(want.Entries, have.Entries); entries != nil && want.Enabled {
+		s.add(at(l.Address), op.RemoveFromWhitelist{Listener: l.Key(), Entries: entries})
+	}
+	if want.Enabled != have.Enabled {
+		s.add(at(l.Address), op.SetWhitelist{Listener: l.Key(), Enabled: want.Enabled})
 	}
 }

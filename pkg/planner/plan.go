@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
 	"github.com/slbsync/slbsync/pkg/diff"
 )
 
@@ -31,6 +32,8 @@ type Object struct {
 	// NeedsHealth says that a hold might be lifted if the plan were made again
 	// with the load balancer's health at hand.
 	NeedsHealth bool `json:"-"`
+	// Operations are what Steps describe, and what slbsync executes. They are for its own use.
+	Operations []op.Step `json:"-"`
 }
 
 // Change is a difference with its effect on traffic.
@@ -44,7 +47,7 @@ type Effect string
 
 // The effects.
 const (
-	// Safe keeps every route serving.
+	// Safe keeps every request served.
 	Safe Effect = "safe"
 	// Billed changes what the account pays.
 	Billed Effect = "billed"
@@ -74,8 +77,7 @@ func (h Hold) String() string {
 	return h.Reason + "; " + h.Flag + " releases it"
 }
 
-// Stage orders steps across objects: each stage ends before the next begins,
-// and within one, objects go side by side.
+// Stage orders the steps of objects that depend on each other. Other objects go side by side.
 type Stage int
 
 // The stages.
@@ -177,12 +179,5 @@ type Gate struct {
 
 // Needed returns how many servers must be healthy, given the health of the old ones.
 func (g Gate) Needed(health model.Health) int {
-	need := g.Need
-	if g.OldProbe != nil {
-		need = min(need, health.MayServe(g.Old, *g.OldProbe))
-	}
-	if g.Half {
-		need = (need + 1) / 2
-	}
-	return need
+	return op.Gate{Need: g.Need, Old: g.Old, OldProbe: g.OldProbe, Half: g.Half}.Needed(health)
 }

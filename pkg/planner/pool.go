@@ -2,148 +2,109 @@ package planner
 
 import (
 	"slices"
-	"strings"
 
+	"github.com/slbsync/slbsync/internal/clb"
+	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
 	"github.com/slbsync/slbsync/pkg/diff"
 )
 
 type serverPair = diff.Pair[model.Server]
 
-// pool is the plan for the members of a vServer group, or for the default backends.
+// pool plans the members of a vServer group, or the default backends.
 type pool struct {
-	b *balancer
-	model.Pool
-	address model.Address
-	// create is the group, while it does not exist.
-	create *model.ServerGroup
-	// serving says that it carries traffic when the run begins.
-	serving bool
-	// members are the servers that it has, as the steps go by.
-	members []model.Server
-
-	// The changes that are still to be planned: members to add, to change at
-	// once, to raise once they are healthy, to set to weight 0, and to remove.
-	adding, changing, joining, resting, leaving []serverPair
-	// settle is the wait before the health of members that rose from weight 0 counts.
-	settle float64
+	s  *balancerScript
+	id model.Pool
+	// changing are the members whose settings differ.
+	changing []serverPair
+	// The members that are still to be added, to be raised once they are healthy,
+	// to be set to weight 0, and to be removed.
+	adding, joining, resting, leaving []model.Server
 }
 
-func (b *balancer) addPool(id model.Pool, pairs []serverPair) *pool {
-	p := &pool{
-		b: b, Pool: id, address: id.Address(b.Address), members: slices.Clone(b.live.Backends(id)),
-		adding: having(pairs, diff.Create), changing: having(pairs, diff.Update), leaving: having(pairs, diff.Delete),
+func newPool(s *balancerScript, id model.Pool, pairs []serverPair) *pool {
+	return &pool{
+		s: s, id: id, changing: having(pairs, diff.Update),
+		adding: copies(wantOf(having(pairs, diff.Create))), leaving: copies(liveOf(having(pairs, diff.Delete))),
 	}
-	p.serving = len(p.adding)+len(p.changing)+len(p.leaving) > 0 && b.serves(id)
-	b.pools = append(b.pools, p)
-	return p
 }
 
-func (p *pool) String() string {
-	if p.Pool == model.DefaultPool {
-		return "the default backends"
-	}
-	return "group " + p.Name
-}
+func (p *pool) changes() bool { return len(p.adding)+len(p.changing)+len(p.leaving) > 0 }
 
-func wantedServers(pairs []serverPair) []model.Server {
-	return each(pairs, func(s serverPair) model.Server { return *s.Want })
-}
+func (p *pool) place() place { return at(p.id.Address(p.s.address)) }
 
-func liveServers(pairs []serverPair) []model.Server {
-	return each(pairs, func(s serverPair) model.Server { return *s.Live })
-}
-
-func serverKeys(servers []model.Server) string { return some(each(servers, model.Server.Key)) }
+func (p *pool) members() []model.Server { return p.s.current().Backends(p.id) }
 
 // fill brings an idle pool to its declared members, with no ceremony.
 func (p *pool) fill() {
-	if p.create != nil {
-		first := wantedServers(p.adding[:min(len(p.adding), serversPerCall)])
-		create, summary := p.b.call("CreateVServerGroup", createParams(p.b.draft, model.ServerGroupFields, p.create)...), "create "+p.String()
-		if len(first) > 0 {
-			create.with(param("BackendServers", model.EncodeServers(first)))
-			summary += " with " + serverKeys(first)
+	if !p.s.now.HasPool(p.id) {
+		first := p.adding[:min(len(p.adding), clb.ServersPerCall)]
+		p.adding = p.adding[len(first):]
+		displayName := model.Find(p.s.goal.ServerGroups, p.id.Name).DisplayName
+		p.s.add(p.place(), op.CreateGroup{Name: p.id.Name, DisplayName: displayName, Servers: first})
+	}
+	p.add(p.adding, false)
+	p.change(p.changing)
+}
+
+func (p *pool) add(servers []model.Server, onProbation bool) {
+	if len(servers) == 0 {
+		return
+	}
+	where := p.place().needing(shrunkPools(p.s)...)
+	for batch := range slices.Chunk(servers, clb.ServersPerCall) {
+		p.s.add(where, op.AddMembers{Pool: p.id, Servers: batch, OnProbation: onProbation})
+	}
+}
+
+// shrunkPools returns the serving pools whose leavers have made room for others so far.
+func shrunkPools(s *balancerScript) []model.Address {
+	var shrunk []model.Address
+	for _, step := range s.steps {
+		if removal, is := step.Operation.(op.RemoveMembers); is && s.serves(removal.Pool) {
+			shrunk = append(shrunk, step.Address)
 		}
-		p.b.add(Step{Address: p.address, Summary: summary, Call: create.with(tagParams(nameTag(p.Name))...).creating(p.address, groupHandle.idParam)})
-		p.members, p.adding, p.b.free = first, p.adding[len(first):], p.b.free-len(first)
 	}
-	p.addServers(wantedServers(p.adding), "", Safe)
-	p.changeServers(p.changing)
-	p.adding, p.changing = nil, nil
+	return shrunk
 }
 
-// call starts a call on the pool: groupAction for a group, else defaultAction.
-func (p *pool) call(defaultAction, groupAction string, servers []model.Server) *Call {
-	list := param("BackendServers", model.EncodeServers(servers))
-	if p.Pool == model.DefaultPool {
-		return p.b.call(defaultAction, list)
-	}
-	return call(groupAction, p.b.ref(groupHandle.idParam, p.address), list)
-}
-
-func (p *pool) covered(servers []model.Server) []model.Address {
-	parent := p.address
-	if p.Pool == model.DefaultPool {
-		parent = p.b.Address
-	}
-	return each(servers, func(s model.Server) model.Address { return parent.Child(model.Servers, s.Key()) })
-}
-
-func (p *pool) addServers(servers []model.Server, how string, effect Effect) {
-	for batch := range slices.Chunk(servers, serversPerCall) {
-		p.b.add(Step{
-			Address: p.address, Summary: "add " + serverKeys(batch) + " to " + p.String() + how, Effect: effect, Needs: p.b.shrunk,
-			Call: p.call("AddBackendServers", "AddVServerGroupBackendServers", batch),
-		}, p.covered(batch)...)
-	}
-	p.members, p.b.free = append(p.members, servers...), p.b.free-len(servers)
-}
-
-// changeServers gives members their declared settings at once.
-func (p *pool) changeServers(pairs []serverPair) {
-	keys := filter([]string{"weight", "description"}, func(key string) bool {
+// change gives members their declared settings at once.
+func (p *pool) change(pairs []serverPair) {
+	has := func(key string) bool {
 		return slices.ContainsFunc(pairs, func(s serverPair) bool { return s.Has(key) })
+	}
+	purpose := op.SetBoth
+	switch {
+	case !has("description"):
+		purpose = op.SetWeight
+	case !has("weight"):
+		purpose = op.SetDescription
+	}
+	p.set(p.place(), purpose, copies(wantOf(pairs)))
+}
+
+func (p *pool) set(where place, purpose op.Purpose, servers []model.Server) {
+	for _, write := range p.setInBatches(purpose, servers) {
+		p.s.add(where, write)
+	}
+}
+
+func (p *pool) setInBatches(purpose op.Purpose, servers []model.Server) []op.SetMembers {
+	return list.Map(slices.Collect(slices.Chunk(servers, clb.ServersPerCall)), func(batch []model.Server) op.SetMembers {
+		return op.SetMembers{Pool: p.id, Servers: batch, Purpose: purpose}
 	})
-	p.setServers(Step{Summary: "set the " + strings.Join(keys, " and ") + " of"}, wantedServers(pairs))
 }
 
-// setServers changes members in batches. Each is like the given step, whose summary is the verb.
-func (p *pool) setServers(like Step, servers []model.Server) {
-	for batch := range slices.Chunk(servers, serversPerCall) {
-		step := like
-		step.Address, step.Summary = p.address, like.Summary+" "+serverKeys(batch)+" in "+p.String()
-		step.Call = p.call("SetBackendServers", "SetVServerGroupAttribute", batch)
-		if like.IfHealthy != nil {
-			step.IfHealthy = batch
-		}
-		p.b.add(step, p.covered(batch)...)
-	}
-	for _, s := range servers {
-		p.members[slices.IndexFunc(p.members, s.Same)] = s
+func (p *pool) remove(where place, servers []model.Server) {
+	for batch := range slices.Chunk(servers, clb.ServersPerCall) {
+		p.s.add(where, op.RemoveMembers{Pool: p.id, Servers: batch})
 	}
 }
 
-func (p *pool) removeServers(pairs []serverPair, effect Effect, needs ...model.Address) {
-	servers := liveServers(pairs)
-	for batch := range slices.Chunk(servers, serversPerCall) {
-		p.b.add(Step{
-			Address: p.address, Summary: "remove " + serverKeys(batch) + " from " + p.String(), Effect: effect, Needs: needs,
-			Call: p.call("RemoveBackendServers", "RemoveVServerGroupBackendServers", batch),
-		}, p.covered(batch)...)
-	}
-	p.members, p.b.free = without(p.members, servers), p.b.free+len(servers)
-	if p.serving && len(servers) > 0 {
-		p.b.shrunk = append(p.b.shrunk, p.address)
-	}
-}
-
-func without(servers, others []model.Server) []model.Server {
-	return filter(servers, func(s model.Server) bool { return !slices.ContainsFunc(others, s.Same) })
-}
-
-func atWeight(weight int, servers []model.Server) []model.Server {
-	return each(servers, func(s model.Server) model.Server {
+// capped returns the servers with at most some weight.
+func capped(servers []model.Server, weight int) []model.Server {
+	return list.Map(servers, func(s model.Server) model.Server {
 		s.Weight = min(s.Weight, weight)
 		return s
 	})

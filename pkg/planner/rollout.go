@@ -4,8 +4,9 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
-	"github.com/slbsync/slbsync/pkg/diff"
+	"github.com/slbsync/slbsync/internal/op"
 )
 
 // A rollout changes the members of a pool that serves: join, verify, drain,
@@ -16,60 +17,55 @@ import (
 // service's own check keeps traffic from one that fails.
 const probation = 1
 
+func aboveProbation(s model.Server) bool { return s.Weight > probation }
+
 // routes returns the running routes that lead to the pool once the listeners are changed.
 func (p *pool) routes() []model.Route {
-	late := each(filter(p.b.lb.Listeners, p.b.waitsForPort), (*diff.Listener).Key)
-	return filter(running(p.b.want), func(r model.Route) bool {
-		return r.Pool == p.Pool && !slices.Contains(late, r.Listener.Key())
-	})
+	late := lateListeners(p.s.change)
+	return list.Filter(routesTo(p.s.goal, p.id), func(r model.Route) bool { return !slices.Contains(late, r.Listener.Key()) })
 }
 
 // checked returns those of the routes whose checks the rollout waits on.
 func (p *pool) checked() []model.Route {
-	return filter(p.routes(), func(r model.Route) bool { return r.Check.Enabled && p.b.p.HealthTimeout > 0 })
+	return list.Filter(p.routes(), func(r model.Route) bool { return r.Check.Enabled && p.s.opts.gated() })
 }
 
 func (p *pool) probes() []model.Probe {
-	return slices.Compact(each(p.checked(), p.b.probe))
+	routes := slices.CompactFunc(p.checked(), func(a, b model.Route) bool { return a.Listener == b.Listener })
+	return list.Map(routes, p.s.probe)
 }
 
-// blindEffect is the effect of moving traffic between the pool's members.
-func (p *pool) blindEffect() Effect {
-	if p.routes() != nil && p.checked() == nil {
-		return Unverified
-	}
-	return Safe
-}
-
-// listeners are the needs of the later half of a rollout: the pool's listeners
-// must check it as planned, or have moved away from it.
-func (p *pool) listeners() []model.Address {
-	var needs []model.Address
-	for _, route := range append(running(p.b.live), p.routes()...) {
-		if route.Pool == p.Pool {
-			needs = append(needs, p.b.listenerAddress(route.Listener.Key()))
-		}
-	}
-	return needs
+// afterListeners is the place of the later half of a rollout: the pool's
+// listeners must check it as planned, or have moved away from it.
+func (p *pool) afterListeners() place {
+	routes := append(routesTo(p.s.start, p.id), p.routes()...)
+	return p.place().needing(list.Map(routes, func(r model.Route) model.Address { return listenerAddress(p.s.address, r.Listener.Key()) })...)
 }
 
 // beginRollout makes the changes that take nothing away.
 func (p *pool) beginRollout() {
-	p.resting, p.changing = split(p.changing, func(s serverPair) bool { return s.Want.Weight == 0 && s.Live.Weight > 0 })
-	rising, plain := split(p.changing, func(s serverPair) bool { return s.Live.Weight <= probation && s.Want.Weight > s.Live.Weight })
-	p.changing = nil
+	resting, changing := list.Split(p.changing, func(s serverPair) bool { return s.Want.Weight == 0 && s.Live.Weight > 0 })
+	rising, plain := list.Split(changing, func(s serverPair) bool { return s.Live.Weight <= probation && s.Want.Weight > s.Live.Weight })
+	p.resting = copies(wantOf(resting))
 	if p.checked() == nil {
-		p.setServers(Step{Summary: "raise", Effect: p.blindEffect()}, wantedServers(rising))
+		p.set(p.place(), op.Raise, copies(wantOf(rising)))
 	} else {
-		p.joining = filter(rising, func(s serverPair) bool { return s.Want.Weight > probation })
-		woken := wantedServers(filter(rising, func(s serverPair) bool { return s.Live.Weight == 0 }))
-		p.setServers(Step{Summary: "give weight 1 to"}, atWeight(probation, woken))
-		if len(woken) > 0 {
-			p.settle = slices.Max(each(p.checked(), func(r model.Route) float64 { return settleSeconds(r.Check) }))
-		}
+		p.joining = list.Filter(copies(wantOf(rising)), aboveProbation)
+		p.wake(copies(wantOf(list.Filter(rising, func(s serverPair) bool { return s.Live.Weight == 0 }))))
 	}
-	p.changeServers(plain)
-	p.admit(max(0, min(len(p.adding), p.b.free)))
+	p.change(plain)
+	p.admit(max(0, min(len(p.adding), roomForServers(p.s))))
+}
+
+// wake puts members of weight 0 on probation. The service calls those healthy whatever they do, and that verdict lingers.
+func (p *pool) wake(servers []model.Server) {
+	if len(servers) == 0 {
+		return
+	}
+	p.set(p.place(), op.Wake, capped(servers, probation))
+	for _, route := range p.checked() {
+		p.s.unsettled[p.id] = max(p.s.unsettled[p.id], settleTime(route.Check))
+	}
 }
 
 // admit adds the next n members.
@@ -77,16 +73,18 @@ func (p *pool) admit(n int) {
 	wave := p.adding[:n]
 	p.adding = p.adding[n:]
 	if p.checked() == nil {
-		p.addServers(wantedServers(wave), "", p.blindEffect())
+		p.add(wave, false)
 		return
 	}
-	joining := filter(wave, func(s serverPair) bool { return s.Want.Weight > probation })
-	how := ""
-	if joining != nil {
-		how = " at weight 1"
-	}
-	p.addServers(atWeight(probation, wantedServers(wave)), how, Safe)
+	joining := list.Filter(wave, aboveProbation)
+	p.add(capped(wave, probation), joining != nil)
 	p.joining = append(p.joining, joining...)
+}
+
+// wait returns a wait on the pool's members, after which their verdicts are fresh.
+func (p *pool) wait(question op.Question, gates ...op.Gate) op.AwaitHealth {
+	defer delete(p.s.unsettled, p.id)
+	return op.AwaitHealth{Question: question, Gates: gates, Settle: p.s.unsettled[p.id]}
 }
 
 // promote gives those who joined their declared weights, once they are healthy.
@@ -94,101 +92,98 @@ func (p *pool) promote() {
 	if p.joining == nil {
 		return
 	}
-	servers := wantedServers(p.joining)
-	p.b.verify(Step{Address: p.address, Summary: "wait for " + serverKeys(servers) + " to turn healthy", Needs: p.listeners()},
-		Verify{SettleSeconds: p.settle, Gates: []Gate{{Pool: p.address, Servers: servers, Probes: p.probes(), Need: len(servers)}}})
-	p.setServers(Step{Summary: "give full weight to", IfHealthy: servers}, servers)
-	p.joining, p.settle = nil, 0
+	gate := op.Gate{Pool: p.id, Servers: p.joining, Probes: p.probes(), Need: len(p.joining)}
+	p.s.add(p.afterListeners(), op.Promotion{Wait: p.s.timed(p.wait(op.NewcomersHealthy, gate)), Raises: p.setInBatches(op.Promote, p.joining)})
+	p.joining = nil
 }
 
 // withdraw sets members to weight 0, once enough of the others are healthy.
 func (p *pool) withdraw(servers []model.Server) {
-	old := filter(model.Weighted(p.members), func(s model.Server) bool { return slices.ContainsFunc(servers, s.Same) })
+	old := op.Among(model.Weighted(p.members()), servers)
 	if old == nil {
 		return
 	}
-	staying, effect := without(model.Weighted(p.members), old), p.blindEffect()
-	var gates []Gate
-	if need := min(len(staying), len(model.Weighted(p.b.want.Backends(p.Pool)))); need > 0 {
-		for _, probe := range p.probes() {
-			gates = append(gates, Gate{Pool: p.address, Servers: staying, Probes: []model.Probe{probe}, Need: need, Old: old, OldProbe: &probe})
-		}
-	} else if p.routes() != nil || p.b.losesRouteTo(p.Pool) {
-		effect = Disruptive
+	staying := op.Without(model.Weighted(p.members()), old)
+	var gates []op.Gate
+	if need := min(len(staying), len(model.Weighted(p.s.goal.Backends(p.id)))); need > 0 {
+		gates = list.Map(p.probes(), func(probe model.Probe) op.Gate {
+			return op.Gate{Pool: p.id, Servers: staying, Probes: []model.Probe{probe}, Need: need, Old: old, OldProbe: &probe}
+		})
 	}
-	p.b.verify(Step{Address: p.address, Summary: "check that enough healthy members stay in " + p.String(), Needs: p.listeners()},
-		Verify{SettleSeconds: p.settle, Gates: gates})
-	p.settle = 0
-	p.setServers(Step{Summary: "give weight 0 to", Effect: effect, Needs: p.listeners()},
-		atWeight(0, filter(servers, func(s model.Server) bool { return slices.ContainsFunc(old, s.Same) })))
+	where := p.afterListeners()
+	p.s.await(where, p.wait(op.EnoughStay, gates...))
+	p.set(where, op.Withdraw, capped(op.Among(servers, old), 0))
 }
 
-// losesRouteTo reports whether a route to the pool is still running, only to be stopped or deleted later.
-func (b *balancer) losesRouteTo(id model.Pool) bool {
-	return slices.ContainsFunc(running(b.now), func(r model.Route) bool { return r.Pool == id })
-}
-
-func (b *balancer) finishRollouts() {
-	serving := filter(b.pools, func(p *pool) bool { return p.serving })
-	for _, p := range serving {
+func finishRollouts(s *balancerScript, pools []*pool) {
+	for _, p := range pools {
 		p.promote()
 	}
-	cramped, roomy := split(serving, func(p *pool) bool { return len(p.adding) > 0 })
-	// Groups that the run deletes drain as well, for the connections that they had before the switch.
-	b.retire(roomy, each(filter(b.doomedGroups(), b.drains), func(g model.Pool) model.Address { return g.Address(b.Address) }))
+	cramped, roomy := list.Split(pools, func(p *pool) bool { return len(p.adding) > 0 })
+	retire(s, roomy, abandonedGroups(s))
 	// Pools that shrink the most go first, and leave their room to the others.
-	slices.SortStableFunc(cramped, func(a, c *pool) int {
-		return cmp.Compare(len(a.adding)-len(a.leaving), len(c.adding)-len(c.leaving))
+	slices.SortStableFunc(cramped, func(a, b *pool) int {
+		return cmp.Compare(len(a.adding)-len(a.leaving), len(b.adding)-len(b.leaving))
 	})
 	for _, p := range cramped {
 		p.rollInWaves()
-		b.retire([]*pool{p}, nil)
+		retire(s, []*pool{p}, nil)
 	}
 }
 
-// drains reports whether a doomed group may have connections from before a
-// switch, be it this run's or that of one that was interrupted.
-func (b *balancer) drains(id model.Pool) bool {
-	return b.live.Serving() && b.want.Serving() && len(model.Weighted(b.live.Backends(id))) > 0 && !b.losesRouteTo(id)
+// abandonedGroups returns the groups to be deleted that may have connections
+// from before a switch, be it this run's or that of one that was interrupted.
+func abandonedGroups(s *balancerScript) []model.Pool {
+	return list.Filter(deletedGroups(s.change), func(id model.Pool) bool {
+		return s.start.Serving() && s.goal.Serving() && hasWeight(s.start, id) && routesTo(s.current(), id) == nil
+	})
 }
 
-// retire takes the leaving members of some pools out, with one drain for all of them.
-func (b *balancer) retire(pools []*pool, draining []model.Address) {
+// retire takes the leaving members of some pools out, with one drain for those and for some others.
+func retire(s *balancerScript, pools []*pool, draining []model.Pool) {
 	for _, p := range pools {
-		p.withdraw(append(wantedServers(p.resting), liveServers(p.leaving)...))
+		p.withdraw(slices.Concat(p.resting, p.leaving))
 		if len(p.leaving) > 0 {
-			draining = append(draining, p.address)
+			draining = append(draining, p.id)
 		}
 	}
-	b.drain(draining)
+	drain(s, draining...)
 	for _, p := range pools {
-		p.removeServers(p.leaving, Safe, p.listeners()...)
+		p.remove(p.afterListeners(), p.leaving)
 	}
 }
 
-func (b *balancer) drain(pools []model.Address) {
-	if len(pools) > 0 && b.p.Drain > 0 {
-		b.add(Step{Address: b.Address, Summary: "let open connections finish", Needs: pools, DrainSeconds: b.p.Drain.Seconds()})
+func drain(s *balancerScript, pools ...model.Pool) {
+	if len(pools) > 0 && s.opts.Drain > 0 {
+		needs := list.Map(pools, func(id model.Pool) model.Address { return id.Address(s.address) })
+		s.add(at(s.address, needs...), op.Drain{Pools: pools, Duration: s.opts.Drain})
 	}
 }
 
-// rollInWaves adds the members that the quota had no room for. Each wave first
-// retires at most a quarter of the pool.
+// rollInWaves adds the members that the quota had no room for, each wave after some others have left.
 func (p *pool) rollInWaves() {
 	for len(p.adding) > 0 {
-		weighted := len(model.Weighted(p.members))
-		if n := min(len(p.leaving), len(p.adding)-p.b.free, max(1, weighted/4), weighted-1); n > 0 {
+		if n := p.waveSize(); n > 0 {
 			wave := p.leaving[:n]
 			p.leaving = p.leaving[n:]
-			p.withdraw(liveServers(wave))
-			p.b.drain([]model.Address{p.address})
-			p.removeServers(wave, Safe, p.listeners()...)
+			p.withdraw(wave)
+			drain(p.s, p.id)
+			p.remove(p.afterListeners(), wave)
 		}
-		if p.b.free > 0 {
-			p.admit(min(len(p.adding), p.b.free))
+		if free := roomForServers(p.s); free > 0 {
+			p.admit(min(len(p.adding), free))
 		} else {
 			p.admit(len(p.adding)) // Nothing more can be freed, so the service decides.
 		}
 		p.promote()
 	}
+}
+
+// waveSize returns how many members leave before the next ones come.
+func (p *pool) waveSize() int {
+	serving := len(model.Weighted(p.members()))
+	lacking := len(p.adding) - roomForServers(p.s)
+	quarter := max(1, serving/4)
+	allButOne := serving - 1
+	return min(len(p.leaving), lacking, quarter, allButOne)
 }

@@ -1,12 +1,14 @@
 package planner
 
 import (
-	"encoding/json"
 	"fmt"
 	"hash/crc32"
 	"slices"
 
+	"github.com/slbsync/slbsync/internal/clb"
+	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
 	"github.com/slbsync/slbsync/pkg/diff"
 )
 
@@ -15,139 +17,108 @@ type (
 	sniPair  = diff.Pair[model.SNI]
 )
 
-func ruleNames(rules []*model.Rule) string {
-	noun := "rule "
-	if len(rules) > 1 {
-		noun = "rules "
-	}
-	return noun + some(each(rules, func(r *model.Rule) string { return r.Name }))
-}
-
-// createRules creates rules in batches, and then sets what the creating call cannot.
-func (b *balancer) createRules(like Step, l *diff.Listener, rules []rulePair) {
-	for batch := range slices.Chunk(rules, rulesPerCall) {
-		step, list := like, Param{Name: "RuleList"}
-		step.Call = b.listenerCall("CreateRules", l.Key())
-		var objects []map[string]string
-		for _, r := range batch {
-			group := b.ref("", b.target(model.ServerGroups, r.Want.ServerGroup))
-			object := map[string]string{"RuleName": r.Want.Name, "VServerGroupId": group.Value}
-			for key, value := range map[string]string{"Domain": r.Want.Domain, "Url": r.Want.Path} {
-				if value != "" {
-					object[key] = value
-				}
-			}
-			objects, list.Refs = append(objects, object), append(list.Refs, group.Refs...)
-			step.Call.Creates = append(step.Call.Creates, Created{Address: r.Address, Rule: r.Want.Name})
-		}
-		list.Value, list.Refs = model.EncodeObjects(objects), slices.Compact(slices.Sorted(slices.Values(list.Refs)))
-		step.Call.with(list)
-		step.Address = l.Address.List(model.Rules)
-		step.Summary = fmt.Sprintf("create %s on %s", ruleNames(each(batch, func(r rulePair) *model.Rule { return r.Want })), l.Key())
-		b.add(step, addressesOf(batch)...)
+// ruleCreations creates rules in batches, and then sets what the creating call cannot.
+func ruleCreations(l *diff.Listener, rules []*model.Rule) []op.Reversible {
+	rules = list.Map(rules, func(r *model.Rule) *model.Rule {
+		fresh := *r
+		fresh.ID = ""
+		return &fresh
+	})
+	var changes []op.Reversible
+	for batch := range slices.Chunk(rules, clb.RulesPerCall) {
+		changes = append(changes, op.Reversible{Address: l.Address.List(model.Rules), Do: op.CreateRules{Listener: l.Key(), Rules: batch}})
 	}
 	for _, r := range rules {
-		if r.Want.Override {
-			step := like
-			step.Address, step.Summary, step.Call = r.Address, "give rule "+r.Want.Name+" its own settings", b.setRule(b.ref("RuleId", r.Address), r.Want)
-			b.add(step)
+		if r.Override {
+			changes = append(changes, op.Reversible{Address: l.Address.Child(model.Rules, r.Name), Do: op.UpdateRule{Listener: l.Key(), Rule: r}})
 		}
 	}
+	return changes
 }
 
-// setRule is the call that gives a rule all of r's settings.
-func (b *balancer) setRule(id Param, r *model.Rule) *Call {
-	return call("SetRule", id).with(setParams(b.draft, model.RuleFields, r, "")...)
-}
-
-func (b *balancer) deleteRules(like Step, key model.ListenerKey, rules []*model.Rule) {
-	for batch := range slices.Chunk(rules, rulesPerCall) {
-		ids, _ := json.Marshal(each(batch, func(r *model.Rule) string { return r.ID })) // Strings always encode.
-		like.Summary, like.Call = fmt.Sprintf("delete %s of %s", ruleNames(batch), key), call("DeleteRules", param("RuleIds", string(ids)))
-		b.add(like)
+// addRules creates the new rules of a listener that stays.
+func addRules(s *balancerScript, where place, l *diff.Listener) {
+	changes := ruleCreations(l, wantOf(having(l.Rules, diff.Create, diff.Replace)))
+	checkNewRules(s, where.at(l.Address.List(model.Rules)), l.Key(), changes)
+	for _, change := range changes {
+		s.add(where.at(change.Address), change.Do)
 	}
 }
 
-func (b *balancer) createSNI(like Step, l *diff.Listener, entries []sniPair) {
-	for _, s := range entries {
-		like.Address, like.Summary = s.Address, fmt.Sprintf("add SNI domain %s to %s", s.Want.Domain, l.Key())
-		like.Call = b.call("CreateDomainExtension", number("ListenerPort", l.Key().Port)).with(createParams(b.draft, model.SNIFields, s.Want)...)
-		b.add(like)
+func deleteRules(s *balancerScript, where place, key model.ListenerKey, rules []*model.Rule) {
+	for batch := range slices.Chunk(rules, clb.RulesPerCall) {
+		s.add(where, op.DeleteRules{Listener: key, Rules: batch})
 	}
 }
 
-func (b *balancer) updateSNI(s sniPair) {
-	b.add(Step{
-		Address: s.Address, Summary: "change the certificate of SNI domain " + s.Want.Domain,
-		Needs: []model.Address{model.Certificates.Address(s.Want.Certificate)},
-		Call:  call("SetDomainExtensionAttribute", param("DomainExtensionId", s.Live.ID)).with(setParams(b.draft, model.SNIFields, s.Want, "")...),
+func addSNI(s *balancerScript, where place, l *diff.Listener, entries []sniPair) {
+	for _, entry := range entries {
+		s.add(where.at(entry.Address), op.AddSNI{Listener: l.Key(), Entry: entry.Want})
+	}
+}
+
+func updateSNI(s *balancerScript, l *diff.Listener, entry sniPair) {
+	updated := *entry.Live
+	updated.Certificate = entry.Want.Certificate
+	s.add(at(entry.Address, model.Certificates.Address(updated.Certificate)), op.UpdateSNI{Listener: l.Key(), Entry: &updated})
+}
+
+func deleteSNI(s *balancerScript, where place, key model.ListenerKey, entries []*model.SNI) {
+	for _, entry := range entries {
+		s.add(where, op.DeleteSNI{Listener: key, Entry: entry})
+	}
+}
+
+// surplus returns the rules and SNI entries that are on their way out, and that the listener still has.
+func surplus(s *balancerScript, l *diff.Listener) ([]*model.Rule, []*model.SNI) {
+	now := s.current().Listener(l.Key())
+	rules := list.Filter(liveOf(having(l.Rules, diff.Delete, diff.Replace)), func(r *model.Rule) bool { return hasRule(now, r) })
+	entries := list.Filter(liveOf(having(l.SNI, diff.Delete)), func(entry *model.SNI) bool { return slices.Contains(now.SNI, entry) })
+	return rules, entries
+}
+
+// hasRule reports whether a listener still has a live rule.
+func hasRule(l *model.Listener, live *model.Rule) bool {
+	return slices.ContainsFunc(l.Rules, func(r *model.Rule) bool { return r.ID == live.ID })
+}
+
+func deleteSurplus(s *balancerScript, where place, l *diff.Listener) {
+	rules, entries := surplus(s, l)
+	deleteRules(s, where, l.Key(), rules)
+	deleteSNI(s, where, l.Key(), entries)
+}
+
+// makeRoomForRules breaks before it makes, where the service leaves no other way: on a
+// full listener, and for an SNI entry that a rule on its domain would keep from being deleted.
+func makeRoomForRules(s *balancerScript, where place, l *diff.Listener) {
+	oldRules, oldEntries := surplus(s, l)
+	entries, otherEntries := list.Split(oldEntries, func(entry *model.SNI) bool {
+		return slices.ContainsFunc(l.Want.Rules, func(r *model.Rule) bool { return r.Domain == entry.Domain })
 	})
-}
+	free := room(clb.SNIPerListener, len(l.Live.SNI), len(l.Want.SNI), len(l.Live.SNI)-len(entries))
+	entries = append(entries, otherEntries[:max(0, len(having(l.SNI, diff.Create))-free)]...)
 
-func (b *balancer) deleteSNI(like Step, entries []*model.SNI) {
-	for _, s := range entries {
-		like.Summary, like.Call = "delete SNI domain "+s.Domain, call("DeleteDomainExtension", param("DomainExtensionId", s.ID))
-		b.add(like)
-	}
-}
-
-// earlyDeletions are the rules and SNI entries that must go before their successors can be made.
-type earlyDeletions struct {
-	rules []*model.Rule
-	sni   []*model.SNI
-}
-
-func (e earlyDeletions) spares(r *model.Rule) bool { return !slices.Contains(e.rules, r) }
-
-// findEarlyDeletions picks what a full listener has to give up first, and the
-// rules that keep an SNI entry from being deleted.
-func findEarlyDeletions(l *diff.Listener) earlyDeletions {
-	pinned, surplus := split(liveOf(having(l.SNI, diff.Delete)), func(s *model.SNI) bool {
-		return slices.ContainsFunc(l.Want.Rules, func(r *model.Rule) bool { return r.Domain == s.Domain })
+	rules, otherRules := list.Split(oldRules, func(r *model.Rule) bool {
+		return slices.ContainsFunc(entries, func(entry *model.SNI) bool { return entry.Domain == r.Domain })
 	})
-	lacking := len(having(l.SNI, diff.Create)) - len(pinned) - room(sniPerListener, len(l.Live.SNI), len(l.Want.SNI))
-	e := earlyDeletions{sni: append(pinned, surplus[:max(0, lacking)]...)}
+	free = room(clb.RulesPerListener, len(l.Live.Rules), len(l.Want.Rules), len(l.Live.Rules)-len(rules))
+	rules = append(rules, otherRules[:max(0, len(having(l.Rules, diff.Create, diff.Replace))-free)]...)
 
-	var outgoing []*model.Rule
-	e.rules, outgoing = split(liveOf(having(l.Rules, diff.Delete, diff.Replace)), func(r *model.Rule) bool {
-		return slices.ContainsFunc(e.sni, func(s *model.SNI) bool { return s.Domain == r.Domain })
-	})
-	lacking = len(having(l.Rules, diff.Create, diff.Replace)) - len(e.rules) - room(rulesPerListener, len(l.Live.Rules), len(l.Want.Rules))
-	e.rules = append(e.rules, outgoing[:max(0, lacking)]...)
-	return e
-}
-
-// makeRoom breaks before it makes, where the service leaves no other way.
-func (b *balancer) makeRoom(like Step, l *diff.Listener) earlyDeletions {
-	e := findEarlyDeletions(l)
-	like.Effect = disruptiveIf(b.isServing(l) && !b.stops(l))
-	b.deleteRules(like, l.Key(), e.rules)
-	b.deleteSNI(like, e.sni)
-	if e.rules != nil {
-		now := *l.Live
-		now.Rules = filter(now.Rules, e.spares)
-		b.put(l.Key(), &now)
-	}
-	b.mark(like.Effect, addressesOf(filter(l.Rules, func(r rulePair) bool { return !e.spares(r.Live) }))...)
-	b.mark(like.Effect, addressesOf(filter(l.SNI, func(s sniPair) bool { return slices.Contains(e.sni, s.Live) }))...)
-	return e
+	deleteRules(s, where, l.Key(), rules)
+	deleteSNI(s, where, l.Key(), entries)
 }
 
 // freeRuleNames renames the rules whose names other rules are about to take,
 // so that each keeps serving until its turn comes.
-func (b *balancer) freeRuleNames(like Step, l *diff.Listener, early earlyDeletions) {
+func freeRuleNames(s *balancerScript, where place, l *diff.Listener) {
 	for _, r := range l.Rules {
-		if r.Live == nil || !early.spares(r.Live) {
-			continue
-		}
-		taken := slices.ContainsFunc(l.Rules, func(other rulePair) bool {
+		takesName := func(other rulePair) bool {
 			return other.Want != nil && other.Want.Name == r.Live.Name && (other.Live != r.Live || other.Op == diff.Replace)
-		})
-		if taken {
+		}
+		if r.Live != nil && slices.ContainsFunc(l.Rules, takesName) && hasRule(s.current().Listener(l.Key()), r.Live) {
 			aside := *r.Live
 			aside.Name = fmt.Sprintf("slbsync-%08x", crc32.ChecksumIEEE([]byte(r.Live.ID)))
-			like.Summary, like.Call = fmt.Sprintf("rename rule %s to %s, to free its name", r.Live.Name, aside.Name), b.setRule(param("RuleId", aside.ID), &aside)
-			b.add(like)
+			s.add(where, op.UpdateRule{Listener: l.Key(), Rule: &aside, Frees: r.Live.Name})
 		}
 	}
 }

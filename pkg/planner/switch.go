@@ -4,208 +4,174 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
+	"github.com/slbsync/slbsync/internal/traffic"
 	"github.com/slbsync/slbsync/pkg/diff"
 )
 
-// A switch moves a serving route to another pool or another health check. What
+// A switch moves served requests to another pool or another health check. What
 // some other route already checks is verified beforehand. The rest is a trial:
 // switch, verify, and switch back on failure. A listener and its rules are one
 // trial, since a rule may inherit the check that the listener changes.
 
-// switchPlan is how the updates of one listener and its rules are verified.
-type switchPlan struct {
-	before, after Verify
-	effect        Effect
+// move is one pair of routes between which a switch moves requests.
+type move struct{ from, to model.Route }
+
+// movesOf returns the distinct moves that some writes make on a listener.
+func movesOf(s *balancerScript, key model.ListenerKey, changes []op.Reversible) []move {
+	after := s.now
+	for _, change := range changes {
+		after = change.Do.Apply(after)
+	}
+	var moves []move
+	for _, m := range traffic.Moves(key, s.current(), after.LoadBalancer) {
+		known := func(other move) bool {
+			return other.from.Pool == m.From.Route.Pool && other.to.Pool == m.To.Route.Pool && other.to.Check.SameProbe(m.To.Route.Check)
+		}
+		if m.Switches() && traffic.Route(s.start, m.Class).Works() && !slices.ContainsFunc(moves, known) {
+			moves = append(moves, move{m.From.Route, m.To.Route})
+		}
+	}
+	return moves
 }
 
-// switchRoutes updates a listener and the rules that it keeps.
-func (b *balancer) switchRoutes(like Step, l *diff.Listener) {
-	s := b.planSwitch(l)
-	trial := len(s.after.Gates) > 0
-	if trial {
-		like.Needs = append(slices.Clone(like.Needs), l.Address)
+// updateRoutes updates a listener and the rules that it keeps.
+func updateRoutes(s *balancerScript, where place, l *diff.Listener) {
+	changes := routeUpdates(s, l)
+	before := op.AwaitHealth{Question: op.TargetsHealthy, Listener: l.Key()}
+	after := op.AwaitHealth{Question: op.SwitchHolds, Listener: l.Key()}
+	for _, m := range movesOf(s, l.Key(), changes) {
+		for _, gate := range gatesFor(s, m) {
+			if m.from.Pool != m.to.Pool && checkAhead(s, &before, gate, m.to) {
+				continue
+			}
+			if m.to.Check.Enabled && s.opts.gated() {
+				gate.Probes, gate.Half = []model.Probe{s.probe(m.to)}, m.from.Pool == m.to.Pool
+				after.Gates = append(after.Gates, gate)
+				after.Settle = max(after.Settle, settleTime(m.to.Check))
+			}
+		}
 	}
-	wait := like
-	wait.Summary = "check the groups that " + l.Key().String() + " moves to"
-	b.verify(wait, s.before)
+	if after.Gates != nil {
+		where = where.needing(l.Address)
+		s.await(where, before)
+		s.add(where, op.Trial{Changes: changes, Verify: s.timed(after)})
+		return
+	}
+	s.await(where, before)
+	for _, change := range changes {
+		s.add(where.at(change.Address), change.Do)
+	}
+}
 
-	like.Effect = s.effect
-	update := func(step Step, undo *Call) {
-		if trial {
-			step.Undo = undo
-		}
-		b.add(step)
+// checkNewRules checks, where it can, the groups of rules that will take requests from other routes.
+func checkNewRules(s *balancerScript, where place, key model.ListenerKey, changes []op.Reversible) {
+	wait := op.AwaitHealth{Question: op.NewRulesHealthy, Listener: key}
+	for _, m := range movesOf(s, key, changes) {
+		// The listener may have moved by now, so the old pool's health is no measure.
+		checkAhead(s, &wait, op.Gate{Pool: m.to.Pool, Servers: gatesFor(s, m)[0].Servers, Need: 1}, m.to)
 	}
-	updateRules := func(rules []rulePair) {
-		for _, r := range rules {
-			step, id, back := like, param("RuleId", r.Live.ID), *r.Live
-			back.Name, back.HealthCheck = r.Want.Name, b.restorable(back.HealthCheck, r.Want.HealthCheck, model.Pool{Kind: model.ServerGroups, Name: back.ServerGroup})
-			step.Address, step.Summary, step.Call = r.Address, "update rule "+r.Want.Name+" of "+l.Key().String(), b.setRule(id, r.Want)
-			update(step, b.setRule(id, &back))
-		}
+	s.await(where, wait)
+}
+
+// routeUpdates orders the updates so that no rule ever inherits a check that it has neither before nor after.
+func routeUpdates(s *balancerScript, l *diff.Listener) []op.Reversible {
+	updateRule := func(r rulePair) op.Reversible {
+		want, back := *r.Want, *r.Live
+		want.ID, back.Name = back.ID, want.Name
+		back.HealthCheck = restorable(back.HealthCheck, want.HealthCheck, s.start.Backends(serverGroup(back.ServerGroup)))
+		return op.Reversible{Address: r.Address, Do: op.UpdateRule{Listener: l.Key(), Rule: &want}, Undo: op.UpdateRule{Listener: l.Key(), Rule: &back}}
 	}
-	// In this order no rule ever inherits a check that it has neither before nor after.
-	overriding, inheriting := split(having(l.Rules, diff.Update), func(r rulePair) bool { return r.Want.Override })
-	updateRules(overriding)
+	overriding, inheriting := list.Split(having(l.Rules, diff.Update), func(r rulePair) bool { return r.Want.Override })
+	changes := list.Map(overriding, updateRule)
 	if keys := settingKeys(l); keys != nil {
-		step, back := like, l.Live.Clone()
+		back := *l.Live
 		if !back.Protocol.L7() {
-			back.HealthCheck = b.restorable(back.HealthCheck, l.Want.HealthCheck, back.Routes()[0].Pool)
+			back.HealthCheck = restorable(back.HealthCheck, l.Want.HealthCheck, s.start.Backends(model.RouteOf(&back, nil).Pool))
 		}
-		step.Summary, step.Call = "set "+some(keys)+" of "+l.Key().String(), b.setListener(l.Want)
-		if b.isServing(l) && !b.stops(l) && opens(l) {
-			step.Effect = Disruptive
-		}
-		update(step, b.setListener(back))
+		changes = append(changes, op.Reversible{
+			Address: l.Address, Do: op.UpdateListener{Listener: l.Want, Changed: keys}, Undo: op.UpdateListener{Listener: &back, Changed: keys},
+		})
 	}
-	updateRules(inheriting)
-
-	wait.Summary = "verify " + l.Key().String() + ", and switch back on failure"
-	b.verify(wait, s.after)
-}
-
-// opens reports whether an update admits clients that the listener kept out, be it only until its whitelist is written.
-func opens(l *diff.Listener) bool {
-	swapped := len(l.Live.ACL.Deny) > 0 && l.Want.Whitelist != nil && l.Want.Whitelist.Enabled
-	return swapped || lostBarriers(l) != nil
+	return append(changes, list.Map(inheriting, updateRule)...)
 }
 
 // settingKeys lists the changed fields that the listener's updating call carries.
 func settingKeys(l *diff.Listener) []string {
-	keys := each(l.Fields, func(f diff.Field) string { return strings.Split(f.Key, ".")[0] })
-	return slices.Compact(filter(keys, func(key string) bool { return key != "state" && key != "whitelist" }))
+	keys := list.Map(l.Fields, func(f diff.Field) string { return strings.Split(f.Key, ".")[0] })
+	return slices.Compact(list.Filter(keys, func(key string) bool { return key != "state" && key != "whitelist" }))
 }
 
 // restorable returns the check to go back to. The service has no way to unset
 // some check ports, but naming the port that all backends share comes to the same.
-func (b *balancer) restorable(old, changed model.HealthCheck, id model.Pool) model.HealthCheck {
-	ports := slices.Compact(each(b.live.Backends(id), func(s model.Server) int { return s.Port }))
+func restorable(old, changed model.HealthCheck, backends []model.Server) model.HealthCheck {
+	ports := list.Set(list.Map(backends, func(s model.Server) int { return s.Port }))
 	if old.Enabled && old.Port == 0 && changed.Port != 0 && len(ports) == 1 {
 		old.Port = ports[0]
 	}
 	return old
 }
 
-func (b *balancer) planSwitch(l *diff.Listener) switchPlan {
-	s := switchPlan{after: Verify{Trial: true}}
-	if !b.live.Runs(l.Live) || !b.want.Runs(l.Want) {
-		return s
-	}
-	for _, to := range l.Want.Routes() {
-		from, ok := l.Live.Route(to.Match())
-		remade := slices.ContainsFunc(having(l.Rules, diff.Replace), func(r rulePair) bool { return r.Want == to.Rule })
-		if !ok || remade || !b.live.Carries(from) {
-			continue
-		}
-		if from.Pool != to.Pool || (to.Check.Enabled && !to.Check.SameProbe(from.Check)) {
-			gate := b.gateFor(from, to)
-			b.planMove(&s, gate, from, to)
-			if to.Pool.Kind == model.MasterSlaveGroups && gate.Need > 0 {
-				b.planMove(&s, masterGate(gate, from), from, to)
-			}
-		}
-	}
-	return s
-}
-
-// masterGate asks that a move leave no traffic on a slave that a master had before.
-func masterGate(pair Gate, from model.Route) Gate {
-	if pair.Servers = pair.Servers[:1]; from.Pool.Kind == model.MasterSlaveGroups {
-		pair.Old = pair.Old[:1]
-	}
-	return pair
-}
-
-func (b *balancer) planMove(s *switchPlan, gate Gate, from, to model.Route) {
-	if gate.Need == 0 {
-		s.effect = Disruptive
-		return
-	}
-	if from.Pool != to.Pool && b.verifyAhead(&s.before, gate, to) {
-		return
-	}
-	s.effect = worst(s.effect, Unverified)
-	if to.Check.Enabled && b.p.HealthTimeout > 0 {
-		gate.Probes, gate.Half = []model.Probe{b.probe(to)}, from.Pool == to.Pool
-		s.after.Gates = append(s.after.Gates, gate)
-		s.after.SettleSeconds = max(s.after.SettleSeconds, settleSeconds(to.Check))
-	}
-}
-
-// gateFor asks of a route's new pool what the rule for leaving members asks: as
+// gatesFor asks of a move's new pool what the rule for leaving members asks: as
 // many healthy servers as it declares, or as the old pool has, whichever is fewer.
-func (b *balancer) gateFor(from, to model.Route) Gate {
-	servers := model.Weighted(b.want.Backends(to.Pool))
-	if p := b.pool(to.Pool); p != nil {
-		servers = without(servers, wantedServers(p.adding))
+func gatesFor(s *balancerScript, m move) []op.Gate {
+	now := s.current()
+	servers := op.Among(model.Weighted(s.goal.Backends(m.to.Pool)), now.Backends(m.to.Pool))
+	if servers == nil {
+		servers = model.Weighted(now.Backends(m.to.Pool)) // They serve until the quota has room for their successors.
 	}
 	// Members that have joined the old pool by now may be all that keeps the route up.
-	old, oldProbe := b.live.Backends(from.Pool), from.Probe()
-	if p := b.pool(from.Pool); p != nil && p.serving {
-		old = p.members
+	old, oldProbe := model.Weighted(now.Backends(m.from.Pool)), m.from.Probe()
+	gate := op.Gate{Pool: m.to.Pool, Servers: servers, Need: len(servers), Old: old, OldProbe: &oldProbe}
+	if m.to.Pool.Kind != model.MasterSlaveGroups {
+		return []op.Gate{gate}
 	}
-	gate := Gate{Pool: to.Pool.Address(b.Address), Servers: servers, Need: len(servers), Old: model.Weighted(old), OldProbe: &oldProbe}
-	if to.Pool.Kind == model.MasterSlaveGroups {
-		gate.Need = min(gate.Need, 1)
+	gate.Need = 1
+	// A move must leave no traffic on a slave that a master had before.
+	master := gate
+	master.Servers = servers[:1]
+	if m.from.Pool.Kind == model.MasterSlaveGroups {
+		master.Old = old[:1]
 	}
-	return gate
+	return []op.Gate{gate, master}
 }
 
-func (b *balancer) pool(id model.Pool) *pool {
-	if i := slices.IndexFunc(b.pools, func(p *pool) bool { return p.Pool == id }); i >= 0 {
-		return b.pools[i]
-	}
-	return nil
-}
-
-// verifyAhead adds a gate through a route that checks the target's pool now and
+// checkAhead adds a gate through a route that checks the target's pool now and
 // will go on doing so. It reports whether that settles the matter, which it
 // does unless the target asks the backends a different question.
-func (b *balancer) verifyAhead(v *Verify, gate Gate, to model.Route) (settled bool) {
-	if b.p.HealthTimeout == 0 {
+func checkAhead(s *balancerScript, wait *op.AwaitHealth, gate op.Gate, to model.Route) (settled bool) {
+	if !s.opts.gated() {
 		return false
 	}
-	witnesses := filter(running(b.now), func(r model.Route) bool {
-		l := b.want.Listener(r.Listener.Key())
-		if !b.want.Runs(l) || r.Pool != to.Pool || !r.Check.Enabled || r.Probe().BackendPort != to.Probe().BackendPort {
-			return false
+	var witness model.Route
+	for _, route := range routesTo(s.current(), to.Pool) {
+		if !route.Check.Enabled || !traffic.SamePool(route, to) {
+			continue
 		}
-		after, ok := l.Route(r.Match())
-		return ok && after.Pool == r.Pool && after.Check.SameProbe(r.Check)
-	})
-	if witnesses == nil {
-		return false
+		sameQuestion := !to.Check.Enabled || route.Check.SameProbe(to.Check)
+		if (sameQuestion || witness.Listener == nil) && lasts(s.goal, route) {
+			witness, settled = route, sameQuestion
+		}
+		if settled {
+			break
+		}
 	}
-	i := slices.IndexFunc(witnesses, func(r model.Route) bool { return !to.Check.Enabled || r.Check.SameProbe(to.Check) })
-	gate.Probes = []model.Probe{b.probe(witnesses[max(i, 0)])}
-	v.Gates = append(v.Gates, gate)
-	if p := b.pool(to.Pool); p != nil {
-		v.SettleSeconds = max(v.SettleSeconds, p.settle)
+	if witness.Listener != nil {
+		gate.Probes = []model.Probe{s.probe(witness)}
+		wait.Gates = append(wait.Gates, gate)
+		wait.Settle = max(wait.Settle, s.unsettled[to.Pool])
 	}
-	return i >= 0
+	return settled
 }
 
-// verifyNewRoutes checks, where it can, the groups of rules that will take
-// traffic from a serving listener. It returns the effect of creating them.
-func (b *balancer) verifyNewRoutes(like Step, l *diff.Listener, rules []rulePair) Effect {
-	if rules == nil || !b.want.Runs(l.Want) || !b.live.Carries(l.Live.Routes()[0]) {
-		return Safe
+// lasts reports whether a route is still there in the end, with the same pool and check.
+func lasts(goal *model.LoadBalancer, route model.Route) bool {
+	l := goal.Listener(route.Listener.Key())
+	if !goal.Runs(l) {
+		return false
 	}
-	var v Verify
-	effect := Safe
-	for _, r := range rules {
-		to, _ := l.Want.Route(r.Want.Match())
-		// The listener may have moved by now, so the old pool's health is no measure.
-		gate := b.gateFor(to, to)
-		gate.Need, gate.Old, gate.OldProbe = min(gate.Need, 1), nil, nil
-		if gate.Need == 0 {
-			effect = Disruptive
-		} else if !b.verifyAhead(&v, gate, to) {
-			effect = worst(effect, Unverified)
-		}
-	}
-	like.Address, like.Summary = l.Address.List(model.Rules), "check the groups of the new rules on "+l.Key().String()
-	b.verify(like, v)
-	return effect
+	after, has := l.Route(route.Match())
+	return has && after.Pool == route.Pool && after.Check.SameProbe(route.Check)
 }

@@ -15,25 +15,17 @@ func IsWrite(action string) bool { return !hasPrefix(action, "Describe", "List")
 
 // repeatable reports whether a second copy of a call does no harm when the first
 // has taken effect.
-func repeatable(action string, params Params) bool {
-	switch action {
-	case "SetAccessLogsDownloadAttribute", "DeleteAccessLogsDownloadAttribute", "SetTLSCipherPolicyAttribute":
-		return false // these fail when there is nothing left to change
-	case "TagResources", "UntagResources":
-		return true
-	}
-	return !IsWrite(action) || params["ClientToken"] != "" || hasPrefix(action, "Set", "Remove", "Delete")
+func (cfg *Config) repeatable(action string, params Params) bool {
+	return cfg.Product.describe(action).Repeatable || params["ClientToken"] != ""
 }
 
 // rate returns how many attempts of action may fall into one window.
 func (cfg *Config) rate(action string) int {
-	switch {
-	case !IsWrite(action):
-		return cmp.Or(cfg.ReadRate, 3000)
-	case action == "SetDomainExtensionAttribute", action == "DeleteMasterSlaveServerGroup":
-		return cmp.Or(cfg.WriteRate, 400)
+	quota := cfg.Product.describe(action).Rate
+	if IsWrite(action) {
+		return cmp.Or(cfg.WriteRate, quota)
 	}
-	return cmp.Or(cfg.WriteRate, 90)
+	return cmp.Or(cfg.ReadRate, quota)
 }
 
 func hasPrefix(s string, prefixes ...string) bool {

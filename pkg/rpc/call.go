@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"github.com/hashicorp/go-retryablehttp"
+
+	"github.com/slbsync/slbsync/internal/clb/api"
 )
 
 // call is the state of one Client.Call across its attempts.
@@ -168,7 +170,7 @@ func (c *call) judge(x exchange) (string, *Error) {
 	}
 	e.Code, e.Message = string(env.Code), string(env.Message)
 	e.Kind = classify(x.status, e.Code, e.Message)
-	e.Hint = hint(e, env, x.header)
+	e.Hint = c.client.cfg.Product.hint(e, env, x.header)
 	switch {
 	case isSignatureCode(e.Code):
 		// The service's message repeats the whole request.
@@ -181,7 +183,7 @@ func (c *call) judge(x exchange) (string, *Error) {
 
 // record makes e fit to show and keeps it as the last attempt's failure.
 func (c *call) record(e *Error, secrets redactor) {
-	if c.write && (e.Kind == Unavailable || slices.Contains(duplicateCodes, e.Code)) {
+	if c.write && (e.Kind == Unavailable || slices.Contains(api.DuplicateCodes, e.Code)) {
 		c.mayHaveRun = true
 	}
 	for _, text := range []*string{&e.Code, &e.Message, &e.RequestID, &e.Hint} {

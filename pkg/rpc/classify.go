@@ -7,31 +7,13 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/slbsync/slbsync/internal/clb/api"
 )
 
 var (
-	// duplicateCodes say that an earlier copy of the request is still running.
-	duplicateCodes = []string{"OperationFailed.TokenIsProcessing", "ProcessingSameRequest"}
-
-	busyCodes = append([]string{
-		"ServiceIsConfiguring", "OperationBusy", "SystemBusy", "BackendServer.configuring", "ServiceIsStopping",
-		"OperationFailed.ListenerStatusNotSupport", "ListenerProcessing", "Operation.Deny",
-		"VServerGroupProcessing", "BackendServerProcessing", "OperationFailed.ServiceGroupProcessing",
-		"AclEntryProcessing", "ResourceInConfiguring.Acl", "DomainExtensionProcessing",
-		"IncorrectStatus.DomainExtension", "TLSPolicyConfiguring", "InvalidOperation.ConcurrentModification",
-		"VpcSystemBusy", "LocationServiceTimeout",
-	}, duplicateCodes...)
-
-	// unavailableCodes leave it open whether the request was carried out.
-	unavailableCodes = []string{
-		"InternalError", "InternalInvokeError", "SystemError", "ServiceUnavailable",
-		"CreateOrderTimeout", "QueryOrderError", "SignatureNonceUsed",
-	}
-
-	// lastingUnavailable matches the faults of the request that the service
-	// reports as ServiceUnavailable. "invaild" is its spelling.
-	lastingUnavailable = regexp.MustCompile(`(?i)name.*(used|in use|taken|exist)|support.*vpc|vpc.*support|` +
-		`invaild|illegal service|obtain ?ip ?fail|invalid ?param|param.*invalid|subnet`)
+	// unavailableCodes are the gateway's that leave it open whether the request was carried out.
+	unavailableCodes = []string{"InternalError", "ServiceUnavailable", "SignatureNonceUsed"}
 
 	resourcePattern = regexp.MustCompile(`acs:[a-z]+:[\w*-]*:[\w*]*:[\w*/-]+`)
 )
@@ -43,22 +25,22 @@ func classify(status int, code, message string) Kind {
 	switch {
 	case strings.Contains(code, "Throttling"), code == "InnerRateLimiting":
 		return Throttled
-	case slices.Contains(busyCodes, code):
+	case slices.Contains(api.BusyCodes, code), slices.Contains(api.DuplicateCodes, code):
 		return Busy
 	case isKeyCode(code), isSignatureCode(code), isTokenCode(code), isClockCode(code):
 		return Unauthenticated
 	case hasPrefix(code, "Forbidden", "Forbbiden", "NoPermission", "UnauthorizedRegion"):
 		return Denied
-	case code == "ServiceUnavailable" && (status == http.StatusBadRequest || lastingUnavailable.MatchString(message)),
+	case code == "ServiceUnavailable" && (status == http.StatusBadRequest || api.LastingUnavailable.MatchString(message)),
 		code == "InternalError" && strings.HasPrefix(message, "Illegal"),
-		code == "IncorrectListenerAccessControlStatusStatus":
+		slices.Contains(api.LastingCodes, code):
 		return Rejected
 	case code == "InvalidParameter":
 		if strings.Contains(strings.ToLower(message), "temporary failure") {
 			return Unavailable
 		}
 		return Rejected
-	case slices.Contains(unavailableCodes, code), status >= 500, status == http.StatusRequestTimeout:
+	case slices.Contains(unavailableCodes, code), slices.Contains(api.UnavailableCodes, code), status >= 500, status == http.StatusRequestTimeout:
 		return Unavailable
 	case status == http.StatusTooManyRequests:
 		return Throttled
@@ -83,7 +65,7 @@ func isClockCode(code string) bool { return hasPrefix(code, "InvalidTimeStamp", 
 const checkEndpoint = "check the region, the endpoint and the proxy settings"
 
 // hint says what to do about an error reply, which came with the given header.
-func hint(e *Error, reply envelope, header http.Header) string {
+func (p Product) hint(e *Error, reply envelope, header http.Header) string {
 	switch {
 	case isClockCode(e.Code):
 		return clockHint(header)
@@ -94,7 +76,7 @@ func hint(e *Error, reply envelope, header http.Header) string {
 	case isTokenCode(e.Code):
 		return "renew the temporary credentials; the security token must belong to the AccessKey"
 	case e.Kind == Denied:
-		return permissionHint(e.Action, reply)
+		return permissionHint(p.Name+":"+e.Action, reply)
 	case e.Kind == Throttled:
 		return "the account's quota for this action is used up, perhaps by other programs; try again later"
 	case e.Kind == Busy:
@@ -105,15 +87,10 @@ func hint(e *Error, reply envelope, header http.Header) string {
 		return checkEndpoint
 	case hasPrefix(e.Code, "PAY.", "ORDER.", "InsufficientBalance"):
 		return "check the account's balance and its open orders"
-	case isQuotaCode(e.Code):
+	case api.QuotaCodes.MatchString(e.Code):
 		return "remove what is not needed, or ask for a higher quota in Quota Center"
 	}
 	return ""
-}
-
-func isQuotaCode(code string) bool {
-	return hasPrefix(code, "OverQuota", "QuotaLimitExceeds", "TooManyRules", "AclEntryExceedLimit") ||
-		strings.HasSuffix(code, "OverLimit")
 }
 
 func clockHint(header http.Header) string {
@@ -132,10 +109,10 @@ func clockHint(header http.Header) string {
 	return fmt.Sprintf("this machine's clock is %s %s the service's%s", strings.TrimSuffix(skew.String(), "0s"), direction, fix)
 }
 
-func permissionHint(action string, reply envelope) string {
-	text := "grant the RAM permission slb:" + action
+func permissionHint(permission string, reply envelope) string {
+	text := "grant the RAM permission " + permission
 	denial := reply.denial()
-	if other := string(denial.AuthAction); other != "" && other != "slb:"+action {
+	if other := string(denial.AuthAction); other != "" && other != permission {
 		text += " and " + other
 	}
 	if resource := resourcePattern.FindString(string(denial.AuthResource + " " + reply.Message)); resource != "" {

@@ -1,5 +1,5 @@
 // Package rpc calls the API of Alibaba Cloud's Server Load Balancer (SLB, also
-// sold as Classic Load Balancer), version 2014-05-15.
+// sold as Classic Load Balancer), version 2014-05-15, or that of another [Product].
 //
 // A [Client] can call any action. It keeps each action within its rate quota,
 // signs every attempt afresh, retries what is safe to retry, and reports a
@@ -46,10 +46,11 @@ type pacerKey struct {
 // New checks cfg and returns a client. It contacts nothing and does not yet ask
 // for credentials.
 func New(cfg Config) (*Client, error) {
+	cfg.Product = cfg.Product.orSLB()
 	if err := cfg.validate(); err != nil {
 		return nil, err
 	}
-	endpoint, err := endpointURL(cfg.Region, cfg.Endpoint)
+	endpoint, err := endpointURL(cfg.Product.Host(cfg.Region), cfg.Endpoint)
 	if err != nil {
 		return nil, err
 	}

@@ -34,6 +34,8 @@ const Unlimited = -1
 // Config describes a client. Only Region and Credentials are required. The
 // hooks are called from the goroutines that make calls, several at once.
 type Config struct {
+	// Product is SLB by default.
+	Product Product
 	// Region, such as cn-hangzhou, selects the endpoint and is sent as RegionId.
 	Region string
 	// Endpoint overrides the region's endpoint. A bare host means https.
@@ -135,7 +137,7 @@ func (cfg Config) validate() error {
 	case min(cfg.RateWindow, cfg.Timeout, cfg.RetryFor) < 0:
 		return errors.New("the rate window, the timeout and the retry budget must not be negative")
 	}
-	return nil
+	return cfg.Product.validate()
 }
 
 func emptyOr[T ~string](value, first, second T) bool {

@@ -11,17 +11,9 @@ import (
 // regionPattern admits one DNS label, so that a region cannot alter the host.
 var regionPattern = regexp.MustCompile(`^[a-z][a-z0-9-]{0,61}[a-z0-9]$`)
 
-func regionalHost(region string) string {
-	switch region {
-	case "cn-hangzhou", "cn-hangzhou-finance", "cn-shanghai-finance-1", "cn-shenzhen-finance-1", "cn-north-2-gov-1":
-		return "slb.aliyuncs.com"
-	}
-	return "slb." + region + ".aliyuncs.com"
-}
-
-func endpointURL(region, endpoint string) (*url.URL, error) {
+func endpointURL(regionalHost, endpoint string) (*url.URL, error) {
 	if endpoint == "" {
-		endpoint = regionalHost(region)
+		endpoint = regionalHost
 	}
 	if strings.ContainsAny(endpoint, "@?#") {
 		// Not quoted: these parts of a URL are where secrets are.
@@ -33,7 +25,7 @@ func endpointURL(region, endpoint string) (*url.URL, error) {
 	}
 	u, err := url.Parse(full)
 	if err != nil || u.Hostname() == "" || !emptyOr(u.Scheme, "https", "http") || strings.Trim(u.Path, "/") != "" {
-		return nil, fmt.Errorf("endpoint %q is not a host or an http(s) URL without a path, such as https://%s", endpoint, regionalHost(region))
+		return nil, fmt.Errorf("endpoint %q is not a host or an http(s) URL without a path, such as https://%s", endpoint, regionalHost)
 	}
 	return &url.URL{Scheme: u.Scheme, Host: u.Host, Path: "/"}, nil
 }

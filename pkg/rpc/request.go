@@ -12,8 +12,6 @@ import (
 	"github.com/slbsync/slbsync/pkg/signer"
 )
 
-const apiVersion = "2014-05-15"
-
 // protocolParams belong to the protocol and not to any action.
 var protocolParams = []string{
 	"Action", "Version", "Format", "AccessKeyId", "SecurityToken", "Timestamp",
@@ -37,7 +35,7 @@ func (c *Client) signedRequest(action string, params Params, creds Credentials) 
 	nonce, now := uuid.NewString(), time.Now().UTC().Format(signer.TimeFormat)
 	if c.cfg.Signature == V1 {
 		setPresent(query.Set, map[string]string{
-			"Action": action, "Version": apiVersion, "Format": string(c.cfg.Format),
+			"Action": action, "Version": c.cfg.Product.Version, "Format": string(c.cfg.Format),
 			"AccessKeyId": creds.AccessKeyID, "SecurityToken": creds.SecurityToken, "Timestamp": now,
 			"SignatureMethod": "HMAC-SHA1", "SignatureVersion": "1.0", "SignatureNonce": nonce,
 		})
@@ -47,7 +45,7 @@ func (c *Client) signedRequest(action string, params Params, creds Credentials) 
 		return req, signature
 	}
 	setPresent(req.Header.Set, map[string]string{
-		"x-acs-action": action, "x-acs-version": apiVersion, "x-acs-date": now,
+		"x-acs-action": action, "x-acs-version": c.cfg.Product.Version, "x-acs-date": now,
 		"x-acs-signature-nonce": nonce, "x-acs-security-token": creds.SecurityToken,
 	})
 	target.RawQuery = signer.Encode(query)

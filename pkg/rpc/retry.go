@@ -79,7 +79,7 @@ func (c *call) nextDelay(e *Error, n int) (delay time.Duration, retry bool) {
 			c.silence += c.client.cfg.Timeout
 		}
 		hopeless := errors.Is(e.Err, errReplyTooLarge) || c.silence >= maxSilence || c.retryAfter > c.client.cfg.RetryFor
-		return max(faultCurve.delay(n), c.retryAfter), n < maxUnavailable && !hopeless && repeatable(c.action, c.params)
+		return max(faultCurve.delay(n), c.retryAfter), n < maxUnavailable && !hopeless && c.client.cfg.repeatable(c.action, c.params)
 	case Unreachable:
 		hopeless := errors.Is(e.Err, errNoConnection) && !c.client.answered.Load()
 		return faultCurve.delay(n + 1), n < maxUnreachable && !hopeless

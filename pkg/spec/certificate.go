@@ -110,6 +110,7 @@ func readCertificate(o *object, c *model.Certificate, serving bool) *chain {
 	c.PEM = certs.encode()
 	c.Fingerprints = []string{hex.EncodeToString(short[:]), hex.EncodeToString(long[:])}
 	c.CommonName, c.Issued, c.Expires = leaf.Subject.CommonName, leaf.NotBefore, leaf.NotAfter
+	c.AltNames = slices.Compact(slices.Sorted(strings.FieldsSeq(strings.ToLower(strings.Join(leaf.DNSNames, " ")))))
 	warnOfValidity(at, certs)
 	if serving {
 		warnOfKeyType(at, certs)

@@ -45,7 +45,7 @@ func sentActions(t *testing.T) []string {
 func atLimit(t *testing.T, files scenario.Files, limit func(*model.Field) int) []sim.Call {
 	a := scenario.NewAccount(t)
 	want, req := files.Load(t, a.Vars)[0], simtest.Defaults()
-	req.AllowDisruption, req.HealthTimeout = true, 0
+	req.AllowDisruption, req.HealthTimeout = true, -1
 	a.Converge(want, req)
 	for _, l := range want.LoadBalancers[slices.IndexFunc(want.LoadBalancers, func(lb *model.LoadBalancer) bool { return lb.Name == "shop" })].Listeners {
 		setNumbers(model.ListenerFields, l, limit)

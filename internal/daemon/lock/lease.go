@@ -135,7 +135,7 @@ func (l *Lease) lookUp(ctx context.Context) error {
 // confirm returns nil if the lock is held now. While etcd does not answer, it
 // waits for that or for the lease to run out.
 func (l *Lease) confirm(ctx context.Context) error {
-	for l.lookUp(ctx) != nil {
+	for l.Err() == nil && l.lookUp(ctx) != nil {
 		if (clock.Real{}).Sleep(ctx, retryAfter) != nil {
 			return context.Cause(ctx)
 		}

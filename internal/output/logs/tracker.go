@@ -9,6 +9,7 @@ import (
 
 	"github.com/slbsync/slbsync/internal/execute"
 	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
 	"github.com/slbsync/slbsync/internal/output/render"
 	"github.com/slbsync/slbsync/internal/text"
 	"github.com/slbsync/slbsync/pkg/planner"
@@ -44,9 +45,9 @@ type Tracker struct {
 }
 
 type stepKey struct {
-	plan    *planner.Plan
-	address model.Address
-	summary string
+	plan      *planner.Plan
+	address   model.Address
+	operation op.ID
 }
 
 // Track starts to follow the execution of some plans. Stop must follow.
@@ -82,7 +83,7 @@ func (t *Tracker) Follow(plan *planner.Plan) func(execute.Event) {
 func (t *Tracker) step(plan *planner.Plan, e execute.Event) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	key, object := stepKey{plan, e.Address, e.Summary}, string(e.Address.Declared())
+	key, object := stepKey{plan, e.Address, e.Operation}, string(e.Address.Declared())
 	if t.several {
 		object += fmt.Sprintf(" of %s in %s", plan.Owner, plan.Region)
 	}

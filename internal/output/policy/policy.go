@@ -12,8 +12,8 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/slbsync/slbsync/internal/clb"
 	"github.com/slbsync/slbsync/internal/model"
-	"github.com/slbsync/slbsync/pkg/rpc"
 )
 
 // Document is a RAM policy, in the form that RAM takes as JSON.
@@ -42,24 +42,39 @@ func (d Document) JSON() []byte {
 }
 
 // ReadWrite returns the policy for every command that takes these topologies.
-func ReadWrite(topologies []*model.Topology) Document { return grantsFor(topologies).document() }
-
-// ReadOnly returns the policy for plan and status.
-func ReadOnly(topologies []*model.Topology) Document {
-	all := grantsFor(topologies)
-	maps.DeleteFunc(all, func(action string, _ map[string]bool) bool { return rpc.IsWrite(action) })
+func ReadWrite(topologies []*model.Topology) Document {
+	all := readGrants(topologies)
+	for _, t := range topologies {
+		for kind, writes := range lifetimeWrites(t) {
+			for _, w := range writes {
+				all.allow(t.Region, clb.WritePermissions(kind, w))
+			}
+		}
+	}
 	return all.document()
 }
+
+// ReadOnly returns the policy for plan and status.
+func ReadOnly(topologies []*model.Topology) Document { return readGrants(topologies).document() }
 
 // grants holds the set of resources on which each action is allowed.
 type grants map[string]map[string]bool
 
-func grantsFor(topologies []*model.Topology) grants {
+func readGrants(topologies []*model.Topology) grants {
 	all := grants{}
 	for _, t := range topologies {
-		needs{all, t.Region}.topology(t)
+		all.allow(t.Region, clb.ReadPermissions(t))
 	}
 	return all
+}
+
+func (g grants) allow(region string, permissions []clb.Permission) {
+	for _, p := range permissions {
+		if g[p.Action] == nil {
+			g[p.Action] = map[string]bool{}
+		}
+		g[p.Action][fmt.Sprintf("acs:%s:%s:*:%s", p.Resource.Service, region, p.Resource.Pattern)] = true
+	}
 }
 
 // document gives the actions that have the same resources one statement. Each
@@ -72,45 +87,10 @@ func (g grants) document() Document {
 		if i < 0 {
 			i, doc.Statement = len(doc.Statement), append(doc.Statement, Statement{Effect: "Allow", Resource: resources})
 		}
-		doc.Statement[i].Action = append(doc.Statement[i].Action, "slb:"+action)
+		doc.Statement[i].Action = append(doc.Statement[i].Action, action)
 	}
 	slices.SortFunc(doc.Statement, func(a, b Statement) int {
 		return cmp.Or(cmp.Compare(len(a.Resource), len(b.Resource)), slices.Compare(a.Resource, b.Resource))
 	})
 	return doc
-}
-
-// resource is every object of one type. IDs are left open: they are not known
-// before an object is made, and a renewal or a release changes them.
-type resource struct{ service, pattern string }
-
-var (
-	loadBalancers = resource{"slb", "loadbalancer/*"}
-	certificates  = resource{"slb", "certificate/*"}
-	acls          = resource{"slb", "acl/*"}
-	instances     = resource{"ecs", "instance/*"}
-	// tlsPolicies have no known resource type, so their actions are limited by region alone.
-	tlsPolicies = resource{"slb", "*"}
-)
-
-// needs collects the grants of one region.
-type needs struct {
-	grants grants
-	region string
-}
-
-func (n needs) allow(on resource, actions ...string) {
-	name := fmt.Sprintf("acs:%s:%s:*:%s", on.service, n.region, on.pattern)
-	for _, action := range actions {
-		if n.grants[action] == nil {
-			n.grants[action] = map[string]bool{}
-		}
-		n.grants[action][name] = true
-	}
-}
-
-// allowNaming allows actions on a load balancer that name objects of another type. RAM checks both.
-func (n needs) allowNaming(other resource, actions ...string) {
-	n.allow(loadBalancers, actions...)
-	n.allow(other, actions...)
 }

@@ -1,0 +1,124 @@
+// Package op holds the operations that plans are made of.
+//
+// An operation is a typed value. Its summary is rendered from it here, and its
+// API call in package clb; neither is its identity. The package is pure.
+package op
+
+import (
+	"fmt"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/slbsync/slbsync/internal/model"
+)
+
+// Operation is a Write, a wait, or a combination of them such as a Trial.
+type Operation interface {
+	// ID is equal for operations on one object that do the same, in whichever plan.
+	ID() ID
+	// Summary says what it does, for people.
+	Summary() string
+}
+
+// Write is an operation that takes one API call.
+type Write interface {
+	Operation
+	// Check is the precondition. Its error says what the object lacks.
+	Check(State) error
+	// Apply returns what the call makes of a state, which it leaves as it is.
+	// Applied to a state that has the result already, it changes nothing.
+	Apply(State) State
+}
+
+// batch is a write of several items, of which the service refuses those that are done.
+type batch interface {
+	// without leaves out the items that a state has already.
+	without(State) Write
+}
+
+// removal is a write that is done if its object is gone.
+type removal interface{ removes() }
+
+// unseen is a write whose result no state shows, so that only its reply can confirm it.
+type unseen interface{ unseen() bool }
+
+// Remaining returns what is left to do of a write, or nil if the state has its result.
+func Remaining(w Write, s State) Write {
+	_, removes := w.(removal)
+	if u, ok := w.(unseen); ok && u.unseen() {
+		return w
+	}
+	if isMissing(w.Check(s)) && !removes {
+		return w
+	}
+	if reflect.DeepEqual(w.Apply(s), s) {
+		return nil
+	}
+	if b, ok := w.(batch); ok {
+		return b.without(s)
+	}
+	return w
+}
+
+// ID identifies an operation within its top-level object.
+type ID string
+
+// identify builds an ID from what is done, to what, and with which items in any order.
+func identify(verb, target string, items ...string) ID {
+	return ID(fmt.Sprintf("%s %s [%s]", verb, target, strings.Join(slices.Sorted(slices.Values(items)), " ")))
+}
+
+// values lists an object's settings, for an ID.
+func values[T any](table *model.Table[T], object *T) []string {
+	var all []string
+	for _, f := range table.Applying(object) {
+		if value := table.Get(object, f); value != "" && f.Key != "id" {
+			all = append(all, fmt.Sprintf("%s=%q", f.Key, value))
+		}
+	}
+	return all
+}
+
+// Stage orders the steps of objects that depend on each other.
+type Stage int
+
+// The stages.
+const (
+	// Prepare makes the shared objects.
+	Prepare Stage = iota
+	// Handover adds the ACL entries that another ACL had to give up first.
+	Handover
+	// Balance changes the load balancers.
+	Balance
+	// Cleanup removes what the load balancers no longer use.
+	Cleanup
+)
+
+// Step is an operation in its place in a plan.
+type Step struct {
+	Operation
+	Stage Stage
+	// Address is what it works on. It is skipped after a failure at or around that.
+	Address model.Address
+	// Needs are addresses at, in or around which nothing may have failed. A drain
+	// is skipped only when all of its needs have failed.
+	Needs []model.Address
+	// Urgent says that something is missing which is there before and after the
+	// run, such as a listener that is being replaced. A run does not stop before such a step.
+	Urgent bool
+}
+
+// Part is one call or wait of a step.
+type Part struct {
+	Operation
+	Address model.Address
+}
+
+// Parts returns the calls and waits of a step that goes well, in order.
+func (s Step) Parts() []Part {
+	if c, ok := s.Operation.(interface{ parts(model.Address) []Part }); ok {
+		return c.parts(s.Address)
+	}
+	return []Part{{s.Operation, s.Address}}
+}

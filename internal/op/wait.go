@@ -1,0 +1,114 @@
+package op
+
+import (
+	"time"
+
+	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/internal/model"
+)
+
+// Gate asks that enough servers be healthy.
+type Gate struct {
+	Pool    model.Pool
+	Servers []model.Server
+	// Probes are the listeners whose checks tell.
+	Probes []model.Probe
+	// Need is how many must be healthy. With OldProbe it is a ceiling: no more
+	// are needed than there are healthy servers among Old.
+	Need     int
+	Old      []model.Server
+	OldProbe *model.Probe
+	// Half is content with half as many, rounded up.
+	Half bool
+}
+
+// Needed returns how many servers must be healthy, given the health of the old ones.
+func (g Gate) Needed(health model.Health) int {
+	need := g.Need
+	if g.OldProbe != nil {
+		need = min(need, health.MayServe(g.Old, *g.OldProbe))
+	}
+	if g.Half {
+		need = (need + 1) / 2
+	}
+	return need
+}
+
+// Question is what a wait for health finds out.
+type Question string
+
+// The questions.
+const (
+	// NewcomersHealthy comes before members get their weights.
+	NewcomersHealthy Question = "newcomers"
+	// EnoughStay comes before members lose theirs.
+	EnoughStay Question = "stay"
+	// TargetsHealthy comes before a listener's requests move to other groups.
+	TargetsHealthy Question = "targets"
+	// NewRulesHealthy is the same for rules that are yet to be made.
+	NewRulesHealthy Question = "new rules"
+	// SwitchHolds is the verdict of a trial.
+	SwitchHolds Question = "switch"
+	// RoutesUp comes before a group is deleted that may be the way back.
+	RoutesUp Question = "routes"
+)
+
+// AwaitHealth waits until every gate is open.
+type AwaitHealth struct {
+	Question Question
+	// Listener is the one that switches, if the question is about that.
+	Listener model.ListenerKey
+	Gates    []Gate
+	// Settle passes before any verdict counts, since an older one may linger that long.
+	Settle, Timeout time.Duration
+}
+
+func (o AwaitHealth) ID() ID {
+	var items []string
+	for _, gate := range o.Gates {
+		items = append(items, list.Map(gate.Servers, func(s model.Server) string { return poolID(gate.Pool) + "/" + s.Key() })...)
+	}
+	return identify("await", string(o.Question)+" "+o.Listener.String(), items...)
+}
+
+func (o AwaitHealth) Summary() string {
+	switch o.Question {
+	case NewcomersHealthy:
+		return "wait for " + ServerKeys(o.Gates[0].Servers) + " to turn healthy"
+	case EnoughStay:
+		return "check that enough healthy members stay in " + model.DescribePool(o.Gates[0].Pool)
+	case TargetsHealthy:
+		return "check the groups that " + o.Listener.String() + " moves to"
+	case NewRulesHealthy:
+		return "check the groups of the new rules on " + o.Listener.String()
+	case SwitchHolds:
+		return "verify " + o.Listener.String() + ", and switch back on failure"
+	}
+	return "check that every route has a healthy backend"
+}
+
+// Drain lets the open connections of some pools finish.
+type Drain struct {
+	Pools    []model.Pool
+	Duration time.Duration
+}
+
+func (o Drain) ID() ID        { return identify("drain", "pools", list.Map(o.Pools, poolID)...) }
+func (Drain) Summary() string { return "let open connections finish" }
+
+// Promotion waits for members on probation, and gives those that pass their declared weights.
+type Promotion struct {
+	Wait   AwaitHealth
+	Raises []SetMembers
+}
+
+func (o Promotion) ID() ID          { return o.Wait.ID() }
+func (o Promotion) Summary() string { return o.Wait.Summary() }
+
+func (o Promotion) parts(address model.Address) []Part {
+	parts := []Part{{o.Wait, address}}
+	for _, raise := range o.Raises {
+		parts = append(parts, Part{raise, address})
+	}
+	return parts
+}

@@ -1,0 +1,82 @@
+package planner
+
+import (
+	"github.com/slbsync/slbsync/internal/clb"
+	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
+	"github.com/slbsync/slbsync/pkg/diff"
+)
+
+// add finishes a draft, and takes it in if there is something to say about it.
+func (p *Plan) add(d *draft, changes *diff.Result) {
+	for i, c := range d.Changes {
+		d.Changes[i].Effect = worst(Safe, d.changeEffects[c.Address])
+	}
+	if d.Error != "" {
+		d.Changes, d.Operations, d.Holds = nil, nil, nil
+	}
+	if changes.Conflict {
+		d.Operations = nil
+	}
+	describer := describer{d.Address, changes.IDs}
+	for _, step := range d.Operations {
+		d.Steps = append(d.Steps, describer.steps(step)...)
+	}
+	for i := range d.Steps {
+		d.Steps[i].Effect = d.stepEffects[i]
+	}
+	if len(d.Changes)+len(d.Steps)+len(d.Holds)+len(d.Notes) > 0 || d.Error != "" {
+		p.Objects = append(p.Objects, d.Object)
+	}
+}
+
+// describer writes the operations of one object as the plain data that reviewers and programs read.
+type describer struct {
+	object model.Address
+	ids    clb.IDs
+}
+
+func (d describer) steps(step op.Step) []Step {
+	steps := list.Map(step.Parts(), func(part op.Part) Step {
+		s := Step{Stage: Stage(step.Stage), Address: part.Address, Summary: part.Summary(), Needs: step.Needs}
+		switch o := part.Operation.(type) {
+		case op.Write:
+			s.Call = d.call(o)
+		case op.AwaitHealth:
+			s.Verify = d.verify(o)
+		case op.Drain:
+			s.DrainSeconds = o.Duration.Seconds()
+		}
+		return s
+	})
+	switch o := step.Operation.(type) {
+	case op.Trial:
+		for i, change := range o.Changes {
+			steps[i].Undo = d.call(change.Undo)
+		}
+	case op.Promotion:
+		for i, raise := range o.Raises {
+			steps[1+i].IfHealthy = raise.Servers
+		}
+	}
+	return steps
+}
+
+func (d describer) call(w op.Write) *Call {
+	call := clb.Render(d.object, w, d.ids)
+	return &Call{
+		Action:  call.Action.Name,
+		Params:  list.Map(call.Params, func(p clb.Param) Param { return Param{p.Name, p.Value, p.Refs, Late(p.Late)} }),
+		Creates: list.Map(call.Creates, func(c clb.Created) Created { return Created(c) }),
+	}
+}
+
+func (d describer) verify(o op.AwaitHealth) *Verify {
+	return &Verify{
+		Gates: list.Map(o.Gates, func(g op.Gate) Gate {
+			return Gate{Pool: g.Pool.Address(d.object), Servers: g.Servers, Probes: g.Probes, Need: g.Need, Old: g.Old, OldProbe: g.OldProbe, Half: g.Half}
+		}),
+		SettleSeconds: o.Settle.Seconds(), TimeoutSeconds: o.Timeout.Seconds(), Trial: o.Question == op.SwitchHolds,
+	}
+}

@@ -1,0 +1,77 @@
+package planner
+
+import (
+	"slices"
+
+	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
+	"github.com/slbsync/slbsync/internal/traffic"
+	"github.com/slbsync/slbsync/pkg/diff"
+)
+
+// replayACL goes through the operations of an ACL, and compares whom its users admit before and after each.
+func replayACL(s *sharedPlan, staying []model.Use) {
+	// An entry is on the move if it comes back to this list, or goes to one beside it.
+	onTheMove := listedBy(append(neighbours(s), s.acl), diff.None, diff.Create, diff.Update)
+	trades := partners(s) != nil
+	state, everyUse := op.State{ACL: s.acl.Live}, s.allUses()
+	for i, step := range s.Operations {
+		before := state.ACL
+		state = step.Operation.(op.Write).Apply(state)
+		uses := everyUse
+		if step.Stage == op.Cleanup {
+			uses = staying
+		}
+		var hurt []model.ACLEntry
+		switch o := step.Operation.(type) {
+		case op.AddEntries:
+			hurt = touching(o.Entries, lockedOut(uses, before, state.ACL))
+			if step.Stage == op.Cleanup && len(everyUse) > 0 {
+				// Since its listener moved, it has had these networks in neither list.
+				hurt, s.Operations[i].Urgent = o.Entries, true
+			}
+		case op.RemoveEntries:
+			hurt = touching(o.Entries, lockedOut(uses, before, state.ACL))
+			if step.Stage == op.Prepare && len(uses) > 0 {
+				hurt = append(hurt, list.Filter(o.Entries, onTheMove)...)
+			}
+		}
+		if (trades && step.Stage != op.Cleanup) || lacksKeptEntries(s.acl, before) {
+			s.Operations[i].Urgent = true
+		}
+		effect := Safe
+		if hurt != nil {
+			effect = Disruptive
+		}
+		s.stepEffects = append(s.stepEffects, effect)
+		s.mark(effect, s.Address)
+		s.mark(effect, list.Map(hurt, func(e model.ACLEntry) model.Address { return s.Address.Child(model.Entries, e.CIDR) })...)
+	}
+}
+
+// lockedOut returns the clients that an edit turns away from some user of the list.
+func lockedOut(uses []model.Use, before, after *model.ACL) (clients traffic.Clients) {
+	was, is := traffic.Networks(before.Entries), traffic.Networks(after.Entries)
+	everyone := traffic.Everyone(before.IPVersion)
+	if slices.ContainsFunc(uses, func(u model.Use) bool { return !u.Allows }) {
+		clients = is.Without(was)
+	}
+	if slices.ContainsFunc(uses, func(u model.Use) bool { return u.Allows }) {
+		clients = clients.With(was.Without(is))
+	}
+	return clients.Within(everyone)
+}
+
+// touching returns the entries that have any of some clients.
+func touching(entries []model.ACLEntry, clients traffic.Clients) []model.ACLEntry {
+	if clients.Empty() {
+		return nil
+	}
+	return list.Filter(entries, func(e model.ACLEntry) bool { return !traffic.Networks([]model.ACLEntry{e}).Within(clients).Empty() })
+}
+
+// lacksKeptEntries reports whether an ACL is without an entry that it has before and after the run.
+func lacksKeptEntries(change *diff.ACL, now *model.ACL) bool {
+	return now != nil && op.Lacking(now.Entries, copies(liveOf(having(change.Entries, diff.Update)))) != nil
+}
