@@ -18,37 +18,47 @@ linters:
     - usestdlibvars
   exclusions:
     presets: [std-error-handling]
+    rules:
+      # The interfaces say what these methods do, for every operation.
+      - {path: internal/op/, linters: [revive], text: 'exported method \w+\.(ID|Summary|Check|Apply) should have comment'}
   settings:
     misspell:
       # The service's own spellings.
       ignore-rules: [refered, defination, protocal, invaild]
     depguard:
-      # Imports point one way: model <- spec <- diff <- planner, and signer <- rpc.
+      # Imports point one way: model <- op, traffic <- spec, diff, clb <- planner, execute <- engine.
       rules:
         standalone:
           list-mode: lax
-          files: ["**/internal/model/*.go", "**/pkg/signer/*.go", "**/internal/sim/*.go", "!$test"]
+          files: ["**/internal/model/*.go", "**/pkg/signer/*.go", "**/internal/sim/**.go", "!$test"]
           deny: [{pkg: github.com/slbsync/slbsync, desc: this package imports nothing of ours}]
-        spec:
+        pure:
           list-mode: lax
-          files: ["**/pkg/spec/*.go", "!$test"]
-          allow: [github.com/slbsync/slbsync/internal/model]
-          deny: [{pkg: github.com/slbsync/slbsync, desc: spec imports only model}]
-        diff:
-          list-mode: lax
-          files: ["**/pkg/diff/*.go", "!$test"]
-          allow: [github.com/slbsync/slbsync/internal/model, github.com/slbsync/slbsync/pkg/spec]
-          deny: [{pkg: github.com/slbsync/slbsync, desc: diff imports only spec and model}]
+          files: ["**/internal/op/*.go", "**/internal/traffic/*.go", "**/pkg/spec/*.go", "**/pkg/diff/*.go", "!$test"]
+          allow:
+            - github.com/slbsync/slbsync/internal/list
+            - github.com/slbsync/slbsync/internal/model
+            - github.com/slbsync/slbsync/internal/text
+            - github.com/slbsync/slbsync/internal/traffic
+          deny: [{pkg: github.com/slbsync/slbsync, desc: this package knows nothing of the service or of plans}]
         planner:
           list-mode: lax
           files: ["**/pkg/planner/*.go", "!$test"]
-          allow: [github.com/slbsync/slbsync/internal/model, github.com/slbsync/slbsync/pkg/diff]
-          deny: [{pkg: github.com/slbsync/slbsync, desc: planner imports only diff and model}]
+          deny:
+            - {pkg: github.com/slbsync/slbsync/pkg/rpc, desc: the planner makes no call}
+            - {pkg: github.com/slbsync/slbsync/internal/clb/api, desc: only clb names actions}
+            - {pkg: github.com/slbsync/slbsync/internal/execute, desc: the planner executes nothing}
+        execute:
+          list-mode: lax
+          files: ["**/internal/execute/*.go", "!$test"]
+          deny:
+            - {pkg: github.com/slbsync/slbsync/pkg/planner, desc: the executor decides nothing}
+            - {pkg: github.com/slbsync/slbsync/internal/clb/api, desc: only clb names actions}
         rpc:
           list-mode: lax
           files: ["**/pkg/rpc/*.go", "!$test"]
-          allow: [github.com/slbsync/slbsync/pkg/signer]
-          deny: [{pkg: github.com/slbsync/slbsync, desc: rpc imports only signer}]
+          allow: [github.com/slbsync/slbsync/pkg/signer, github.com/slbsync/slbsync/internal/clb/api]
+          deny: [{pkg: github.com/slbsync/slbsync, desc: rpc imports only signer and the table of actions}]
         simulator:
           list-mode: lax
           files: ["**/internal/**/*.go", "**/pkg/**/*.go", "!**/internal/cli/*.go", "!**/internal/testkit/simtest/*.go", "!$test"]

@@ -15,7 +15,7 @@ import (
 var instant = sim.Options{Transition: -1}
 
 func TestCreatingAndPlanningTakeTheFewestCalls(t *testing.T) {
-	for _, topology := range []topology{fleet{owner: "a", n: 1}, fleet{owner: "a", n: 10}, fleet{owner: "a", n: 101}, filled{5}, filled{maxListeners}} {
+	for _, topology := range []topology{fleet{owner: "a", n: 1}, fleet{owner: "a", n: 10}, fleet{owner: "a", n: 101}, filled{listeners: 5}, filled{listeners: maxListeners}} {
 		t.Run(topology.String(), func(t *testing.T) {
 			a := newAccount(t, instant)
 			if got, want := a.apply(topology, simtest.Defaults()).Writes, topology.writes().calls; got != want {

@@ -84,7 +84,11 @@ func (f fleet) write(w io.Writer) {
 
 // filled is one load balancer with some HTTPS listeners. Each has a group and
 // its quota of rules, and with maxListeners the groups fill the quota of backends.
-type filled struct{ listeners int }
+type filled struct {
+	listeners int
+	// moved sends every rule to the next group, and rechecked changes the path of every check.
+	moved, rechecked bool
+}
 
 func (f filled) String() string { return fmt.Sprintf("Q(%d)", f.listeners) }
 
@@ -99,9 +103,19 @@ func (f filled) write(w io.Writer) {
 	}
 	fmt.Fprint(w, "    listeners:\n")
 	for i := range f.listeners {
-		fmt.Fprintf(w, "      - protocol: https\n        port: %d\n        certificate: site\n        serverGroup: group%d\n        rules:\n", 8000+i, i)
+		fmt.Fprintf(w, "      - protocol: https\n        port: %d\n        certificate: site\n        serverGroup: group%d\n", 8000+i, i)
+		if f.rechecked {
+			fmt.Fprint(w, "        healthCheck: {path: /ready}\n")
+		} else {
+			fmt.Fprint(w, "        healthCheck: {path: /healthz}\n")
+		}
+		fmt.Fprint(w, "        rules:\n")
+		shift := i
+		if f.moved {
+			shift++
+		}
 		for j := range rulesPerListener {
-			fmt.Fprintf(w, "          - {name: rule%d, path: /path%[1]d, serverGroup: group%d}\n", j, (i+j)%f.listeners)
+			fmt.Fprintf(w, "          - {name: rule%d, path: /path%[1]d, serverGroup: group%d}\n", j, (shift+j)%f.listeners)
 		}
 	}
 }

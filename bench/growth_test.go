@@ -14,7 +14,7 @@ import (
 // BenchmarkGrowth times each stage that makes no call. Growth is linear where
 // ns/unit and B/unit stay level. A unit is a load balancer of F, or a listener of Q.
 func BenchmarkGrowth(b *testing.B) {
-	for _, t := range []topology{fleet{owner: "a", n: 100}, fleet{owner: "a", n: 1000}, filled{5}, filled{maxListeners}} {
+	for _, t := range []topology{fleet{owner: "a", n: 100}, fleet{owner: "a", n: 1000}, filled{listeners: 5}, filled{listeners: maxListeners}} {
 		b.Run(t.String(), func(b *testing.B) {
 			a := newAccount(b, instant)
 			path := a.save(t)

@@ -12,6 +12,8 @@ const (
 	planning    kind = "plan, no changes"
 	reweighting kind = "apply one weight"
 	narrowing   kind = "apply one weight, `--only`"
+	moving      kind = "plan, every rule moved, `-o json`"
+	rechecking  kind = "plan, every check changed, `-o json`"
 	sharing     kind = "plan among others"
 	competing   kind = "create both at once"
 )
@@ -52,6 +54,14 @@ func create(t topology) job {
 // plan also shows that the creation before it was complete, since it fails on any change.
 func plan(t topology) job {
 	return job{kind: planning, of: t, work: t.reads(), args: []string{"plan", "--detailed-exitcode"}}
+}
+
+// rework plans changes to every route of a full load balancer.
+func rework(f filled) []job {
+	moved, rechecked := f, f
+	moved.moved, rechecked.rechecked = true, true
+	args := []string{"plan", "-o", "json"}
+	return []job{{kind: moving, of: moved, args: args}, {kind: rechecking, of: rechecked, args: args}}
 }
 
 // upkeep changes one weight and changes it back, and then moves a small fleet in.

@@ -102,18 +102,29 @@ func (s *simulator) counts(ctx context.Context) (c counts, err error) {
 type usage struct {
 	wall, cpu time.Duration
 	memory    int64
+	// output counts the bytes on stdout.
+	output int64
 }
 
 // measure runs a command, which must succeed.
 func measure(cmd *exec.Cmd) (usage, error) {
 	var stderr tail
-	cmd.Stderr = &stderr
+	var stdout counter
+	cmd.Stdout, cmd.Stderr = &stdout, &stderr
 	began := time.Now()
 	if err := cmd.Run(); err != nil {
 		return usage{}, fmt.Errorf("slbsync %s: %w\n%s", strings.Join(cmd.Args[1:], " "), err, stderr.text)
 	}
 	state := cmd.ProcessState
-	return usage{wall: time.Since(began), cpu: state.UserTime() + state.SystemTime(), memory: peakMemory(state)}, nil
+	return usage{wall: time.Since(began), cpu: state.UserTime() + state.SystemTime(), memory: peakMemory(state), output: int64(stdout)}, nil
+}
+
+// counter counts the bytes that are written to it.
+type counter int64
+
+func (c *counter) Write(p []byte) (int, error) {
+	*c += counter(len(p))
+	return len(p), nil
 }
 
 // tail keeps the end of a log. Linux starts a child's peak memory at its

@@ -53,7 +53,7 @@ func (b *bench) runJob(ctx context.Context, sim *simulator, c conditions, j job)
 	err := group.Wait()
 	var most usage
 	for _, u := range used {
-		most = usage{max(most.wall, u.wall), max(most.cpu, u.cpu), max(most.memory, u.memory)}
+		most = usage{max(most.wall, u.wall), max(most.cpu, u.cpu), max(most.memory, u.memory), max(most.output, u.output)}
 	}
 	return most, err
 }

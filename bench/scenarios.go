@@ -104,7 +104,9 @@ func (b *bench) contended(ctx context.Context) error {
 // filled runs without rate limits, whose whole windows would hide how time grows.
 func (b *bench) filled(ctx context.Context) error {
 	for _, n := range b.listeners {
-		if err := b.inNewAccount(ctx, conditions{parallel: defaultParallel}, create(filled{n}), plan(filled{n})); err != nil {
+		f := filled{listeners: n}
+		jobs := append([]job{create(f), plan(f)}, rework(f)...)
+		if err := b.inNewAccount(ctx, conditions{parallel: defaultParallel}, jobs...); err != nil {
 			return err
 		}
 	}

@@ -17,6 +17,7 @@ const (
 	speedupFleet, minSpeedup = 100, 15
 	largeFleet               = 1000
 	maxValidateSeconds       = 1
+	maxReworkSeconds         = 1
 	maxPlanBytes             = 150e6
 )
 
@@ -40,6 +41,7 @@ var (
 	wallTime  = quantity{"wall time", func(r result) float64 { return r.wall.Seconds() }, seconds}
 	cpuTime   = quantity{"CPU time", func(r result) float64 { return r.cpu.Seconds() }, seconds}
 	memory    = quantity{"peak memory", func(r result) float64 { return float64(r.memory) }, megabytes}
+	output    = quantity{"JSON size", func(r result) float64 { return float64(r.output) }, megabytes}
 )
 
 func atMost(r result, q quantity, limit float64) target {
@@ -86,6 +88,8 @@ func oneWrite(r result) target {
 
 func judgeResources(r result) []target {
 	switch {
+	case r.reworks() && r.of.size() == maxListeners:
+		return []target{atMost(r, cpuTime, maxReworkSeconds)}
 	case r.of.size() != largeFleet:
 	case r.kind == validating:
 		return []target{atMost(r, wallTime, maxValidateSeconds)}
@@ -104,7 +108,7 @@ func judgeSpeedup(r result, results []result) []target {
 	return []target{{r.title() + ": speed against the baseline", "≥ " + times(minSpeedup), times(speedup), speedup >= minSpeedup}}
 }
 
-// judgeGrowth compares the largest run of a series with the one before it.
+// judgeGrowth compares the largest run of a series with the one before it or, for a rework, with the smallest.
 func judgeGrowth(r result, results []result) []target {
 	series := slices.DeleteFunc(slices.Clone(results), func(other result) bool { return other.series() != r.series() })
 	if len(series) < 2 || series[len(series)-1].of != r.of || r.parallel == 1 {
@@ -115,9 +119,16 @@ func judgeGrowth(r result, results []result) []target {
 		return nil
 	}
 	smaller := series[len(series)-2]
+	if r.reworks() {
+		smaller = series[0]
+	}
 	limit := timeMargin * float64(r.of.size()) / float64(smaller.of.size())
 	t := target{subject: fmt.Sprintf("%s: growth from %s", r.title(), smaller.of), limit: "≤ " + times(limit), met: true}
-	for _, q := range []quantity{wallTime, cpuTime, memory} {
+	grown := []quantity{wallTime, cpuTime, memory}
+	if r.reworks() {
+		grown = append(grown, output)
+	}
+	for _, q := range grown {
 		if q.of(smaller) > 0 {
 			growth := q.of(r) / q.of(smaller)
 			t.measured, t.met = joinPresent(t.measured, q.name+" "+times(growth)), t.met && growth <= limit
@@ -125,6 +136,8 @@ func judgeGrowth(r result, results []result) []target {
 	}
 	return []target{t}
 }
+
+func (r result) reworks() bool { return r.kind == moving || r.kind == rechecking }
 
 // series is the same for runs that differ only in size.
 func (r result) series() string {

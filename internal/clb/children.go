@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"sync"
 
 	"github.com/slbsync/slbsync/internal/clb/api"
 	"github.com/slbsync/slbsync/internal/model"
@@ -22,7 +21,7 @@ type whitelistFilter func(*model.LoadBalancer, model.ListenerKey) bool
 // ReadError, and the others go on.
 func (p *reading) readInsides(ctx context.Context, lbs []*model.LoadBalancer, whitelisted whitelistFilter) {
 	_ = inParallel(tens(lbs), batchesAtOnce, func(batch []*model.LoadBalancer) error {
-		listeners := sync.OnceValues(func() (listenersByID, error) { return p.listeners(ctx, batch) })
+		listeners := shared(func() (listenersByID, error) { return p.listeners(ctx, batch) })
 		return inParallel(batch, len(batch), func(lb *model.LoadBalancer) error {
 			lb.ReadError = p.readInside(ctx, lb, listeners, whitelisted)
 			return ctx.Err()
@@ -69,7 +68,7 @@ type inside struct {
 
 // read starts each call as soon as what it depends on is known.
 func (in *inside) read(ctx context.Context, listeners func() (listenersByID, error)) error {
-	mayHaveRules := sync.OnceValues(func() (bool, error) { return in.listGroups(ctx) })
+	mayHaveRules := shared(func() (bool, error) { return in.listGroups(ctx) })
 	return together(
 		func() error {
 			all, err := listeners()

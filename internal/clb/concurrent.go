@@ -57,3 +57,17 @@ func gather[T, R any](items []T, read func(T) ([]R, error)) ([]R, error) {
 	}
 	return slices.Concat(parts...), nil
 }
+
+// shared starts a read whose result several others need. The caller must wait for it.
+func shared[T any](read func() (T, error)) (wait func() (T, error)) {
+	var result T
+	var group errgroup.Group
+	group.Go(func() (err error) {
+		result, err = read()
+		return err
+	})
+	return func() (T, error) {
+		err := group.Wait()
+		return result, err
+	}
+}

@@ -12,7 +12,7 @@ import (
 // Reread reads the object of a write afresh, under the names of the run's plan.
 // It learns the IDs of what the write has made, in case its reply was lost.
 func (w *Writer) Reread(ctx context.Context, object model.Address, write op.Write) (state op.State, err error) {
-	_, err = w.reader.run(ctx, &model.Topology{}, func(ctx context.Context, p *reading) (err error) {
+	_, err = w.reader.run(ctx, &model.Topology{Owner: w.owner}, func(ctx context.Context, p *reading) (err error) {
 		switch kind, _ := object.Top(); kind {
 		case model.LoadBalancers:
 			state.LoadBalancer, err = w.rereadBalancer(ctx, p, object, write)

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"slices"
-	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -194,20 +193,4 @@ func TestTwoServingNamesakesSayWhichToRemove(t *testing.T) {
 	s.console.Do("SetLoadBalancerStatus", "LoadBalancerId="+twin, "LoadBalancerStatus=inactive")
 	s.converge(next)
 	s.wantCloud(0, "twin")
-}
-
-func TestAReviewedRunGoesNoFurtherThanItsPlan(t *testing.T) {
-	s := given(t, shop)
-	pass, id := s.Plan(s.Load(edit(shop, oldServers, "[i-web3]")), request()), s.id("shop")
-	s.intercept = func(call sim.Call) sim.Fault {
-		if !call.Write {
-			return sim.NoFault
-		}
-		s.console.Do("TagResources", "ResourceType=instance", "ResourceId.1="+id, "Tag.1.Key=new", "Tag.1.Value=tag")
-		return sim.LoseReply
-	}
-	wantFailure(t, s.Engine(simtest.Region).Apply(t.Context(), pass, engine.ApplyOptions{Reviewed: true}), "the reviewed plan does not untag new")
-	if actions := strings.Join(simtest.Actions(s.TakeWrites()), " "); strings.Contains(actions, "Untag") {
-		t.Errorf("it wrote %s", actions)
-	}
 }

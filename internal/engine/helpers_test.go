@@ -17,6 +17,7 @@ import (
 	"github.com/slbsync/slbsync/internal/testkit/certtest"
 	"github.com/slbsync/slbsync/internal/testkit/consoletest"
 	"github.com/slbsync/slbsync/internal/testkit/simtest"
+	"github.com/slbsync/slbsync/internal/testkit/spectest"
 	"github.com/slbsync/slbsync/pkg/planner"
 )
 
@@ -91,16 +92,7 @@ func given(t *testing.T, body string) *story {
 	return s
 }
 
-// edit replaces texts, given as old and new in turn. Each must be there.
-func edit(body string, pairs ...string) string {
-	for pair := range slices.Chunk(pairs, 2) {
-		if !strings.Contains(body, pair[0]) {
-			panic("the topology has no " + pair[0])
-		}
-		body = strings.Replace(body, pair[0], pair[1], 1)
-	}
-	return body
-}
+var edit = spectest.Edit
 
 type flag func(*engine.Request)
 

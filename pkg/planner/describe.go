@@ -1,6 +1,8 @@
 package planner
 
 import (
+	"slices"
+
 	"github.com/slbsync/slbsync/internal/clb"
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
@@ -19,15 +21,28 @@ func (p *Plan) add(d *draft, changes *diff.Result) {
 	if changes.Conflict {
 		d.Operations = nil
 	}
-	describer := describer{d.Address, changes.IDs}
+	describer := describer{d.Address, changes.IDs, map[model.Pool]bool{}}
 	for _, step := range d.Operations {
 		d.Steps = append(d.Steps, describer.steps(step)...)
 	}
 	for i := range d.Steps {
 		d.Steps[i].Effect = d.stepEffects[i]
 	}
+	listNeedsOnce(d.Steps)
 	if len(d.Changes)+len(d.Steps)+len(d.Holds)+len(d.Notes) > 0 || d.Error != "" {
 		p.Objects = append(p.Objects, d.Object)
+	}
+}
+
+// fewNeeds is how many a step lists in any case.
+const fewNeeds = 4
+
+// listNeedsOnce has a step with the same long list of needs as the one before name that step's address instead.
+func listNeedsOnce(steps []Step) {
+	for i := len(steps) - 1; i > 0; i-- {
+		if before := steps[i-1]; len(before.Needs) > fewNeeds && slices.Equal(steps[i].Needs, before.Needs) {
+			steps[i].Needs = []model.Address{before.Address}
+		}
 	}
 }
 
@@ -35,6 +50,8 @@ func (p *Plan) add(d *draft, changes *diff.Result) {
 type describer struct {
 	object model.Address
 	ids    clb.IDs
+	// gated has the pools that a gate was listed for.
+	gated map[model.Pool]bool
 }
 
 func (d describer) steps(step op.Step) []Step {
@@ -72,11 +89,20 @@ func (d describer) call(w op.Write) *Call {
 	}
 }
 
+// fewGates is how many a wait lists in any case. Beyond that, repeats would make a plan grow with listeners times groups.
+const fewGates = 4
+
 func (d describer) verify(o op.AwaitHealth) *Verify {
-	return &Verify{
-		Gates: list.Map(o.Gates, func(g op.Gate) Gate {
-			return Gate{Pool: g.Pool.Address(d.object), Servers: g.Servers, Probes: g.Probes, Need: g.Need, Old: g.Old, OldProbe: g.OldProbe, Half: g.Half}
-		}),
-		SettleSeconds: o.Settle.Seconds(), TimeoutSeconds: o.Timeout.Seconds(), Trial: o.Question == op.SwitchHolds,
+	v := &Verify{Gates: []Gate{}, SettleSeconds: o.Settle.Seconds(), TimeoutSeconds: o.Timeout.Seconds(), Trial: o.Question == op.SwitchHolds}
+	for _, g := range o.Gates {
+		if len(o.Gates) > fewGates && d.gated[g.Pool] {
+			v.MoreGates++
+			continue
+		}
+		d.gated[g.Pool] = true
+		v.Gates = append(v.Gates, Gate{
+			Pool: g.Pool.Address(d.object), Servers: g.Servers, Probes: g.Probes, Need: g.Need, Old: g.Old, OldProbe: g.OldProbe, Half: g.Half,
+		})
 	}
+	return v
 }

@@ -154,6 +154,8 @@ const (
 // Verify waits until every gate is open.
 type Verify struct {
 	Gates []Gate `json:"gates"`
+	// MoreGates counts the gates that a wait with many leaves out, since an earlier step lists one for the same pool.
+	MoreGates int `json:"moreGates,omitempty"`
 	// SettleSeconds pass before any verdict counts, since an older one may linger that long.
 	SettleSeconds  float64 `json:"settleSeconds,omitempty"`
 	TimeoutSeconds float64 `json:"timeoutSeconds"`

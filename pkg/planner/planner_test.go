@@ -13,8 +13,6 @@ import (
 	"github.com/slbsync/slbsync/pkg/spec"
 )
 
-// Plans are tested as a whole against the simulator, in internal/engine, testdata/plans and test/property.
-
 func shop(t *testing.T) *spec.Topology {
 	loaded, err := spec.Load([]string{"../../examples/shop"}, spec.Options{LookupEnv: func(string) (string, bool) { return "", false }})
 	if err != nil {

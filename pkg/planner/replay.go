@@ -174,14 +174,29 @@ func (r *replay) judgeMembers(pool model.Pool, before *model.LoadBalancer) Effec
 	return Safe
 }
 
-// judgeRemovals finds the steps of a mass removal of rules and SNI entries.
+// judgeRemovals finds the rules and SNI entries that go in bulk, or before their successors are there.
 func (r *replay) judgeRemovals(key model.ListenerKey, before *model.LoadBalancer) Effect {
-	from, to := before.Listener(key), r.now.Listener(key)
+	from, to, end := before.Listener(key), r.now.Listener(key), r.b.end.Listener(key)
 	shrinks := before.Runs(from) && to != nil && len(to.Rules)+len(to.SNI) < len(from.Rules)+len(from.SNI)
-	if shrinks && r.b.start.Serves(r.b.start.Listener(key)) && tooMany(removals(listenerChange(r.b.change, key))) {
+	if !shrinks || end == nil || !r.b.start.Serves(r.b.start.Listener(key)) {
+		return Safe
+	}
+	if tooMany(removals(listenerChange(r.b.change, key))) || lacksParts(to, end) {
 		return Disruptive
 	}
 	return Safe
+}
+
+// lacksParts reports whether a listener is without a rule or an SNI entry that another has.
+func lacksParts(l, other *model.Listener) bool {
+	lacksRule := func(rule *model.Rule) bool {
+		_, has := l.Route(rule.Match())
+		return !has
+	}
+	lacksEntry := func(entry *model.SNI) bool {
+		return !slices.ContainsFunc(l.SNI, func(own *model.SNI) bool { return own.Domain == entry.Domain })
+	}
+	return slices.ContainsFunc(other.Rules, lacksRule) || slices.ContainsFunc(other.SNI, lacksEntry)
 }
 
 // inGap reports whether the load balancer lacks something that it has before and after the run.

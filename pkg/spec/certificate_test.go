@@ -57,8 +57,8 @@ func TestPEMFilesHoweverTheyWereSaved(t *testing.T) {
 			equal(t, result.Warnings, []Problem(nil))
 			equal(t, got, &model.Certificate{
 				Identity: model.Identity{Name: "c", DisplayName: "c"}, CertFile: "c.pem", PEM: certs, Key: model.NewSecret(key),
-				Fingerprints: []string{fmt.Sprintf("%x", sha1.Sum(p.leaf.cert.Raw)), fmt.Sprintf("%x", sha256.Sum256(p.leaf.cert.Raw))},
-				CommonName:   "shop.example", Issued: lastMonth, Expires: lastMonth.AddDate(1, 0, 0),
+				AltNames: []string{"*.shop.example", "shop.example"}, Fingerprints: []string{fmt.Sprintf("%x", sha1.Sum(p.leaf.cert.Raw)), fmt.Sprintf("%x", sha256.Sum256(p.leaf.cert.Raw))},
+				CommonName: "shop.example", Issued: lastMonth, Expires: lastMonth.AddDate(1, 0, 0),
 			})
 		})
 	}

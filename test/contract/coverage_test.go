@@ -1,93 +1,26 @@
 package contract
 
 import (
-	"go/ast"
-	"go/parser"
-	"go/token"
-	"io/fs"
-	"maps"
-	"path/filepath"
-	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"testing"
 
+	"github.com/slbsync/slbsync/internal/clb/api"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/sim"
 )
 
-var (
-	// silent are the packages that name actions and are no client of the service.
-	silent = []string{"sim", "simtest", "consoletest", "policy"}
-	// actionLike is a pattern of texts that starts with a verb, or ends as the actions on listeners do.
-	actionLike = regexp.MustCompile(`^(Add|Create|Delete|Describe|Enable|List|Modify|Move|Remove|Set|Start|Stop|Tag|Untag|Upload)[A-Z*][A-Za-z*]*$|^\*[A-Za-z*]*Listener$`)
-	// notActions only look like them.
-	notActions = []string{"CreateOrderTimeout", "DeleteProtection", "TagKey"}
-)
-
-// pattern writes an expression as a glob: literals as they are, and * for any other operand of a sum.
-func pattern(e ast.Expr) string {
-	switch e := e.(type) {
-	case *ast.BasicLit:
-		text, _ := strconv.Unquote(e.Value) // A number gives no text.
-		return text
-	case *ast.BinaryExpr:
-		if e.Op == token.ADD {
-			return pattern(e.X) + pattern(e.Y)
+func TestTrafficHasEveryActionOfTheTable(t *testing.T) {
+	sent := sentActions(t)
+	for _, action := range api.All() {
+		if !slices.Contains(sent, action.Name) {
+			t.Errorf("no scenario sends %s", action)
 		}
 	}
-	return "*"
-}
-
-// actionsInSource returns the patterns of the actions that the product's code spells out, with a place for each.
-func actionsInSource(t *testing.T) map[string]token.Position {
-	found, files := map[string]token.Position{}, token.NewFileSet()
-	visit := func(path string, entry fs.DirEntry, err error) error {
-		if err == nil && entry.IsDir() && slices.Contains(silent, entry.Name()) {
-			return fs.SkipDir
+	for _, name := range sent {
+		if api.Lookup(name) == nil {
+			t.Errorf("%s is sent, and the table lacks it", name)
 		}
-		if err != nil || !strings.HasSuffix(path, ".go") || strings.HasSuffix(path, "_test.go") {
-			return err
-		}
-		file, err := parser.ParseFile(files, path, nil, parser.SkipObjectResolution)
-		ast.Inspect(file, func(node ast.Node) bool {
-			e, ok := node.(ast.Expr)
-			if !ok || !actionLike.MatchString(pattern(e)) {
-				return true
-			}
-			found[pattern(e)] = files.Position(e.Pos())
-			return false
-		})
-		return err
-	}
-	for _, dir := range []string{"cmd", "internal", "pkg"} {
-		must(t)(nil, filepath.WalkDir("../../"+dir, visit))
-	}
-	maps.DeleteFunc(found, func(name string, _ token.Position) bool { return slices.Contains(notActions, name) })
-	return found
-}
-
-func TestTrafficHasEveryActionInTheSource(t *testing.T) {
-	sent, unseen := sentActions(t), sentActions(t)
-	for glob, place := range actionsInSource(t) {
-		differs := func(action string) bool {
-			matches, _ := filepath.Match(glob, action) // It has only letters and stars.
-			return !matches
-		}
-		meant := slices.DeleteFunc(slices.Sorted(maps.Keys(manual(t))), differs)
-		if len(meant) == 0 {
-			t.Errorf("%s: %s is no action of the API; if it is not meant as one, add it to notActions", place, glob)
-		}
-		for _, action := range meant {
-			if !slices.Contains(sent, action) {
-				t.Errorf("%s: no scenario sends %s", place, action)
-			}
-		}
-		unseen = slices.DeleteFunc(unseen, func(action string) bool { return !differs(action) })
-	}
-	if len(unseen) > 0 {
-		t.Errorf("the scan of the source misses %q", unseen)
 	}
 }
 
@@ -105,7 +38,7 @@ func TestTrafficHasEveryParameterOfTheFieldTables(t *testing.T) {
 		"VServerGroup": model.ServerGroupFields.Rows, "MasterSlaveServerGroup": model.MasterSlaveGroupFields.Rows,
 	} {
 		for _, f := range rows {
-			if !sends(creating, noun, f.CreateName()) || f.Action != "" && !sends(updating, f.Action, f.SetName()) {
+			if !sends(creating, noun, f.CreateName()) || f.Setting != "" && !sends(updating, "", f.SetName()) {
 				t.Errorf("no scenario sends %s of a %s", f.Key, noun)
 			}
 		}

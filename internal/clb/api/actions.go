@@ -2,7 +2,12 @@
 // in pkg/rpc go by: its version, endpoints, actions and error codes.
 package api
 
-import "github.com/slbsync/slbsync/internal/model"
+import (
+	"maps"
+	"slices"
+
+	"github.com/slbsync/slbsync/internal/model"
+)
 
 // Action is one row of the table from which retries, rates and the RAM policy follow.
 type Action struct {
@@ -158,5 +163,8 @@ func define(name string, kind Action, on Resource) *Action {
 
 // Lookup returns the row of an action, or nil for one that slbsync does not call.
 func Lookup(name string) *Action { return byName[name] }
+
+// All returns the rows of the table, in no order.
+func All() []*Action { return slices.Collect(maps.Values(byName)) }
 
 func (a *Action) String() string { return a.Name }

@@ -32,6 +32,11 @@ func (f *File) Check(fresh []*planner.Plan) error {
 	return errors.New(why + "; nothing was written, so plan and review again\n" + strings.Join(lines, "\n"))
 }
 
+// Same is Check for a plan that was never saved.
+func Same(reviewed, fresh *planner.Plan) error {
+	return New("this one", Flags{}, []*planner.Plan{reviewed}).Check([]*planner.Plan{fresh})
+}
+
 // difference lists the facts that only one side has. Facts quote all free text, so equal facts mean equal plans.
 func difference(saved, now []plan, factsOf func(object) []string) []string {
 	facts := func(plans []plan) []string {

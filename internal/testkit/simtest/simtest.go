@@ -3,7 +3,6 @@ package simtest
 
 import (
 	"encoding/json"
-	"os"
 	"path/filepath"
 	"slices"
 	"sync"
@@ -15,19 +14,19 @@ import (
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/sim"
 	"github.com/slbsync/slbsync/internal/testkit/certtest"
+	"github.com/slbsync/slbsync/internal/testkit/spectest"
 	"github.com/slbsync/slbsync/pkg/planner"
 	"github.com/slbsync/slbsync/pkg/rpc"
-	"github.com/slbsync/slbsync/pkg/spec"
 )
 
 // The owner and region of a topology that Load reads.
 const (
-	Owner  = "team"
-	Region = "cn-hangzhou"
+	Owner  = spectest.Owner
+	Region = spectest.Region
 )
 
 // Header is the start of a document of that owner and region.
-const Header = "version: 1\nowner: " + Owner + "\nregion: " + Region + "\n"
+const Header = spectest.Header
 
 // Cloud is a simulated account, with a directory for topology and certificate files.
 type Cloud struct {
@@ -102,13 +101,7 @@ func (c *Cloud) Load(body string) *model.Topology {
 // LoadDocument reads a whole document as a file in Dir.
 func (c *Cloud) LoadDocument(document string) *model.Topology {
 	c.t.Helper()
-	path := filepath.Join(c.Dir, "topology.yaml")
-	c.check(os.WriteFile(path, []byte(document), 0o600))
-	result, err := spec.Load([]string{path}, spec.Options{LookupEnv: func(string) (string, bool) { return "", false }})
-	if err != nil {
-		c.t.Fatalf("%v\nin:\n%s", err, document)
-	}
-	return result.Topologies[0]
+	return spectest.LoadIn(c.t, c.Dir, document)
 }
 
 // Defaults is the request of a command line without flags.
