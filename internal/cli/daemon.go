@@ -71,7 +71,7 @@ func (f *daemonFlags) config() (daemon.Config, error) {
 		return cfg, err
 	}
 	// What a pattern does not match now may be declared later.
-	cfg.Request.Options = f.passFlags.options()
+	cfg.Request.Options = f.options()
 	if cfg.Request.Only, err = f.only.scope(nil, true); err != nil {
 		return cfg, err
 	}

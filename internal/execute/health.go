@@ -37,7 +37,8 @@ func (w *worker) awaitHealth(ctx context.Context, part op.Part, wait op.AwaitHea
 		// Only a reading that began after the deadline may fail the wait.
 		left := deadline.Sub(w.clock.Now())
 		health, err := w.cloud.Health(ctx, w.object)
-		if err != nil && (left <= 0 || !(clb.Passing(err) || clb.Refused(err))) {
+		worthRepeating := left > 0 && (clb.Passing(err) || clb.Refused(err))
+		if err != nil && !worthRepeating {
 			return nil, err
 		}
 		if err == nil {
