@@ -66,6 +66,7 @@ func (in *inside) listGroups(ctx context.Context) (mayHaveRules bool, err error)
 		}
 		group := filled(model.ServerGroupFields, e.Settings)
 		e.Fixed.identify(&group.Identity)
+		group.Tags = e.Fixed.Tags.list()
 		return group
 	})
 	return mayHaveRules || len(in.ruleIDs) > 0, err

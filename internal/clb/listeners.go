@@ -22,6 +22,7 @@ type listedListener struct {
 	LoadBalancerID           rpc.String `json:"LoadBalancerId"`
 	ListenerProtocol, Status rpc.String
 	ListenerPort             rpc.Int
+	Tags                     []tagReply
 
 	ACLStatus rpc.String `json:"AclStatus"`
 	ACLType   rpc.String `json:"AclType"`
@@ -110,6 +111,7 @@ func listener(e listedListener, all settings) (*model.Listener, error) {
 		return all.value(f)
 	})
 	l.Protocol, l.State, l.ACL = key.Protocol, e.state(), e.binding()
+	l.Tags = tagsReply{e.Tags}.list()
 	return l, nil
 }
 

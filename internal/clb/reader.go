@@ -68,6 +68,7 @@ func (r Reader) run(ctx context.Context, found *model.Topology, read func(contex
 	if err != nil {
 		return nil, err
 	}
+	setProbesAside(found)
 	return found, nil
 }
 

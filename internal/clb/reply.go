@@ -75,9 +75,9 @@ func filled[T any](table *model.Table[T], from settings) *T {
 	return object
 }
 
-type tagsReply struct {
-	Tag []struct{ TagKey, TagValue rpc.String }
-}
+type tagReply struct{ TagKey, TagValue rpc.String }
+
+type tagsReply struct{ Tag []tagReply }
 
 func (t tagsReply) list() model.TagList {
 	var tags model.TagList

@@ -50,6 +50,10 @@ type Members struct {
 type ServerGroup struct {
 	Identity
 	Members
+	// Discover and Rollout are found only in files, and Tags only in live state.
+	Discover *Discover
+	Rollout  *Rollout
+	Tags     TagList
 }
 
 // MasterSlaveGroup is a pair of backends, of which the slave serves only while

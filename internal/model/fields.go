@@ -110,6 +110,7 @@ var CACertificateFields = newTable[Certificate](nil, certificateFields("CACertif
 // ACLFields describes an ACL, apart from its entries.
 var ACLFields = newTable[ACL](nil, pinnable(identifier, "AclId"), []Field{
 	displayNameField("AclName"),
+	{Key: "borrowed", Type: Switch, Default: "false", Doc: "Uses the ACL that `id` names without owning it, so it is never changed or deleted."},
 	{Key: "ipVersion", Type: Word, Words: ipVersions, Default: "ipv4", API: "AddressIPVersion", Replaces: always, Doc: "The IP version, which must be that of the load balancers. IPv6 entries imply it."},
 	resourceGroupField,
 })

@@ -89,6 +89,8 @@ type Listener struct {
 	Whitelist *Whitelist
 	Rules     []*Rule
 	SNI       []*SNI
+	// Tags are found only in live state.
+	Tags TagList
 }
 
 // Balancing is what a rule inherits from its listener, or overrides.

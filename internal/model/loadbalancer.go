@@ -52,15 +52,19 @@ type LoadBalancer struct {
 	MasterSlaveGroups []*MasterSlaveGroup
 	Listeners         []*Listener
 
-	// Ignore and AllowDisruption are found only in files.
+	// Ignore, AllowDisruption and Tests are found only in files.
 	Ignore          Globs
 	AllowDisruption bool
+	Tests           []Test
 
 	// Pending, Health and ReadError are found only in live state. Health is nil
 	// until it is read. With a ReadError, nothing inside the load balancer is known.
 	Pending   *PendingBilling
 	Health    Health
 	ReadError error
+	// ProbeListeners and ProbeGroups are the live parts of probes, which the other lists leave out.
+	ProbeListeners []*Listener
+	ProbeGroups    []*ServerGroup
 }
 
 // AccessLog is where HTTP and HTTPS requests are logged. The zero value is nowhere.

@@ -70,6 +70,8 @@ func (Secret) Format(f fmt.State, _ rune) { _, _ = io.WriteString(f, "(secret)")
 // ACL is an access control list.
 type ACL struct {
 	Identity
+	// Borrowed says that a declared one is used by its ID, and never changed or deleted.
+	Borrowed      bool
 	IPVersion     string
 	ResourceGroup string
 	Entries       []ACLEntry

@@ -7,7 +7,7 @@ import (
 )
 
 // identityKeys say which object is meant, or how to treat it. They are not settings.
-var identityKeys = []string{"name", "id", "renamedFrom", "allowDisruption", "protocol", "port", "domain", "cidr"}
+var identityKeys = []string{"name", "id", "renamedFrom", "borrowed", "allowDisruption", "protocol", "port", "domain", "cidr"}
 
 // skipper picks rows whose live value is taken as it is.
 type skipper func(*model.Field) bool

@@ -21,8 +21,11 @@ type Plan struct {
 type Object struct {
 	Address model.Address `json:"address"`
 	// ID is empty for an object that does not exist yet.
-	ID      string   `json:"id,omitempty"`
-	Changes []Change `json:"changes,omitempty"`
+	ID string `json:"id,omitempty"`
+	// Traffic and Exposure say what the changes mean for requests, whether or not a guard holds them.
+	Traffic  []Traffic  `json:"traffic,omitempty"`
+	Exposure []Exposure `json:"exposure,omitempty"`
+	Changes  []Change   `json:"changes,omitempty"`
 	// Steps run one at a time, in this order. A held load balancer has only those that renew a certificate.
 	Steps []Step   `json:"steps,omitempty"`
 	Holds []Hold   `json:"holds,omitempty"`
@@ -40,6 +43,31 @@ type Object struct {
 type Change struct {
 	diff.Change
 	Effect Effect `json:"effect"`
+}
+
+// Traffic is a class of requests whose outcome changes, in the end or on the way.
+type Traffic struct {
+	// Request is a URL with wildcards, such as https://shop.example/api* or tcp://:5432. It stands for the
+	// requests that no narrower rule takes. Where only some clients are meant, " from " and a few of them follow.
+	Request string `json:"request"`
+	// Clients are all the networks that are meant, if not everyone is.
+	Clients []string `json:"clients,omitempty"`
+	// From and To are the group that serves them, "default backends", or else an
+	// outcome: redirect, notFound, noBackend, denied, refused or badCertificate.
+	From string `json:"from"`
+	To   string `json:"to"`
+	// Detail says more, such as what is wrong with a certificate, or which members come and go.
+	Detail string `json:"detail,omitempty"`
+	Effect Effect `json:"effect"`
+	// Temporary says that To lasts only for a part of the run.
+	Temporary bool `json:"temporary,omitempty"`
+}
+
+// Exposure is something that becomes easier to reach or to break.
+type Exposure struct {
+	Address model.Address `json:"address"`
+	// Summary does not name the top-level object, so it is the same for one edit to many.
+	Summary string `json:"summary"`
 }
 
 // Effect is what a step or change means for traffic or for the bill.
