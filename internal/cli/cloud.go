@@ -2,6 +2,7 @@ package cli
 
 import (
 	"errors"
+	"fmt"
 	"sync"
 	"time"
 
@@ -10,6 +11,7 @@ import (
 
 	"github.com/slbsync/slbsync/internal/creds"
 	"github.com/slbsync/slbsync/internal/daemon/lock"
+	"github.com/slbsync/slbsync/internal/metrics"
 	"github.com/slbsync/slbsync/internal/output/logs"
 	"github.com/slbsync/slbsync/pkg/rpc"
 )
@@ -19,6 +21,7 @@ type cloud struct {
 	flags               *pflag.FlagSet
 	endpoint, simFile   string
 	ownerAccount        string
+	prometheus          string
 	signature           *choice
 	parallel            int
 	writeRate, readRate int
@@ -34,6 +37,7 @@ func (c *cloud) register(flags *pflag.FlagSet) {
 	flags.StringVar(&c.simFile, "sim", "", "run against the built-in simulator, with its state in this `file`")
 	flags.StringVar(&c.endpoint, "endpoint", "", "the API's `URL`, in place of the region's")
 	flags.StringVar(&c.ownerAccount, "resource-owner-account", "", "act on the resources of this other `account`")
+	flags.StringVar(&c.prometheus, "prometheus", "", "the `URL` of the Prometheus that judges a rollout's metrics")
 	c.signature = choiceFlag(flags, "signature", "", "how to sign requests", string(rpc.ACS3), string(rpc.V1))
 	flags.IntVar(&c.parallel, "parallel", 32, "most API calls in flight")
 	flags.IntVar(&c.writeRate, "write-rate", 90, "most calls of each writing action in a rate window; 0 is no limit")
@@ -97,15 +101,30 @@ func (c *cloud) check() error {
 	return err
 }
 
+// metrics returns nil without --prometheus. It contacts nothing.
+func (c *cloud) metrics() (metrics.Source, error) {
+	if !c.flags.Changed("prometheus") {
+		return nil, nil
+	}
+	source, err := metrics.New(c.prometheus)
+	if err != nil {
+		return nil, fmt.Errorf("--prometheus: %w", err)
+	}
+	return source, nil
+}
+
 func (c *cloud) close() {
 	if c.sim != nil {
 		c.sim.close()
 	}
 }
 
-// client returns a region's settings with the hooks of a command.
-func (a *app) client(region string) (rpc.Config, error) {
-	cfg, err := a.cloud.config(region)
+// client returns a region's settings with the hooks of a command, and connects the regions to Prometheus.
+func (a *app) client(region string) (cfg rpc.Config, err error) {
+	if a.regions.Metrics, err = a.cloud.metrics(); err != nil {
+		return cfg, err
+	}
+	cfg, err = a.cloud.config(region)
 	cfg.OnAttempt, cfg.OnWait = logs.Attempts(a.log, zap.DebugLevel), logs.Waits(a.log)
 	cfg.BeforeWrite = lock.BeforeWrite
 	return cfg, err

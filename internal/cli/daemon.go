@@ -89,6 +89,9 @@ func (a *app) runDaemon(ctx context.Context, f *daemonFlags) error {
 	if err := a.cloud.check(); err != nil {
 		return err
 	}
+	if cfg.Metrics, err = a.cloud.metrics(); err != nil {
+		return err
+	}
 	a.log = a.logFlags.logger(a.stderr, true).With(zap.String("run", uuid.NewString()))
 	if cfg.Supervisor, err = daemon.Systemd(a.log); err != nil {
 		return err

@@ -17,6 +17,7 @@ import (
 	"github.com/slbsync/slbsync/internal/daemon/lock"
 	"github.com/slbsync/slbsync/internal/daemon/source"
 	"github.com/slbsync/slbsync/internal/engine"
+	"github.com/slbsync/slbsync/internal/metrics"
 	"github.com/slbsync/slbsync/pkg/rpc"
 	"github.com/slbsync/slbsync/pkg/spec"
 )
@@ -33,6 +34,8 @@ type Config struct {
 	Survey bool
 	// Client returns the settings for a region. The daemon sets BeforeWrite.
 	Client func(region string) (rpc.Config, error)
+	// Metrics, if set, judges canaries.
+	Metrics metrics.Source
 	// Lock, if set, makes the daemon write only where it has been elected.
 	Lock *lock.Config
 	// Reload asks for everything to be read and tried again now.
@@ -73,7 +76,7 @@ func New(cfg Config) *Daemon {
 	}
 	return &Daemon{
 		cfg: cfg, log: cfg.Log, source: source.New(cfg.Files), events: make(chan func()),
-		files: source.Update{State: source.Settling}, sites: map[siteKey]*site{}, regions: &engine.Regions{Config: client},
+		files: source.Update{State: source.Settling}, sites: map[siteKey]*site{}, regions: &engine.Regions{Config: client, Metrics: cfg.Metrics},
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 
 	"github.com/slbsync/slbsync/internal/clb"
 	"github.com/slbsync/slbsync/internal/clock"
+	"github.com/slbsync/slbsync/internal/metrics"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/pkg/diff"
 	"github.com/slbsync/slbsync/pkg/planner"
@@ -18,7 +19,9 @@ import (
 // Engine works on one region. It keeps nothing between passes, and is safe for concurrent use.
 type Engine struct {
 	Reader clb.Reader
-	clock  clock.Clock
+	// Metrics judges canaries. It is nil if no Prometheus was named.
+	Metrics metrics.Source
+	clock   clock.Clock
 }
 
 // New makes an engine with a client of its own. cfg.Clock also times the waits of a rollout.

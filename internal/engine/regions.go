@@ -4,6 +4,7 @@ import (
 	"context"
 	"sync"
 
+	"github.com/slbsync/slbsync/internal/metrics"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/pkg/rpc"
 )
@@ -13,6 +14,8 @@ import (
 type Regions struct {
 	// Config returns the client's settings for a region.
 	Config func(region string) (rpc.Config, error)
+	// Metrics, if set, is given to each engine.
+	Metrics metrics.Source
 
 	mu      sync.Mutex
 	engines map[string]*Engine
@@ -33,6 +36,7 @@ func (r *Regions) Engine(region string) (*Engine, error) {
 	if err != nil {
 		return nil, err
 	}
+	e.Metrics = r.Metrics
 	if r.engines == nil {
 		r.engines = map[string]*Engine{}
 	}
