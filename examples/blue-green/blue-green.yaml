@@ -27,3 +27,7 @@ loadBalancers:
         port: 80
         serverGroup: app
         healthCheck: {path: /healthz}
+
+    tests:
+      # This fails if both colours are given a weight of 0.
+      - {url: "http://portal.example/", serverGroup: app}

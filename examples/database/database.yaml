@@ -25,3 +25,6 @@ loadBalancers:
         healthCheck: {port: 8008, path: /primary, interval: 2s, unhealthyThreshold: 2}
         connectionDrain: true
         connectionDrainTimeout: 30s
+
+    tests:
+      - {url: "tcp://:5432", serverGroup: postgres}

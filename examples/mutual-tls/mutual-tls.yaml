@@ -40,3 +40,7 @@ loadBalancers:
         tlsPolicy: tls_cipher_policy_1_2_strict_with_1_3
         serverGroup: api
         healthCheck: {path: /healthz}
+
+    tests:
+      - {url: "https://api.shop.example/", from: 203.0.113.9, serverGroup: api}
+      - {url: "https://api.shop.example/", from: 192.0.2.200, outcome: denied}

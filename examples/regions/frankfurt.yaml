@@ -8,3 +8,5 @@ loadBalancers:
       - {name: web, port: 8080, servers: "${FRANKFURT_SERVERS:-i-fra1,i-fra2}"}
     listeners:
       - {protocol: http, port: 80, serverGroup: web, healthCheck: {path: /healthz}}
+    tests:
+      - {url: "http://site.example/", serverGroup: web}

@@ -13,3 +13,5 @@ loadBalancers:
       - {name: web, port: 8080, servers: "${HANGZHOU_SERVERS:-i-hz1,i-hz2}"}
     listeners:
       - {protocol: http, port: 80, serverGroup: web, healthCheck: {path: /healthz}}
+    tests:
+      - {url: "http://site.example/", serverGroup: web}

@@ -10,3 +10,5 @@ loadBalancers:
       - {name: web, port: 8080, servers: "${SINGAPORE_SERVERS:-i-sg1,i-sg2}"}
     listeners:
       - {protocol: http, port: 80, serverGroup: web, healthCheck: {path: /healthz}}
+    tests:
+      - {url: "http://site.example/", serverGroup: web}

@@ -32,3 +32,9 @@ loadBalancers:
         healthCheck: {path: /healthz}
         rules:
           - {name: api, path: /api, serverGroup: api}
+
+    # Checked whenever the file is read, and so before any plan.
+    tests:
+      - {url: "http://shop.example/", outcome: redirect}
+      - {url: "https://shop.example/", serverGroup: web}
+      - {url: "https://shop.example/api/cart", serverGroup: api}

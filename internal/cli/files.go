@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
+	"os"
 	"slices"
 	"strings"
 
@@ -20,16 +22,48 @@ import (
 type fileFlags struct {
 	paths []string
 	vars  []string
+	// owner and region limit a command to some of the topologies.
+	owner, region string
 }
 
 func (f *fileFlags) register(flags *pflag.FlagSet) {
 	flags.StringArrayVarP(&f.paths, "file", "f", nil, "the `path` of a topology file or a directory of them, or - for stdin (repeats)")
 	flags.StringArrayVar(&f.vars, "var", nil, "`NAME=value` for ${NAME} in the files (repeats)")
+	filterFlag(flags, &f.owner, "owner", "limit to the owner of this `name`")
+	filterFlag(flags, &f.region, "region", "limit to this `region`")
+}
+
+// filterAnnotation marks the flags that are never read from the environment,
+// where SLBSYNC_OWNER and SLBSYNC_REGION may be set for export.
+const filterAnnotation = "filter"
+
+func filterFlag(flags *pflag.FlagSet, target *string, name, usage string) {
+	flags.StringVar(target, name, "", usage)
+	flags.Lookup(name).Annotations = map[string][]string{filterAnnotation: nil}
+}
+
+func isFilter(f *pflag.Flag) bool {
+	_, marked := f.Annotations[filterAnnotation]
+	return marked
+}
+
+// useDefaultFile stands in for a missing -f. What destroys is always named, and
+// for the commands that can do without files, --region asks for the cloud.
+func useDefaultFile(cmd *cobra.Command) error {
+	flags := cmd.Flags()
+	asksCloud := flags.Changed("region") && slices.Contains([]string{"route", "where", "drain", "undrain"}, cmd.Name())
+	if flags.Lookup("file") == nil || flags.Changed("file") || cmd.Name() == "destroy" || asksCloud {
+		return nil
+	}
+	if _, err := os.Lstat(spec.DefaultFile); errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	return flags.Set("file", spec.DefaultFile)
 }
 
 // options checks the flags and returns what spec.Load takes beside the paths.
 func (f *fileFlags) options() (spec.Options, error) {
-	opts := spec.Options{Vars: map[string]string{}}
+	opts := spec.Options{Vars: map[string]string{}, Owner: f.owner, Region: f.region}
 	if len(f.paths) == 0 {
 		return opts, errors.New("no topology given; name a file or directory with -f")
 	}

@@ -24,24 +24,24 @@ func variableOf(flag string) string {
 }
 
 // refuseEmpty stops an unset shell variable from silently sending a run to
-// another endpoint or account, or from leaving a plan unsaved.
-func refuseEmpty(flags *pflag.FlagSet) error {
-	for _, name := range []string{"endpoint", "resource-owner-account", "out"} {
-		if flags.Changed(name) && flags.Lookup(name).Value.String() == "" {
-			return fmt.Errorf("--%s is empty; give it a value, or leave it out", name)
+// another endpoint, account or owner, or from leaving a plan unsaved.
+func refuseEmpty(flags *pflag.FlagSet) (err error) {
+	flags.Visit(func(f *pflag.Flag) {
+		if f.Value.String() == "" && (isFilter(f) || slices.Contains([]string{"endpoint", "resource-owner-account", "out"}, f.Name)) {
+			err = fmt.Errorf("--%s is empty; give it a value, or leave it out", f.Name)
 		}
-	}
-	return nil
+	})
+	return err
 }
 
 // flagsFromEnvironment sets each flag that the command line leaves out from
-// SLBSYNC_<FLAG>. Consent to destroy, and the simulator, are never inherited.
+// SLBSYNC_<FLAG>. Consent to destroy, the simulator and the filters are never inherited.
 func flagsFromEnvironment(flags *pflag.FlagSet) error {
 	var errs []error
 	flags.VisitAll(func(f *pflag.Flag) {
 		name := variableOf(f.Name)
 		value := os.Getenv(name)
-		if value == "" || f.Changed || slices.Contains([]string{"yes", "sim", "help"}, f.Name) {
+		if value == "" || f.Changed || isFilter(f) || slices.Contains([]string{"yes", "sim", "help"}, f.Name) {
 			return
 		}
 		values := []string{value}

@@ -61,7 +61,7 @@ func (a *app) initCommand() *cobra.Command {
 		Short: "Write a commented starter topology, by default to slbsync.yaml; - prints it",
 		Args:  cobra.MaximumNArgs(1),
 		RunE: func(_ *cobra.Command, args []string) error {
-			const name = "slbsync.yaml"
+			const name = spec.DefaultFile
 			path := append(args, name)[0]
 			if path == "-" {
 				_, err := a.stdout.Write(starter)

@@ -86,7 +86,7 @@ Try it without an account:
   slbsync apply -f slbsync.yaml --sim try.sim.json
 
 Exit codes: 0 done, 1 error, 2 changes pending (with --detailed-exitcode), 3 held by a guard.
-Every flag but --yes and --sim can be set as SLBSYNC_<FLAG> in the environment.
+Every flag but --yes, --sim and the filters --owner and --region can be set as SLBSYNC_<FLAG> in the environment.
 Credentials come from ALIBABA_CLOUD_ACCESS_KEY_ID and ALIBABA_CLOUD_ACCESS_KEY_SECRET, a profile or an instance role.`,
 		Version:           versionLine(),
 		SilenceUsage:      true,
@@ -108,7 +108,7 @@ Credentials come from ALIBABA_CLOUD_ACCESS_KEY_ID and ALIBABA_CLOUD_ACCESS_KEY_S
 
 // setUp completes the flags of the command that is about to run, and starts its log.
 func (a *app) setUp(cmd *cobra.Command) error {
-	if err := errors.Join(refuseEmpty(cmd.Flags()), flagsFromEnvironment(cmd.Flags())); err != nil {
+	if err := errors.Join(refuseEmpty(cmd.Flags()), flagsFromEnvironment(cmd.Flags()), useDefaultFile(cmd)); err != nil {
 		return err
 	}
 	a.log = a.logFlags.logger(a.stderr, false)

@@ -42,6 +42,10 @@ func (d *draft) acl(o *object) {
 	if !d.declare(o, model.ACLs, &acl.Identity) {
 		return
 	}
+	if acl.Borrowed {
+		d.borrowACL(o, acl)
+		return
+	}
 	d.pin(o, acl.ID)
 	checkTaggable(o, "name", acl.Name)
 	if acl.DisplayName == "" {
@@ -53,6 +57,20 @@ func (d *draft) acl(o *object) {
 		at.errorf("two ACLs would be called %q in the cloud, where their names must differ; first at %s", acl.DisplayName, first)
 	}
 	d.acls[acl.Name] = &declaredACL{ACL: acl, at: o.place, whole: !entries.faulty && o.sound("entries", "ipVersion")}
+	d.topology.ACLs = append(d.topology.ACLs, acl)
+}
+
+// borrowACL enters an ACL of which the files know nothing but the ID. Its owner may pin the same ID.
+func (d *draft) borrowACL(o *object, acl *model.ACL) {
+	if !o.has("id") {
+		o.missing("id", " to be borrowed")
+	}
+	for _, e := range o.entries {
+		if !slices.Contains([]string{"name", "id", "borrowed"}, e.key) {
+			o.fail(e.key, "%s does not apply to a borrowed ACL, since that is never changed", e.key)
+		}
+	}
+	*acl = model.ACL{Identity: model.Identity{Name: acl.Name, ID: acl.ID}, Borrowed: true}
 	d.topology.ACLs = append(d.topology.ACLs, acl)
 }
 

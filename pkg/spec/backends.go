@@ -91,6 +91,11 @@ func (b *balancer) serverGroup(o *object) {
 	port, _ := o.value(groupPortRow)
 	ports := portRule{fallback: port, unsure: !o.sound("port"), advice: "; give it one, or give the group one"}
 	group.Members = b.members(o, model.ServerGroups.Address(group.Name), ports)
+	group.Discover, group.Rollout = readDiscover(o, ports), readRollout(o)
+	group.Managed = group.Managed || group.Discover != nil
+	if group.Rollout != nil {
+		b.rollouts[model.Pool{Kind: model.ServerGroups, Name: group.Name}] = o.key("rollout")
+	}
 	if b.declareGroup(o, model.ServerGroups, &group.Identity) {
 		b.lb.ServerGroups = append(b.lb.ServerGroups, group)
 	}
@@ -100,10 +105,8 @@ func (b *balancer) masterSlaveGroup(o *object) {
 	group := &model.MasterSlaveGroup{}
 	fill(o, model.MasterSlaveGroupFields, group, nil)
 	read := func(key string) (model.Server, bool) {
-		if e := o.find(key); e != nil {
-			if inner, ok := o.open(e.value, serverLayout, ""); ok {
-				return readServer(inner, portRule{advice: ", as in {id: i-bp1a, port: 5432}"})
-			}
+		if inner := o.child(key); inner != nil {
+			return readServer(inner, portRule{advice: ", as in {id: i-bp1a, port: 5432}"})
 		}
 		return model.Server{}, false
 	}

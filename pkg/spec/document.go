@@ -22,6 +22,7 @@ type draft struct {
 	later        []func()
 	acls         map[string]*declaredACL
 	certificates map[string]*chain
+	balancers    []*balancer
 }
 
 func (l *loader) document(at place, root *yaml.Node) {
@@ -35,6 +36,10 @@ func (l *loader) document(at place, root *yaml.Node) {
 	checkTaggable(o, "owner", head.Owner)
 	if head.Owner == "" || head.Region == "" {
 		l.incomplete = true
+	}
+
+	if !l.wants(&head) {
+		return
 	}
 
 	d := l.draftFor(o.place, &head)

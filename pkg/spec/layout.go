@@ -27,7 +27,7 @@ type part struct {
 	key  string
 	form form
 	of   *layout
-	// row checks the value of a part whose form is single.
+	// row checks the value of a part whose form is single or values.
 	row *model.Field
 	// on limits a listener's part to some protocols.
 	on       []model.Protocol
@@ -43,6 +43,7 @@ const (
 	one                   // an object
 	list                  // a list of objects
 	words                 // a list of objects, or their short forms in one string
+	values                // a list of what row describes, or one string
 	whitelist             // networks, or false
 	tagMap                // a mapping of text to text
 	patterns              // a list of globs, or one
@@ -152,7 +153,9 @@ var (
 
 	groupLayout = newLayout("server group", "", model.ServerGroupFields.Rows,
 		part{key: "port", row: groupPortRow, doc: "The port of the members that give none."},
-		part{key: "servers", form: words, of: serverLayout, doc: "The members. Left out, they are someone else's; [] means none."})
+		part{key: "servers", form: words, of: serverLayout, doc: "The members. Without this and discover, they are someone else's; [] means none."},
+		part{key: "discover", form: one, of: discoverLayout, doc: "Adds the ECS instances that carry some tags."},
+		part{key: "rollout", form: one, of: rolloutLayout, doc: "Moves requests to new members in steps, and back if they fail."})
 
 	pairLayout = newLayout("master/slave group", "", model.MasterSlaveGroupFields.Rows,
 		part{key: "master", form: one, of: serverLayout, required: true, doc: "The server that takes the traffic, with its port."},
@@ -169,7 +172,8 @@ var (
 		part{key: "serverGroups", form: list, of: groupLayout, doc: "The vServer groups. Others are removed."},
 		part{key: "masterSlaveGroups", form: list, of: pairLayout, doc: "The master/slave groups. Others are removed."},
 		part{key: "listeners", form: list, of: listenerLayout, doc: "The listeners. Others are removed."},
-		part{key: "ignore", form: patterns, doc: "Parts that someone else manages, as addresses within this load balancer, such as listeners/tcp:9000."})
+		part{key: "ignore", form: patterns, doc: "Parts and settings that someone else manages, such as listeners/tcp:9000 or listeners/*/certificate."},
+		part{key: "tests", form: list, of: testLayout, doc: "Requests, with what each must get. They are checked whenever the files are read."})
 
 	documentLayout = newLayout("document", "", model.TopologyFields.Rows,
 		part{key: "version", row: versionRow, required: true, doc: "The version of the file format."},
@@ -180,7 +184,7 @@ var (
 		part{key: "loadBalancers", form: list, of: balancerLayout, doc: "The load balancers."})
 
 	layouts = []*layout{
-		documentLayout, balancerLayout, listenerLayout, ruleLayout, sniLayout, groupLayout, pairLayout,
-		serverLayout, certificateLayout, caLayout, aclLayout, entryLayout, policyLayout,
+		documentLayout, balancerLayout, listenerLayout, ruleLayout, sniLayout, groupLayout, discoverLayout, rolloutLayout, metricLayout, pairLayout,
+		serverLayout, testLayout, certificateLayout, caLayout, aclLayout, entryLayout, policyLayout,
 	}
 )

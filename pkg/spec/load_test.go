@@ -21,7 +21,7 @@ func TestFullExample(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	equal(t, result.Warnings, []Problem(nil))
+	wantOne(t, result.Warnings, "every rule for shop.example has a path")
 	top := result.Topologies[0]
 	equal(t, top.Addresses(), []model.Address{
 		"certificates/managed", "certificates/shop", "certificates/wildcard", "caCertificates/partners",

@@ -21,6 +21,14 @@ type balancer struct {
 	// ipVersion is empty if the file's is faulty.
 	ipVersion string
 	backends  int
+
+	// What follows is for the checks that need the whole load balancer.
+	globs []glob
+	// declared has the addresses of its parts, if it ignores any.
+	declared   map[model.Address]bool
+	tests      []declaredTest
+	rollouts   map[model.Pool]place
+	rulePlaces map[*model.Rule]place
 }
 
 func (d *draft) loadBalancer(o *object) {
@@ -39,13 +47,11 @@ func (d *draft) loadBalancer(o *object) {
 	}
 
 	b := &balancer{directory: newDirectory(), draft: d, lb: lb}
+	b.declared, b.rollouts, b.rulePlaces = map[model.Address]bool{}, map[model.Pool]place{}, map[*model.Rule]place{}
 	if o.sound("ipVersion") {
 		b.ipVersion = lb.IPVersion
 	}
-	lb.Ignore = readIgnore(o)
-	if o.has(accessLog) && lb.Ignore.Match(accessLog) {
-		o.fail(accessLog, declaredAndIgnored, accessLog)
-	}
+	b.readIgnore(o)
 	b.tags(o)
 	lb.Members = b.members(o, "", defaultBackend)
 	for inner := range o.each(model.ServerGroups, "name") {
@@ -58,11 +64,15 @@ func (d *draft) loadBalancer(o *object) {
 	sortByName(lb.MasterSlaveGroups)
 	backendQuota.check(o.place, b.backends)
 	b.listeners(o)
+	b.checkRollouts()
+	b.warnOfIdleGlobs()
+	b.readTests(o)
 	b.doubt(o, model.ServerGroups, model.MasterSlaveGroups)
 	b.check("this load balancer")
 
 	if d.declare(o, model.LoadBalancers, &lb.Identity) {
 		d.pin(o, lb.ID)
+		d.balancers = append(d.balancers, b)
 		d.topology.LoadBalancers = append(d.topology.LoadBalancers, lb)
 	}
 }

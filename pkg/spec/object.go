@@ -2,6 +2,7 @@ package spec
 
 import (
 	"slices"
+	"strconv"
 	"strings"
 
 	"gopkg.in/yaml.v3"
@@ -184,6 +185,32 @@ func (o *object) value(f *model.Field) (string, bool) {
 	return value, ok
 }
 
+// setting returns the canonical value of a field that has no table, or else its default.
+func (o *object) setting(f *model.Field) string {
+	if value, ok := o.value(f); ok {
+		return value
+	}
+	if f.Required && !o.has(f.Key) {
+		o.missing(f.Key, "")
+	}
+	return f.Default
+}
+
+// number is setting for a whole number. One that is left out without a default is 0.
+func (o *object) number(f *model.Field) int {
+	n, _ := strconv.Atoi(o.setting(f))
+	return n
+}
+
+// child opens the one object of a part, or returns nil.
+func (o *object) child(key string) *object {
+	if e := o.find(key); e != nil {
+		inner, _ := o.open(e.value, o.layout.part(key).of, "")
+		return inner
+	}
+	return nil
+}
+
 // list returns the items of a part.
 func (o *object) list(key string) []*yaml.Node {
 	e := o.find(key)
@@ -194,7 +221,7 @@ func (o *object) list(key string) []*yaml.Node {
 	switch form := o.layout.part(key).form; {
 	case isNull(e.value):
 		o.key(key).errorf("%s has no value, which is what a cut file or a broken template leaves; write [] if you mean none", key)
-	case form == words || form == whitelist:
+	case form == words || form == values || form == whitelist:
 		items, ok = o.items(e.value, key)
 	case form == patterns && e.value.Kind == yaml.ScalarNode:
 		items, ok = []*yaml.Node{e.value}, true

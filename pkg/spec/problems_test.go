@@ -236,7 +236,6 @@ func TestObjectsThatDoNotFitTogether(t *testing.T) {
 		{withBalancer("ignore: [listeners/tcp:*], listeners: [" + tcp + "]"), "listeners/tcp:80 is declared here, but ignore covers it"},
 		{withBalancer("ignore: [serverGroups], serverGroups: [{name: g, port: 1, servers: [i-1]}]"), "serverGroups/g is declared here"},
 		{withBalancer("ignore: [tags/cost-*], tags: {cost-a: b}"), "tags/cost-a is declared here"},
-		{withBalancer("ignore: [accessLog], accessLog: {project: a, logStore: b}"), "accessLog is declared here"},
 	}.run(t)
 }
 

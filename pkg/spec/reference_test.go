@@ -146,6 +146,8 @@ func formOf(p part) string {
 	switch p.form {
 	case single:
 		return valuesOf(p.row)
+	case values:
+		return "a list of " + valuesOf(p.row)
 	case whitelist:
 		return "a list of networks, or `false`"
 	case tagMap:

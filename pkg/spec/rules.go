@@ -25,6 +25,7 @@ func (b *balancer) rules(o *object, l *model.Listener, address model.Address) {
 			}
 		}
 		b.checkNotIgnored(inner.place, address, model.Rules, rule.Name)
+		b.rulePlaces[rule] = inner.place
 		l.Rules = append(l.Rules, rule)
 	}
 	slices.SortFunc(l.Rules, func(a, b *model.Rule) int { return cmp.Compare(a.Name, b.Name) })

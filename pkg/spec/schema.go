@@ -213,6 +213,8 @@ func partSchema(p part) *schema {
 		return &schema{Type: "array", Items: ref(p.of.definition())}
 	case words:
 		return anyOf(&schema{Type: "array", Items: ref(p.of.definition())}, text)
+	case values:
+		return anyOf(&schema{Type: "array", Items: fieldSchema(p.row), MinItems: 1}, text, &schema{Type: "integer"})
 	case whitelist:
 		return anyOf(&schema{Type: "array", Items: text, MinItems: 1}, text, &schema{Type: "boolean"})
 	case tagMap:

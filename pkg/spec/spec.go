@@ -17,6 +17,9 @@ import (
 	"github.com/slbsync/slbsync/internal/model"
 )
 
+// DefaultFile is what the commands read when they are given no path.
+const DefaultFile = "slbsync.yaml"
+
 // Topology is everything that one owner declares in one region.
 type Topology = model.Topology
 
@@ -31,6 +34,8 @@ type Options struct {
 	Stdin io.Reader
 	// Now is the time at which certificates should be valid. Zero means now.
 	Now time.Time
+	// Owner and Region, where set, leave out the documents of all others. It is an error if none is left.
+	Owner, Region string
 }
 
 // Result is what Load found.
@@ -52,12 +57,19 @@ type Result struct {
 func Load(paths []string, opts Options) (*Result, error) {
 	l := newLoader(opts)
 	l.readAll(paths)
+	l.checkFilters()
 
 	result := &Result{Files: slices.Sorted(maps.Keys(l.files)), Dirs: slices.Sorted(slices.Values(l.dirs))}
 	var topologies []*Topology
 	for _, d := range l.drafts {
 		d.finish()
 		topologies = append(topologies, d.topology)
+	}
+	// What a request gets cannot be told from objects that were read in part.
+	if len(l.errors.list) == 0 {
+		for _, d := range l.drafts {
+			d.checkRequests()
+		}
 	}
 	result.Warnings = l.warnings.sorted()
 	if problems := l.errors.sorted(); problems != nil {
@@ -84,6 +96,8 @@ type loader struct {
 	incomplete bool
 	// hints remembers what was said about each unknown key.
 	hints map[claim]string
+	// passedOver names the owners and regions that the filters left out.
+	passedOver []string
 
 	files   map[string]bool
 	dirs    []string
