@@ -16,6 +16,8 @@ type query struct {
 	*reading
 	Options
 	want *model.Topology
+	// claimants has, by the ID of each live load balancer, the declared ones that it may stand for.
+	claimants map[string][]*model.LoadBalancer
 }
 
 // Read returns the live objects that the declared ones in scope may stand for,
@@ -27,7 +29,7 @@ type query struct {
 // Certificates have their users only if one of them may be deleted.
 func (r Reader) Read(ctx context.Context, want *model.Topology, opts Options) (*model.Topology, error) {
 	return r.run(ctx, &model.Topology{Owner: want.Owner, Region: want.Region}, func(ctx context.Context, p *reading) error {
-		return (&query{p, opts, want}).read(ctx)
+		return (&query{reading: p, Options: opts, want: want}).read(ctx)
 	})
 }
 
@@ -54,6 +56,9 @@ func (q *query) read(ctx context.Context) error {
 		return err
 	}
 
+	if err := q.readInheritedWhitelists(ctx); err != nil {
+		return err
+	}
 	reads = []func() error{func() error { return q.markPaused(ctx, q.users()) }}
 	if q.mayDelete(model.Certificates, q.want.Certificates, q.found.Certificates) ||
 		q.mayDelete(model.CACertificates, q.want.CACertificates, q.found.CACertificates) {
@@ -142,6 +147,7 @@ func (q *query) readLoadBalancers(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	q.claimants = claimants
 	needed := slices.DeleteFunc(slices.Clone(q.found.LoadBalancers), func(lb *model.LoadBalancer) bool {
 		foreign := lb.Owner != "" && lb.Owner != q.want.Owner
 		return foreign || (claimants[lb.ID] == nil && !q.prunes(model.LoadBalancers, &lb.Identity))

@@ -91,6 +91,7 @@ func (b *builder) createListener(l *model.Listener) {
 	b.onPort(api.CreateListener[l.Protocol], l.Key())
 	createFields(b, model.ListenerFields, l)
 	b.bindACLs(l.ACL)
+	b.tags(l.Tags...)
 	if l.RedirectTo != 0 {
 		b.onOff("ListenerForward", true)
 		// A redirect has no backends, but the service asks for these all the same.

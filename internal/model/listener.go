@@ -89,7 +89,7 @@ type Listener struct {
 	Whitelist *Whitelist
 	Rules     []*Rule
 	SNI       []*SNI
-	// Tags are found only in live state.
+	// Tags are found in live state, and on a listener that is to be created with them.
 	Tags TagList
 }
 
@@ -181,6 +181,9 @@ type SNI struct {
 
 // Key returns the listener's identity.
 func (l *Listener) Key() ListenerKey { return ListenerKey{l.Protocol, l.Port} }
+
+// Grouped reports whether a group takes the listener's traffic, and not the default backends.
+func (l *Listener) Grouped() bool { return l.ServerGroup != "" || l.MasterSlaveGroup != "" }
 
 // Clone returns a copy with its own rules and SNI entries.
 func (l *Listener) Clone() *Listener {

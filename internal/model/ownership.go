@@ -50,13 +50,6 @@ func ReservedTag(key string) bool {
 	return strings.HasPrefix(key, "slbsync-") || strings.HasPrefix(key, "aliyun") || strings.HasPrefix(key, "acs:")
 }
 
-// ManagedByKubernetes reports whether the Kubernetes cloud controller made or
-// shares this live load balancer.
-func (lb *LoadBalancer) ManagedByKubernetes() bool {
-	return lb.Tags.Has("kubernetes.do.not.delete") || lb.Tags.Has("ack.aliyun.com") ||
-		lb.Tags.Has("kubernetes.reused.by.user") || lb.ModificationProtectionReason == "managed.by.ack"
-}
-
 // ACLDisplayName is an ACL's default name in the cloud, where names are unique
 // in a region. Neither an owner nor a name holds a slash.
 func ACLDisplayName(owner, name string) string { return owner + "/" + name }

@@ -9,7 +9,7 @@ import (
 	"github.com/slbsync/slbsync/internal/text"
 )
 
-// CreateListener makes a stopped listener with its settings, but no rules, SNI entries or whitelist.
+// CreateListener makes a stopped listener with its settings and tags, but no rules, SNI entries or whitelist.
 type CreateListener struct{ Listener *model.Listener }
 
 func (o CreateListener) Summary() string { return "create listener " + o.Listener.Key().String() }
@@ -37,6 +37,7 @@ func (o CreateListener) Apply(s State) State {
 	key := o.Listener.Key()
 	if s.listener(key) == nil {
 		fresh := &model.Listener{Protocol: key.Protocol, Port: key.Port, State: model.Stopped, BackendPort: o.Listener.BackendPort}
+		fresh.Tags = o.Listener.Tags
 		s = s.editBalancer(func(lb *model.LoadBalancer) { lb.Listeners = with(lb.Listeners, fresh) })
 	}
 	return s.editListener(key, func(l *model.Listener) {

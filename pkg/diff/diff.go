@@ -120,6 +120,7 @@ func Compare(want, live *model.Topology, opts Options) *Result {
 	r.ACLs = c.acls(want.ACLs, live.ACLs)
 	r.TLSPolicies = c.tlsPolicies(want.TLSPolicies, live.TLSPolicies)
 	r.LoadBalancers = c.loadBalancers(want.LoadBalancers, live.LoadBalancers)
+	c.spareCertificates(want.LoadBalancers)
 	r.LiveCertificates = map[string]*model.Certificate{}
 	for _, certificate := range live.Certificates {
 		if name, used := c.names[kindID{model.Certificates, certificate.ID}]; used {

@@ -16,6 +16,10 @@ func skipKeys(keys ...string) skipper {
 	return func(f *model.Field) bool { return slices.Contains(keys, f.Key) }
 }
 
+func (s skipper) or(other skipper) skipper {
+	return func(f *model.Field) bool { return s(f) || other(f) }
+}
+
 // pair compares two objects by their table. Either may be nil.
 func pair[T any](table *model.Table[T], address model.Address, want, live *T, skip skipper) Pair[T] {
 	p := Pair[T]{Change: Change{Address: address}, Live: live}
@@ -26,11 +30,17 @@ func pair[T any](table *model.Table[T], address model.Address, want, live *T, sk
 	merged := *want
 	p.Want = &merged
 	for _, f := range table.Rows {
-		if !table.Applies(&merged, f) || slices.Contains(identityKeys, f.Key) {
-			continue
-		}
-		if field, differs := compareField(table, f, &merged, live, skip); differs {
-			p.add(field)
+		// The two differ under a switch that keeps its live value.
+		switch declared, applies := table.Applies(want, f), table.Applies(&merged, f); {
+		case slices.Contains(identityKeys, f.Key):
+		case applies && (declared || f.Keep):
+			if field, differs := compareField(table, f, &merged, live, skip); differs {
+				p.add(field)
+			}
+		case declared:
+			table.Put(&merged, f, "")
+		case applies && live != nil:
+			table.Put(&merged, f, table.Get(live, f))
 		}
 	}
 	if live == nil {

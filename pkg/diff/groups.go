@@ -113,7 +113,8 @@ func (in *inside) matchServerGroups(want, live []*model.ServerGroup, used map[st
 	})
 	for _, w := range want {
 		l := matched[w.Name]
-		g := &ServerGroup{Pair: pair(model.ServerGroupFields, in.Address.Child(model.ServerGroups, w.Name), w, l, nil)}
+		address := in.Address.Child(model.ServerGroups, w.Name)
+		g := &ServerGroup{Pair: pair(model.ServerGroupFields, address, w, l, in.ignoredSettings(address))}
 		g.drop("displayName", w.Name)
 		markRenamed(&g.Change, &w.Identity, &orZero(l).Identity)
 		g.Servers, g.Want.Servers = in.compareServers(g.Address, w.Members, orZero(l).Servers)
@@ -126,7 +127,7 @@ func (in *inside) matchServerGroups(want, live []*model.ServerGroup, used map[st
 
 func (in *inside) matchMasterSlaveGroups(want, live []*model.MasterSlaveGroup, used map[string]int) {
 	matched, extras := matchKind(in, model.MasterSlaveGroups, want, live, func(w, l *model.MasterSlaveGroup) int {
-		if len(masterSlaveFields(w, l)) > 0 {
+		if len(in.masterSlaveFields(w, l)) > 0 {
 			return -1
 		}
 		return used[l.ID]
@@ -135,9 +136,9 @@ func (in *inside) matchMasterSlaveGroups(want, live []*model.MasterSlaveGroup, u
 	for _, w := range want {
 		p := Pair[model.MasterSlaveGroup]{Change: Change{Address: in.Address.Child(model.MasterSlaveGroups, w.Name)}, Want: w, Live: matched[w.Name]}
 		if old := before[w.Name]; p.Live == nil && old != nil {
-			p.Op, p.Fields = Replace, masterSlaveFields(w, old[0])
+			p.Op, p.Fields = Replace, in.masterSlaveFields(w, old[0])
 		} else if p.Live == nil {
-			p.Op, p.Fields = Create, masterSlaveFields(w, nil)
+			p.Op, p.Fields = Create, in.masterSlaveFields(w, nil)
 		} else {
 			markRenamed(&p.Change, &w.Identity, &p.Live.Identity)
 		}
@@ -156,13 +157,14 @@ func markRenamed(c *Change, want, live *model.Identity) {
 }
 
 // masterSlaveFields lists the differences, each of which needs a new group. live may be nil.
-func masterSlaveFields(want, live *model.MasterSlaveGroup) []Field {
+func (in *inside) masterSlaveFields(want, live *model.MasterSlaveGroup) []Field {
 	if live == nil {
 		return []Field{{Key: "master", To: describe(want.Master)}, {Key: "slave", To: describe(want.Slave)}}
 	}
-	fields := pair(model.MasterSlaveGroupFields, "", want, live, nil).Fields
+	address := in.Address.Child(model.MasterSlaveGroups, want.Name)
+	fields := pair(model.MasterSlaveGroupFields, address, want, live, in.ignoredSettings(address)).Fields
 	role := func(key string, w, l model.Server) {
-		if !w.Same(l) || pairServer("", &w, &l).Op != None {
+		if !w.Same(l) || pairServer("", &w, &l, skipKeys()).Op != None {
 			fields = append(fields, Field{Key: key, From: describe(l), To: describe(w), Replaces: true})
 		}
 	}
@@ -182,13 +184,14 @@ func describe(s model.Server) string {
 	return text
 }
 
-// extraGroup pairs a live group that no file declares. It stays if it, or a member of it, is ignored.
+// extraGroup pairs a live group that no file declares. It stays if it, or a member of it, is someone else's.
 func extraGroup[T any, P model.Named[T]](in *inside, kind model.Kind, live P, members []model.Server) Pair[T] {
 	named := renamed([]P{live}, func(id string) string { return in.groupNames[id] })[0]
 	p := Pair[T]{Change: Change{Address: in.Address.Child(kind, named.Ident().Name), Op: Delete}, Live: named}
 	for _, name := range []string{named.Ident().Name, plainName(live.Ident()), live.Ident().DisplayName} {
 		address := in.Address.Child(kind, name)
-		if in.ignored(address) || slices.ContainsFunc(members, func(s model.Server) bool { return in.ignored(address.Child(model.Servers, s.Key())) }) {
+		foreign := func(s model.Server) bool { return in.foreignServer(address, s) }
+		if model.KubernetesLabel(name) || in.ignored(address) || slices.ContainsFunc(members, foreign) {
 			in.Ignored = append(in.Ignored, p.Address)
 			return unchanged(p.Address, p.Live)
 		}

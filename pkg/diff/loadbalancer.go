@@ -3,7 +3,6 @@ package diff
 import (
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/slbsync/slbsync/internal/model"
 )
@@ -17,7 +16,7 @@ type LoadBalancer struct {
 	ServerGroups      []*ServerGroup
 	MasterSlaveGroups []Pair[model.MasterSlaveGroup]
 	Listeners         []*Listener
-	// Ignored lists the live listeners, rules, SNI entries and groups that the file ignores.
+	// Ignored lists the live listeners, rules, SNI entries and groups that the file ignores, or that are Kubernetes's.
 	Ignored []model.Address
 }
 
@@ -75,7 +74,7 @@ func byIDs(live *model.LoadBalancer) *model.LoadBalancer {
 // scoreBalancer prefers the namesake that serves, then one that fits the file, then one that has listeners.
 func scoreBalancer(want, live *model.LoadBalancer) int {
 	score := min(len(live.Listeners), 1)
-	if pair(model.LoadBalancerFields, "", want, live, nil).Op != Replace {
+	if pair(model.LoadBalancerFields, "", want, live, foreignSettings(want, live)).Op != Replace {
 		score += 2
 	}
 	if byIDs(live).Serving() {
@@ -95,11 +94,20 @@ func (c *comparer) compareBalancer(o *Object[model.LoadBalancer], want, live *mo
 	if want.Ignore.Match("accessLog") {
 		declared.AccessLog = live.AccessLog
 	}
-	o.Pair = pair(model.LoadBalancerFields, o.Address, &declared, live, func(f *model.Field) bool { return waiting && f.Billed })
+	skip := foreignSettings(want, live).or(func(f *model.Field) bool { return waiting && f.Billed })
+	o.Pair = pair(model.LoadBalancerFields, o.Address, &declared, live, skip)
 	if waiting {
 		o.Notes = append(o.Notes, fmt.Sprintf("pending: internet billing changes to %s at midnight, Beijing time; until then, billing is left alone", pending.InternetChargeType))
 	}
 	o.Problem = c.balancerProblem(live, namesakes)
+}
+
+// foreignSettings picks the load balancer's own settings that are ignored, or that Kubernetes has set.
+func foreignSettings(want, live *model.LoadBalancer) skipper {
+	protected := live.ModificationProtectionReason == model.KubernetesReason && !want.ModificationProtection
+	return func(f *model.Field) bool {
+		return want.Ignore.Setting("", f.Key) || (protected && f.Setting == model.SettingModificationProtection)
+	}
 }
 
 func (c *comparer) balancerProblem(live *model.LoadBalancer, namesakes []*model.LoadBalancer) string {
@@ -114,17 +122,12 @@ func (c *comparer) balancerProblem(live *model.LoadBalancer, namesakes []*model.
 		}
 	}
 	switch {
-	case live.Owner == "" && live.ManagedByKubernetes():
+	case live.Owner == "" && live.MadeByKubernetes():
 		return live.ID + " is managed by Kubernetes, so it cannot be adopted"
 	case live.State == model.Locked:
 		return "the service has locked " + live.ID + ", as it does over an unpaid bill"
 	}
 	return ""
-}
-
-// ignored reports whether the file leaves an address inside the load balancer to someone else.
-func (in *inside) ignored(a model.Address) bool {
-	return in.ignore.Match(model.Address(strings.TrimPrefix(string(a), string(in.Address)+"/")))
 }
 
 func (in *inside) compare() {
@@ -180,7 +183,9 @@ func (in *inside) compareTags(want, live model.TagList) {
 		in.Tags = append(in.Tags, p)
 	}
 	for _, l := range live {
-		if address := in.Address.Child(model.Tags, l.Key); !want.Has(l.Key) && !model.ReservedTag(l.Key) && !in.ignored(address) {
+		address := in.Address.Child(model.Tags, l.Key)
+		foreign := model.ReservedTag(l.Key) || model.KubernetesTag(l.Key) || in.ignored(address)
+		if !want.Has(l.Key) && !foreign {
 			in.Tags = append(in.Tags, Pair[model.Tag]{Change: Change{Address: address, Op: Delete}, Live: &l})
 		}
 	}

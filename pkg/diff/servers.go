@@ -6,8 +6,8 @@ import (
 	"github.com/slbsync/slbsync/internal/model"
 )
 
-func pairServer(address model.Address, want, live *model.Server) Pair[model.Server] {
-	p := pair(model.ServerFields, address, want, live, skipKeys("type", "ip"))
+func pairServer(address model.Address, want, live *model.Server, ignored skipper) Pair[model.Server] {
+	p := pair(model.ServerFields, address, want, live, ignored.or(skipKeys("type", "ip")))
 	if want != nil {
 		p.drop("ip", want.IP)
 	}
@@ -30,13 +30,14 @@ func (in *inside) compareServers(pool model.Address, want model.Members, live []
 		}
 	}
 	for i, w := range want.Servers {
-		pairs = append(pairs, pairServer(pool.Child(model.Servers, w.Key()), &w, matches[i]))
+		address := pool.Child(model.Servers, w.Key())
+		pairs = append(pairs, pairServer(address, &w, matches[i], in.ignoredSettings(address)))
 	}
 	for _, l := range live {
-		if address := pool.Child(model.Servers, l.Key()); in.ignored(address) {
+		if address := pool.Child(model.Servers, l.Key()); in.foreignServer(pool, l) {
 			pairs = append(pairs, unchanged(address, &l))
 		} else {
-			pairs = append(pairs, pairServer(address, nil, &l))
+			pairs = append(pairs, pair(model.ServerFields, address, nil, &l, nil))
 		}
 	}
 	for _, s := range wanted(pairs) {

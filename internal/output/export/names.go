@@ -33,7 +33,7 @@ func (e *exporter) foreign(id *model.Identity) string {
 // obstacle says why a load balancer is not exported, or returns "".
 func (e *exporter) obstacle(lb *model.LoadBalancer) string {
 	switch {
-	case lb.Owner == "" && lb.ManagedByKubernetes():
+	case lb.Owner == "" && lb.MadeByKubernetes():
 		return "Kubernetes manages it"
 	case lb.State == model.Locked:
 		return "the service has locked it, as it does over an unpaid bill"

@@ -1,0 +1,107 @@
+package engine_test
+
+import (
+	"testing"
+
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/sim"
+	"github.com/slbsync/slbsync/internal/testkit/consoletest"
+)
+
+const database = `
+certificates: [{name: site, certFile: site.pem, keyFile: site.key}]
+acls: [{name: office, entries: [198.51.100.0/24]}]
+loadBalancers:
+  - name: shop
+    servers: [i-db1]
+    listeners:
+      - {protocol: tcp, port: 5432, backendPort: 5432}
+      - {protocol: https, port: 443, backendPort: 80, certificate: site}
+      - {protocol: http, port: 80, redirectTo: 443}
+      - {protocol: http, port: 81, redirectTo: 443, acl: {deny: [office]}}
+`
+
+// whitelist gives a listener of shop the older kind of allow list.
+func (s *story) whitelist(protocol model.Protocol, port int) {
+	on := consoletest.On(s.id("shop"), protocol, port)
+	s.console.Do("AddListenerWhiteListItem", append(on, "SourceItems=203.0.113.0/24")...)
+	s.console.Do("SetListenerAccessControlStatus", append(on, "AccessControlStatus=open_white_list")...)
+}
+
+func (s *story) listener(protocol model.Protocol, port int) *model.Listener {
+	return model.Find(s.live().LoadBalancers, "shop").Listener(model.ListenerKey{Protocol: protocol, Port: port})
+}
+
+func TestAListenerThatIsMadeAgainKeepsItsWhitelist(t *testing.T) {
+	for name, c := range map[string]struct {
+		from, to      string
+		before, after model.Protocol
+		port          int
+	}{
+		"backend port":        {"backendPort: 5432", "backendPort: 5433", model.TCP, model.TCP, 5432},
+		"scheduler":           {"backendPort: 5432", "backendPort: 5432, scheduler: sch", model.TCP, model.TCP, 5432},
+		"protocol":            {"protocol: tcp", "protocol: http", model.TCP, model.HTTP, 5432},
+		"transport":           {"protocol: tcp", "protocol: udp", model.TCP, model.UDP, 5432},
+		"a redirect":          {"port: 80, redirectTo: 443", "port: 80, redirectTo: 443, description: new", model.HTTP, model.HTTP, 80},
+		"a redirect's target": {"backendPort: 80", "backendPort: 81", model.HTTP, model.HTTP, 80},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := given(t, database)
+			s.whitelist(c.before, c.port)
+			changed := edit(database, c.from, c.to)
+			wantText(t, notes(s.plan(changed)), "whitelist", "203.0.113.0/24")
+			s.observe = func(call sim.Call) {
+				for _, route := range s.Routes("cn-hangzhou") {
+					if route.Port == c.port && route.Serving && route.AdmitsEveryone {
+						t.Errorf("after %s, %s admits everyone", call.Action, route.Key())
+					}
+				}
+			}
+			s.converge(changed, allowDisruption)
+			if got := s.listener(c.after, c.port).Whitelist; !got.Enabled || len(got.Entries) != 1 {
+				t.Errorf("the whitelist is %+v", got)
+			}
+		})
+	}
+}
+
+func TestAListenerOfAnotherProtocolKeepsItsDescriptionAndTags(t *testing.T) {
+	s := given(t, edit(database, "backendPort: 5432", "backendPort: 5432, description: orders"))
+	s.console.Do("TagResources", append(consoletest.Tags("team", "data"), "ResourceType=listener", "ResourceId.1="+s.id("shop")+"_tcp_5432")...)
+	s.converge(edit(database, "protocol: tcp", "protocol: http"), allowDisruption)
+	if l := s.listener(model.HTTP, 5432); l.Description != "orders" || !l.Tags.Has("team") {
+		t.Errorf("the listener is %+v", l)
+	}
+}
+
+func TestAWhitelistIsNotSilentlyGivenUpForAnACL(t *testing.T) {
+	s := given(t, database)
+	s.whitelist(model.TCP, 5432)
+	changed := edit(database, "backendPort: 5432", "backendPort: 5433, acl: {deny: [office]}")
+	outcome, writes := s.apply(changed, allowDisruption)
+	wantFailure(t, outcome, "203.0.113.0/24", "whitelist: false")
+	wantWrites(t, writes)
+	s.converge(edit(changed, "5433", "5433, whitelist: false"), allowDisruption)
+}
+
+func TestAListenerThatStaysCostsNoReadOfItsWhitelist(t *testing.T) {
+	s := given(t, database)
+	s.intercept = func(call sim.Call) sim.Fault {
+		if call.Action == "DescribeListenerAccessControlAttribute" {
+			t.Errorf("the whitelist of port %s was read", call.Params.Get("ListenerPort"))
+		}
+		return sim.NoFault
+	}
+	s.plan(database)
+	s.plan(edit(database, "backendPort: 5432", "backendPort: 5432, scheduler: rr"))
+}
+
+func TestEveryCertificateIsReadWithItsNamesAndDates(t *testing.T) {
+	s := given(t, shop)
+	s.console.Certificate("theirs")
+	for _, c := range s.live().Certificates {
+		if c.CommonName == "" || len(c.AltNames) == 0 || c.Expires.IsZero() || c.Created.IsZero() {
+			t.Errorf("the certificate is %+v", c)
+		}
+	}
+}
