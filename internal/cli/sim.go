@@ -71,14 +71,17 @@ func (s *embeddedSim) configure(cfg *rpc.Config) {
 
 type simFlags struct {
 	sim.Options
-	listen, policy string
-	largeQuotas    bool
-	speed          float64
+	listen, policy       string
+	largeQuotas, lenient bool
+	speed                float64
 }
 
 func (f *simFlags) options() (opts sim.Options, err error) {
 	opts = f.Options
 	opts.Lenient = rehearsal
+	if f.lenient {
+		opts.Lenient = sim.AllLenient()
+	}
 	for _, p := range []float64{opts.Faults.Throttle, opts.Faults.Busy, opts.Faults.Fail, opts.Faults.LoseReply} {
 		if !(p >= 0 && p <= 1) {
 			return opts, errors.New("--throttle, --busy, --fail and --lose-reply are probabilities, from 0 to 1")
@@ -110,6 +113,8 @@ func (a *app) simCommand() *cobra.Command {
 	flags.StringVar(&f.listen, "listen", "127.0.0.1:8700", "the `address` to serve on; port 0 picks a free one")
 	flags.StringVar(&f.StateFile, "state", "", "keep the cloud in this `file` rather than in memory")
 	waitFlag(flags, &f.Latency, "latency", 0, "delay every call by this long")
+	waitFlag(flags, &f.ReadLag, "read-lag", 0, "answer every read from the state as it was this long ago")
+	flags.BoolVar(&f.lenient, "lenient", false, "take the kinder answer wherever the service's behaviour is not established")
 	flags.IntVar(&f.WriteRate, "write-rate", 0, "calls of each writing action allowed in a rate window; 0 is no limit")
 	flags.IntVar(&f.ReadRate, "read-rate", 0, "calls of each reading action allowed in a rate window; 0 is no limit")
 	waitFlag(flags, &f.RateWindow, "rate-window", time.Minute, "the window of --write-rate and --read-rate")
@@ -121,6 +126,7 @@ func (a *app) simCommand() *cobra.Command {
 	flags.Float64Var(&f.Faults.Fail, "fail", 0, "probability that a call fails before it has any effect")
 	flags.Float64Var(&f.Faults.LoseReply, "lose-reply", 0, "probability that a call takes effect and its reply is lost")
 	flags.Uint64Var(&f.Faults.Seed, "seed", 0, "seed of those faults")
+	cmd.AddCommand(a.simInstanceCommand())
 	return cmd
 }
 

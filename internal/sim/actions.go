@@ -4,6 +4,7 @@ import "strings"
 
 // action is one call of the API.
 type action struct {
+	product  product
 	params   schema
 	required []string
 	write    bool
@@ -43,7 +44,7 @@ const (
 var actions = func() map[string]*action {
 	all := map[string]*action{}
 	add := func(name string, t target, run handler, params string) {
-		a := &action{params: newSchema(params), target: t, run: run}
+		a := &action{product: slb, params: newSchema(params), target: t, run: run}
 		a.write = !strings.HasPrefix(name, "Describe") && !strings.HasPrefix(name, "List")
 		a.required = filter(sortedKeys(a.params), func(name string) bool { return a.params[name].required })
 		all[name] = a

@@ -31,7 +31,8 @@ type balancer struct {
 	Listeners        []*listener `json:"listeners,omitempty"`
 
 	indexed references
-	encoded []byte // its line in the state file; nil after a change
+	encoded []byte    // its line in the state file; nil after a change
+	frozen  *balancer // its copy for lagging reads; nil after a change
 }
 
 // placement is what cannot change after creation.

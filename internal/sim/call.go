@@ -17,7 +17,8 @@ type call struct {
 	hostRegion string
 	opts       *Options
 	lenient    Lenient
-	console    bool // made by Server.Do
+	console    bool          // made by Server.Do
+	lag        time.Duration // how old the state is that a read sees
 
 	now    time.Time
 	cloud  *cloud
@@ -36,7 +37,7 @@ type call struct {
 }
 
 func (s *Server) newCall(name string, params url.Values) *call {
-	return &call{name: name, action: actions[name], params: params, opts: &s.opts, lenient: s.opts.Lenient}
+	return &call{name: name, action: actionNamed(name), params: params, opts: &s.opts, lenient: s.opts.Lenient}
 }
 
 func (s *Server) execute(c *call) (body reply, err error) {
@@ -48,8 +49,12 @@ func (s *Server) execute(c *call) (body reply, err error) {
 		return nil, err
 	}
 	storeErr := s.transact(func(now time.Time) bool {
-		c.now, c.cloud, c.region = now, s.cloud, s.cloud.region(regionID)
-		if err = s.admit(c); err != nil {
+		c.now, c.cloud = now, s.cloud
+		if c.lag > 0 && s.past != nil {
+			c.now, c.cloud = s.past.at(now.Add(-c.lag), s.cloud)
+		}
+		c.region = c.cloud.region(regionID)
+		if err = s.admit(c, now); err != nil {
 			return false
 		}
 		body, err = c.action.run(c)
@@ -78,7 +83,7 @@ func (c *call) regionID() (string, error) {
 }
 
 // admit finds the call's target, and applies the rate limit, the policy and the locks.
-func (s *Server) admit(c *call) error {
+func (s *Server) admit(c *call, now time.Time) error {
 	var findErr error
 	if locate := c.action.target.find; locate != nil {
 		findErr = locate(c)
@@ -90,7 +95,7 @@ func (s *Server) admit(c *call) error {
 	if c.action.write {
 		limit = s.opts.WriteRate
 	}
-	if err := s.gate.admit(rateKey{c.region.id, c.name}, c.now, limit, s.opts.RateWindow); err != nil {
+	if err := s.gate.admit(rateKey{c.region.id, c.name}, now, limit, s.opts.RateWindow); err != nil {
 		return err
 	}
 	if err := cmp.Or(s.policy.authorize(c), findErr); err != nil {
@@ -123,11 +128,13 @@ func (c *call) commit() {
 		c.touched = append(c.touched, c.lb)
 	}
 	for _, lb := range c.touched {
-		lb.encoded = nil
+		lb.encoded, lb.frozen = nil, nil
 		lb.trackChecks(c.now)
 		c.region.reindex(lb)
 	}
 }
+
+func (c *call) view() view { return view{c.region, c.cloud, c.opts, c.now} }
 
 func (c *call) has(name string) bool   { return c.params.Has(name) }
 func (c *call) get(name string) string { return c.params.Get(name) }

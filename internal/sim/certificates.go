@@ -5,7 +5,6 @@ import (
 	"crypto/sha1"
 	"crypto/x509"
 	"fmt"
-	"slices"
 	"strings"
 	"time"
 )
@@ -25,6 +24,7 @@ type certificate struct {
 	Fingerprint string    `json:"fingerprint"`
 	CommonName  string    `json:"commonName,omitempty"`
 	DNSNames    []string  `json:"dnsNames,omitempty"`
+	Starts      time.Time `json:"starts,omitzero"`
 	Expires     time.Time `json:"expires"`
 	// ServiceID and ServiceName are set if it came from the Certificate Management Service.
 	ServiceID   string `json:"serviceId,omitempty"`
@@ -44,10 +44,7 @@ func noSuchCertificate(kind certKind) error {
 
 // covers reports whether the certificate is for a domain. An imported one, whose names are unknown, is for any.
 func (cert *certificate) covers(domain string) bool {
-	_, parent, _ := strings.Cut(domain, ".")
-	return cert.ServiceID != "" || slices.ContainsFunc(append([]string{cert.CommonName}, cert.DNSNames...), func(name string) bool {
-		return strings.EqualFold(name, domain) || strings.EqualFold(name, "*."+parent)
-	})
+	return cert.ServiceID != "" || namesCover(append([]string{cert.CommonName}, cert.DNSNames...), domain)
 }
 
 func fingerprint(der []byte) string {
@@ -55,7 +52,10 @@ func fingerprint(der []byte) string {
 }
 
 func describedBy(kind certKind, leaf *x509.Certificate) *certificate {
-	return &certificate{Kind: kind, Fingerprint: fingerprint(leaf.Raw), CommonName: leaf.Subject.CommonName, DNSNames: leaf.DNSNames, Expires: leaf.NotAfter}
+	return &certificate{
+		Kind: kind, Fingerprint: fingerprint(leaf.Raw), CommonName: leaf.Subject.CommonName, DNSNames: leaf.DNSNames,
+		Starts: leaf.NotBefore, Expires: leaf.NotAfter,
+	}
 }
 
 func (c *call) certificateReply(cert *certificate) reply {

@@ -16,11 +16,15 @@ const defaultResourceGroup = "rg-acfmxazb4ph6aiy"
 
 // cloud is all that the account holds. Its JSON form, and that of its parts, is the state file's format.
 type cloud struct {
-	Time      time.Time          `json:"time"`
-	Serial    int                `json:"serial"`    // the last number given to an object
-	Addresses int                `json:"addresses"` // how many IP addresses were given out
-	Sick      map[string]bool    `json:"sick,omitempty"`
-	Regions   map[string]*region `json:"regions"`
+	Time      time.Time `json:"time"`
+	Serial    int       `json:"serial"`    // the last number given to an object
+	Addresses int       `json:"addresses"` // how many IP addresses were given out
+	// Sick is the state of a server before the first turn of its Sickness.
+	Sick      map[string]bool     `json:"sick,omitempty"`
+	Sickness  map[string]timeline `json:"sickness,omitempty"`
+	Instances map[string]Instance `json:"instances,omitempty"` // replaced as a whole, never changed
+	Outages   map[string]timeline `json:"outages,omitempty"`   // when instances did not run
+	Regions   map[string]*region  `json:"regions"`
 }
 
 type region struct {
@@ -125,6 +129,10 @@ func (r *region) reindex(lb *balancer) {
 		return
 	}
 	lb.indexed = lb.references()
+	r.index(lb)
+}
+
+func (r *region) index(lb *balancer) {
 	for _, id := range lb.indexed.children {
 		r.parent[id] = lb
 	}

@@ -161,13 +161,14 @@ func (g *gateway) count(c Call) {
 	if strings.HasPrefix(c.Code, "Throttling") {
 		g.stats.Throttled++
 	}
-	if actions[c.Action] == nil {
+	a := actionNamed(c.Action)
+	if a == nil {
 		return
 	}
 	g.stats.ByAction[c.Action]++
-	if c.Write {
+	if a.write {
 		g.stats.Writes++
-	} else {
+	} else if a.product == slb {
 		g.stats.Reads++
 	}
 }

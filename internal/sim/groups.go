@@ -94,7 +94,7 @@ func createPair(c *call) (reply, error) {
 		return nil, err
 	}
 	for _, m := range entries {
-		m.Role = cmp.Or(m.Role, "Master")
+		m.Role = cmp.Or(m.Role, master)
 	}
 	if len(entries) != 2 || entries[0].Role == entries[1].Role {
 		return nil, invalid(param, "it must hold one Master and one Slave, which differ in server or port")

@@ -2,56 +2,19 @@ package sim
 
 import (
 	"cmp"
+	"maps"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 )
 
-// pool is a set of backends as one listener sees it: through one health check.
-type pool struct {
-	groupID string // "" for the default backends
-	members []*member
-	check   settings // the effective check settings
-}
-
-func (p pool) key() string   { return sha256Hex([]byte(p.groupID + " " + p.check.String()))[:12] }
-func (p pool) checked() bool { return p.check["HealthCheck"] == on }
-
-// pool returns the backends of a rule or, if that is nil, the listener's own.
-func (lb *balancer) pool(l *listener, r *rule) pool {
-	p, source := pool{groupID: l.groupID(), members: lb.Servers}, l.Settings
-	if r != nil {
-		p.groupID = r.Group
-		if r.Overrides != nil {
-			source = r.Overrides
-		}
-	}
-	if g := lb.group(p.groupID); g != nil {
-		p.members = g.Members
-	}
-	p.check = source.where(isCheckSetting).effective()
-	return p
-}
-
-// pools returns the distinct pools of a listener and its rules.
-func (lb *balancer) pools(l *listener) []pool {
-	if l.redirects() {
-		return nil
-	}
-	pools := []pool{lb.pool(l, nil)}
-	following := map[string]bool{pools[0].groupID: true} // groups under the listener's own check
-	for _, r := range l.Rules {
-		if r.Overrides == nil && following[r.Group] {
-			continue
-		}
-		following[r.Group] = following[r.Group] || r.Overrides == nil
-		p := lb.pool(l, r)
-		if !slices.ContainsFunc(pools, func(o pool) bool { return o.groupID == p.groupID && o.check.String() == p.check.String() }) {
-			pools = append(pools, p)
-		}
-	}
-	return pools
-}
+// What a check says of a member.
+const (
+	normal      = "normal"
+	abnormal    = "abnormal"
+	unavailable = "unavailable"
+)
 
 func (lb *balancer) probes(l *listener) bool { return lb.Status == statusActive && l.Running }
 
@@ -60,42 +23,94 @@ func (lb *balancer) trackChecks(now time.Time) {
 	for _, l := range lb.Listeners {
 		before := l.CheckedSince
 		l.CheckedSince = nil
-		if !lb.probes(l) {
-			continue
+		if lb.probes(l) {
+			for _, p := range filter(lb.pools(l), pool.checked) {
+				key := p.key()
+				l.CheckedSince = orEmpty(l.CheckedSince)
+				l.CheckedSince[key] = cmp.Or(before[key], later(now, l.BusyUntil))
+			}
 		}
-		for _, p := range filter(lb.pools(l), pool.checked) {
-			key := p.key()
-			l.CheckedSince = orEmpty(l.CheckedSince)
-			l.CheckedSince[key] = cmp.Or(before[key], later(now, l.BusyUntil))
-		}
+		maps.DeleteFunc(l.Lingering, func(key string, _ verdicts) bool { return l.CheckedSince[key].IsZero() })
 	}
 }
 
-// healthy is the truth about a member, which the service reports only in time, and only in part.
-func (cl *cloud) healthy(m *member, p pool) bool {
-	sick, decided := cl.Sick[m.ID]
-	if !decided {
-		sick = strings.Contains(m.ID, "sick")
+// verdicts holds what a check said, by member.
+type verdicts map[string]string
+
+func (m *member) key() string { return m.ID + " " + m.address() + ":" + strconv.Itoa(m.Port) }
+
+// linger lets the verdicts of a route's old check stand until its new check has its own.
+func (v view) linger(l *listener, before, after pool) {
+	if before.groupID != after.groupID || maps.Equal(before.check, after.check) {
+		return
 	}
-	return !sick && !strings.Contains(p.check["HealthCheckURI"], "broken")
+	old, key := v.checker(l, before), after.key()
+	if old.since.IsZero() || !l.CheckedSince[key].IsZero() {
+		return
+	}
+	kept := verdicts{}
+	for _, m := range filter(before.members, func(m *member) bool { return m.Weight > 0 }) {
+		kept[m.key()] = old.verdict(m)
+	}
+	l.Lingering = orEmpty(l.Lingering)
+	l.Lingering[key] = kept
 }
 
-// reportedHealth is what the service says of a member whose pool has been checked since a time, zero if it is not.
-func (c *call) reportedHealth(m *member, p pool, since time.Time) string {
-	status, threshold := "normal", "HealthyThreshold"
-	if !c.cloud.healthy(m, p) {
-		status, threshold = "abnormal", "UnhealthyThreshold"
+// checker is one health check at work on one pool.
+type checker struct {
+	view
+	since          time.Time // zero if it does not run
+	toPass, toFail time.Duration
+	mistyped       bool // it fails on every server
+	lingering      verdicts
+}
+
+func (v view) checker(l *listener, p pool) checker {
+	key := p.key()
+	k := checker{view: v, since: l.CheckedSince[key], lingering: l.Lingering[key], mistyped: p.mistyped()}
+	if v.opts.ClosedListenersUnchecked && v.doorOf(l).closed() {
+		k.since = time.Time{}
 	}
-	wait := time.Duration(atoi(p.check["HealthCheckInterval"])*atoi(p.check[threshold])) * time.Second
+	interval, failures := atoi(p.check["HealthCheckInterval"]), atoi(p.check["UnhealthyThreshold"])
+	toFail := interval * failures
+	if !l.layer7() {
+		// Each try waits out the timeout, which is never less than the interval.
+		timeout := max(atoi(p.check["HealthCheckConnectTimeout"]), interval)
+		toFail = timeout*failures + interval*(failures-1)
+	}
+	k.toFail = time.Duration(toFail) * time.Second
+	k.toPass = time.Duration(interval*atoi(p.check["HealthyThreshold"])) * time.Second
+	return k
+}
+
+func (p pool) mistyped() bool { return strings.Contains(p.check["HealthCheckURI"], "broken") }
+
+// verdict is what the service says of a member: its latest state that lasted long enough to be noticed.
+func (k checker) verdict(m *member) string {
 	switch {
-	case since.IsZero():
-		return "unavailable"
+	case k.since.IsZero(), m.Role == standby:
+		return unavailable
 	case m.Weight == 0:
-		return "normal"
-	case c.now.Before(later(since, m.Since).Add(wait)):
-		return "unavailable"
+		return normal
 	}
-	return status
+	start := later(k.since, m.Since)
+	for at, end := k.now, k.now; !at.Before(start); {
+		status, needed, began := abnormal, k.toFail, start
+		if !k.mistyped {
+			began = k.cloud.steadySince(m.ID, at, start)
+			if !k.cloud.down(m.ID, at) {
+				status, needed = normal, k.toPass
+			}
+		}
+		if end.Sub(began) >= needed {
+			return status
+		}
+		at, end = began.Add(-time.Nanosecond), began
+	}
+	if m.Since.After(k.since) || k.lingering == nil {
+		return unavailable
+	}
+	return cmp.Or(k.lingering[m.key()], unavailable)
 }
 
 func describeHealth(c *call) (reply, error) {
@@ -106,14 +121,19 @@ func describeHealth(c *call) (reply, error) {
 	var rows []reply
 	for _, l := range listeners {
 		for _, p := range c.lb.pools(l) {
-			since := l.CheckedSince[p.key()]
+			check := c.view().checker(l, p)
 			for _, m := range p.members {
 				rows = append(rows, reply{
-					"ServerId": m.ID, "ServerIp": m.address(), "Port": cmp.Or(m.Port, atoi(l.Settings["BackendServerPort"])),
-					"ListenerPort": l.Port, "Protocol": l.Protocol, "ServerHealthStatus": c.reportedHealth(m, p, since),
+					"ServerId": m.ID, "ServerIp": m.address(), "Port": l.portOf(m),
+					"ListenerPort": l.Port, "Protocol": l.Protocol, "ServerHealthStatus": check.verdict(m),
 				})
 			}
 		}
 	}
 	return reply{"BackendServers": wrap("BackendServer", rows, itself)}, nil
+}
+
+// portOf returns the port on which a listener reaches a member.
+func (l *listener) portOf(m *member) int {
+	return cmp.Or(m.Port, atoi(l.Settings["BackendServerPort"]))
 }

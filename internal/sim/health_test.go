@@ -37,10 +37,13 @@ func TestHealthIsSlowAndPartial(t *testing.T) {
 	a.ok("SetVServerGroupAttribute", web, servers("i-a/7", "i-sick-too/1"))
 	a.do("SetLoadBalancerHTTPListenerAttribute", lb, port, "Gzip=off")
 	a.SetSick("i-sick", false)
+	a.healthIs(lb, "normal abnormal unavailable")
+	a.Advance(10 * time.Second)
 	a.healthIs(lb, "normal normal unavailable")
 
 	a.do("SetLoadBalancerHTTPListenerAttribute", lb, port, "HealthCheckURI=/broken")
-	a.healthIs(lb, "unavailable unavailable unavailable")
+	a.Advance(19 * time.Second)
+	a.healthIs(lb, "normal normal unavailable") // the old check's verdicts linger
 	a.Advance(time.Minute)
 	a.healthIs(lb, "abnormal abnormal abnormal")
 

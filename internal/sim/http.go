@@ -10,10 +10,9 @@ import (
 	"maps"
 	"net/http"
 	"strconv"
+	"strings"
 	"time"
 )
-
-const statsPath = "/_sim/stats"
 
 // errReplyLost reads, to a client, like any connection that closed too early.
 var errReplyLost = fmt.Errorf("connection closed before the reply: %w", io.ErrUnexpectedEOF)
@@ -31,7 +30,7 @@ func newResponse(status int, contentType string, body []byte) *response {
 	return &response{status: status, header: header, body: body}
 }
 
-// ServeHTTP answers API calls on / and the counts on /_sim/stats.
+// ServeHTTP answers API calls on / and the simulator's own routes under /_sim/.
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	resp, err := s.respond(r)
 	if err != nil {
@@ -64,8 +63,8 @@ func (t transport) RoundTrip(r *http.Request) (*http.Response, error) {
 
 // respond returns an error only when there is to be no reply at all.
 func (s *Server) respond(r *http.Request) (*response, error) {
-	if r.URL.Path == statsPath {
-		return s.respondStats(r.Method)
+	if name, ok := strings.CutPrefix(r.URL.Path, controlPath); ok {
+		return s.respondControl(name, r)
 	}
 	req, err := readRequest(r)
 	if err := sleep(r.Context(), s.opts.Latency); err != nil {
@@ -114,16 +113,19 @@ func (s *Server) handle(req *request, c *call, info *Call) (reply, error) {
 	if err := s.gate.faultError(info.Fault, info.Write); err != nil {
 		return nil, err
 	}
+	if !info.Write {
+		c.lag = s.lagOf(*info)
+	}
 	return s.execute(c)
 }
 
 // route checks that the request names an action of this API, and a region that its host serves.
 func (s *Server) route(req *request, c *call) error {
-	hostRegion := req.hostRegion()
+	hostRegion, version := req.hostRegion(), req.common("x-acs-version", "Version")
 	switch {
-	case req.common("x-acs-version", "Version") != apiVersion:
+	case version != slb.version && version != ecs.version, c.action != nil && version != c.action.product.version:
 		return refuse("InvalidVersion", "Specified parameter Version is not valid.")
-	case c.action == nil:
+	case c.action == nil, !req.hostServes(c.action.product):
 		return unknownAction()
 	case req.isACS3() && req.hasForm && !c.lenient.ACS3Form:
 		return assumed("ACS3Form", "InvalidParameter", "Under ACS3 the parameters belong in the query.")
@@ -164,20 +166,6 @@ func replyResponse(req *request, requestID string, status int, root string, body
 		resp = newResponse(status, "text/xml", body.xml(root))
 	}
 	resp.header.Set("x-acs-request-id", requestID)
-	return resp, nil
-}
-
-func (s *Server) respondStats(method string) (*response, error) {
-	switch method {
-	case http.MethodGet:
-		data, err := json.Marshal(s.Stats())
-		return newResponse(http.StatusOK, "application/json", append(data, '\n')), err
-	case http.MethodDelete:
-		s.ResetStats()
-		return newResponse(http.StatusNoContent, "text/plain", nil), nil
-	}
-	resp := newResponse(http.StatusMethodNotAllowed, "text/plain", []byte("use GET or DELETE\n"))
-	resp.header.Set("Allow", "GET, DELETE")
 	return resp, nil
 }
 

@@ -30,6 +30,8 @@ type listener struct {
 	Extensions []*extension `json:"domainExtensions,omitempty"`
 	// CheckedSince says when the checking of each pool began.
 	CheckedSince map[string]time.Time `json:"checkedSince,omitempty"`
+	// Lingering holds, for each pool whose check was changed, the last verdicts of the old one.
+	Lingering map[string]verdicts `json:"lingering,omitempty"`
 }
 
 func (l *listener) key() string             { return l.Protocol + ":" + strconv.Itoa(l.Port) }
@@ -105,6 +107,11 @@ func createListener(protocol string, params schema) handler {
 			return nil, err
 		}
 		next := defaults.merged(c)
+		if c.opts.ACLIgnoredAtCreation && !c.console {
+			next["AclStatus"] = off
+			delete(next, "AclType")
+			delete(next, "AclId")
+		}
 		if next["BackendServerPort"] == "" && next.groupID() == "" && next["ListenerForward"] != on {
 			return nil, missing("BackendServerPort")
 		}
@@ -155,8 +162,14 @@ func setListener(c *call) (reply, error) {
 	if was, now := l.Settings["Scheduler"], next["Scheduler"]; was != now && (isHash(was) || isHash(now)) {
 		return nil, invalid("Scheduler", "a listener cannot change to, from or between the hash schedulers")
 	}
+	before := *l
 	if err := c.configure(l, next); err != nil {
 		return nil, err
+	}
+	if !maps.Equal(before.Settings.where(isCheckSetting), next.where(isCheckSetting)) {
+		for _, r := range append([]*rule{nil}, l.Rules...) {
+			c.view().linger(l, c.lb.pool(&before, r), c.lb.pool(l, r))
+		}
 	}
 	if l.Running {
 		c.beginTransition("configuring")

@@ -10,7 +10,11 @@ import (
 	"time"
 )
 
-const memberBatch = 20
+const (
+	memberBatch = 20
+	master      = "Master"
+	standby     = "Slave"
+)
 
 // member is a server among the default backends or in a group.
 type member struct {
@@ -123,6 +127,9 @@ func editMembers(edit func(*call, []*member) error) handler {
 }
 
 func addMembers(c *call, entries []*member) error {
+	if err := c.checkRunning(entries); err != nil {
+		return err
+	}
 	list := c.members()
 	total := len(c.lb.allMembers())
 	added := map[string]int{}
@@ -182,7 +189,7 @@ func removeMembers(c *call, entries []*member) error {
 func swapMembers(c *call) (reply, error) {
 	leaving, leaveErr := c.entries("OldBackendServers")
 	joining, joinErr := c.entries("NewBackendServers")
-	if err := cmp.Or(leaveErr, joinErr); err != nil {
+	if err := cmp.Or(leaveErr, joinErr, c.checkRunning(joining)); err != nil {
 		return nil, err
 	}
 	if len(leaving)+len(joining) == 0 {

@@ -7,6 +7,7 @@ package sim
 import (
 	"cmp"
 	"net/url"
+	"reflect"
 	"time"
 )
 
@@ -31,6 +32,11 @@ type Options struct {
 	Transition time.Duration
 	// TagLag is how long a new object is missing from lists that are filtered by tag.
 	TagLag time.Duration
+	// ReadLag makes every Describe and List call answer from the state as it was that long ago.
+	// Writes, [Server.Do] and the methods of Server see the present.
+	ReadLag time.Duration
+	// LagOf chooses the lag of each read instead, outside the lock. The past is kept for a minute, or for ReadLag.
+	LagOf  func(Call) time.Duration
 	Quotas Quotas
 	// WriteRate and ReadRate are calls per action, region and RateWindow; 0 is unlimited.
 	// The service allows 90 and 3000 a minute.
@@ -43,6 +49,10 @@ type Options struct {
 	Lenient Lenient
 	// NoCustomTLSPolicies makes an account for which the vendor has not enabled them.
 	NoCustomTLSPolicies bool
+	// ClosedListenersUnchecked gives no verdicts on a listener that admits no client.
+	ClosedListenersUnchecked bool
+	// ACLIgnoredAtCreation makes a new listener come up with its ACL off, whatever was sent.
+	ACLIgnoredAtCreation bool
 	// Intercept runs before each authenticated call, outside the lock.
 	Intercept func(Call) Fault
 	// Observe runs after each call has taken effect or failed, before the reply, outside the lock.
@@ -62,6 +72,15 @@ type Lenient struct {
 	HealthDefaults bool // an HTTP or HTTPS check may be turned on without its details
 	EmptyGroups    bool // a vServer group with no members may be bound
 	OldBilling     bool // PayBySpec and subscriptions can still be bought
+}
+
+// AllLenient returns a Lenient with every switch on.
+func AllLenient() Lenient {
+	var all Lenient
+	for _, field := range reflect.ValueOf(&all).Elem().Fields() {
+		field.SetBool(true)
+	}
+	return all
 }
 
 // Quotas bounds the number of objects. A zero field means the service's default.
@@ -138,7 +157,7 @@ type Call struct {
 // Stats counts requests, refused ones included. Calls of [Server.Do] are not counted.
 type Stats struct {
 	Calls     int `json:"calls"`
-	Reads     int `json:"reads"`
+	Reads     int `json:"reads"` // of the load balancer API; those of ECS are in Calls and ByAction
 	Writes    int `json:"writes"`
 	Throttled int `json:"throttled"`
 	// Errors counts every call that was answered with an error, throttled ones included.

@@ -201,6 +201,8 @@ func (a *action) validate(c *call) error {
 		}
 		var err error
 		switch {
+		case !known && a.product == ecs:
+			err = refuse("InvalidParameter", "The simulator takes only %s, and not %q.", strings.Join(sortedKeys(a.params), ", "), key)
 		case !known || isItem != (p.kind == typeList):
 			err = unknownParam(key)
 		case isItem:

@@ -89,7 +89,7 @@ func (p *policy) authorize(c *call) error {
 	if p == nil {
 		return nil
 	}
-	action := "slb:" + c.name
+	action := c.action.product.name + ":" + c.name
 	for _, resource := range c.ramResources() {
 		if refusal := p.refusal(action, resource); refusal != "" {
 			err := failure(http.StatusForbidden, "Forbidden.RAM", "User not authorized to operate on the specified resource: %s on %s.", action, resource)
@@ -130,7 +130,7 @@ func (c *call) ramResources() []string {
 		names = append(names, "acs:"+service+":"+region+":"+AccountID+":"+resource)
 	}
 	for _, resource := range c.action.target.resources(c) {
-		add("slb", resource)
+		add(c.action.product.name, resource)
 	}
 	if strings.Contains(c.name, "HTTPSListener") {
 		for _, id := range []string{c.get("ServerCertificateId"), c.get("CACertificateId")} {

@@ -127,6 +127,11 @@ func (r *request) hostRegion() string {
 	return ""
 }
 
+// hostServes reports whether the host is the product's, or none of the vendor's.
+func (r *request) hostServes(p product) bool {
+	return strings.HasPrefix(r.host, p.name) || !strings.HasSuffix(r.host, ".aliyuncs.com")
+}
+
 func unknownAction() error {
 	return notFound("InvalidApi.NotFound", "Specified api is not found, please check your url and method.")
 }

@@ -21,6 +21,8 @@ type Route struct {
 	Why     string
 	// AdmitsEveryone reports that no ACL or whitelist keeps any address out.
 	AdmitsEveryone bool
+	// Closed reports that they keep every client out, as on a temporary listener that only checks health.
+	Closed bool
 }
 
 // Key identifies the route by what its clients see, so it outlasts a replacement of the objects behind it.
@@ -54,20 +56,25 @@ func (s *Server) Routes(region string) []Route {
 type view struct {
 	*region
 	cloud *cloud
+	opts  *Options
 	now   time.Time
 }
 
 func (s *Server) inspect(regionID string, look func(view)) error {
 	return s.transact(func(now time.Time) bool {
 		if r := s.cloud.Regions[regionID]; r != nil {
-			look(view{r, s.cloud, now})
+			look(view{r, s.cloud, &s.opts, now})
 		}
 		return false
 	})
 }
 
 func (v view) routes(lb *balancer, l *listener) []Route {
-	base := Route{LoadBalancer: lb.Name, LoadBalancerID: lb.ID, Protocol: l.Protocol, Port: l.Port, AdmitsEveryone: v.admitsEveryone(l)}
+	door := v.doorOf(l)
+	base := Route{
+		LoadBalancer: lb.Name, LoadBalancerID: lb.ID, Protocol: l.Protocol, Port: l.Port,
+		AdmitsEveryone: door.admitsEveryone(), Closed: door.closed(),
+	}
 	route := func(domain, path string, sni bool, why string) Route {
 		r := base
 		r.Domain, r.Path, r.SNI, r.Serving, r.Why = strings.ToLower(domain), path, sni, why == "", why
@@ -118,23 +125,8 @@ func (v view) whyNoBackend(p pool) string {
 		return "it has no backends"
 	case len(weighted) == 0:
 		return "every backend has weight 0"
-	case !slices.ContainsFunc(weighted, func(m *member) bool { return v.cloud.healthy(m, p) }):
+	case !slices.ContainsFunc(weighted, func(m *member) bool { return !v.cloud.down(m.ID, v.now) }), p.mistyped():
 		return "no backend with a weight is healthy"
 	}
 	return ""
-}
-
-func (v view) admitsEveryone(l *listener) bool {
-	if l.Whitelist.Open {
-		return false
-	}
-	if l.Settings["AclStatus"] != on {
-		return true
-	}
-	var entries []aclEntry
-	for _, id := range l.aclIDs() {
-		entries = append(entries, v.ACLs[id].Entries...)
-	}
-	wholeInternet := func(e aclEntry) bool { return network(e.CIDR).Bits() == 0 }
-	return len(entries) == 0 || l.Settings["AclType"] == "white" && slices.ContainsFunc(entries, wholeInternet)
 }

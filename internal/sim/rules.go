@@ -104,7 +104,9 @@ func setRule(c *call) (reply, error) {
 	if err != nil {
 		return nil, err
 	}
+	before := c.lb.pool(c.listener, r)
 	r.Name, r.Group, r.Overrides = name, groupID, overrides
+	c.view().linger(c.listener, before, c.lb.pool(c.listener, r))
 	return nil, nil
 }
 

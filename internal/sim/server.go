@@ -7,17 +7,20 @@ import (
 	"maps"
 	"net/url"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
 // Server is one simulated account, in all regions. It is an http.Handler, and safe for concurrent use.
 type Server struct {
-	opts Options
-	gate *gateway
+	opts    Options
+	gate    *gateway
+	readLag atomic.Int64 // a time.Duration
 
 	mu     sync.Mutex
 	cloud  *cloud
-	store  *store // nil when the cloud lives in memory
+	store  *store   // nil when the cloud lives in memory
+	past   *history // nil until reads lag
 	policy *policy
 	last   time.Time     // the latest service time that any call has seen
 	ahead  time.Duration // how far service time is ahead of Options.Now
@@ -39,6 +42,10 @@ func New(opts Options) (*Server, error) {
 	if err := s.SetPolicy(opts.Policy); err != nil {
 		return nil, err
 	}
+	s.readLag.Store(int64(opts.ReadLag))
+	if opts.ReadLag > 0 || opts.LagOf != nil {
+		s.past = &history{}
+	}
 	if opts.StateFile == "" {
 		return s, nil
 	}
@@ -57,8 +64,8 @@ func (o Options) check() error {
 	if sum := f.Throttle + f.Busy + f.Fail + f.LoseReply; !(sum <= 1+1e-9) || min(f.Throttle, f.Busy, f.Fail, f.LoseReply) < 0 {
 		return errors.New("fault probabilities must be 0 or more, and add up to at most 1")
 	}
-	if min(o.WriteRate, o.ReadRate) < 0 || min(o.RateWindow, o.Latency, o.TagLag) < 0 {
-		return errors.New("rates, the rate window, latency and tag lag must not be negative")
+	if min(o.WriteRate, o.ReadRate) < 0 || min(o.RateWindow, o.Latency, o.TagLag, o.ReadLag) < 0 {
+		return errors.New("rates, the rate window, latency and lags must not be negative")
 	}
 	return nil
 }
@@ -83,7 +90,7 @@ func (s *Server) transact(fn func(now time.Time) (changed bool)) (err error) {
 		return errors.New("the simulator is closed")
 	}
 	if s.store == nil {
-		fn(s.tick(s.last))
+		s.runAt(s.tick(s.last), fn)
 		return nil
 	}
 	if err := s.store.lock(); err != nil {
@@ -94,7 +101,7 @@ func (s *Server) transact(fn func(now time.Time) (changed bool)) (err error) {
 		return err
 	}
 	now := s.tick(later(s.last, later(s.cloud.Time, s.store.lastSeen())))
-	if !fn(now) {
+	if !s.runAt(now, fn) {
 		return nil
 	}
 	s.cloud.Time = now
@@ -165,15 +172,6 @@ func (s *Server) SetPolicy(document []byte) error {
 	defer s.mu.Unlock()
 	s.policy = p
 	return nil
-}
-
-// SetSick decides whether a server fails its checks, whatever its ID says.
-func (s *Server) SetSick(serverID string, sick bool) {
-	// An unusable state file is reported by the next call.
-	_ = s.transact(func(time.Time) bool {
-		s.cloud.Sick[serverID] = sick
-		return true
-	})
 }
 
 // SetFaults replaces the random faults, and starts their sequence again from the seed.

@@ -3,6 +3,7 @@ package simtest
 
 import (
 	"encoding/json"
+	"os"
 	"path/filepath"
 	"slices"
 	"sync"
@@ -40,9 +41,13 @@ type Cloud struct {
 }
 
 // New starts a simulator that keeps the time of the Cloud's clock.
+// With SLBSYNC_TEST_LENIENT=true in the environment it is the lenient one.
 func New(t testing.TB, opts sim.Options) *Cloud {
 	t.Helper()
 	c := &Cloud{Clock: &clock.Fast{}, Dir: t.TempDir(), t: t}
+	if Lenient() {
+		opts.Lenient = sim.AllLenient()
+	}
 	observe := opts.Observe
 	opts.Now = c.Clock.Now
 	opts.Observe = func(call sim.Call) {
@@ -60,6 +65,9 @@ func New(t testing.TB, opts sim.Options) *Cloud {
 	c.check(err)
 	return c
 }
+
+// Lenient reports whether the environment asks for the lenient simulator.
+func Lenient() bool { return os.Getenv("SLBSYNC_TEST_LENIENT") == "true" }
 
 func (c *Cloud) check(err error) {
 	c.t.Helper()
