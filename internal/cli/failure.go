@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"strings"
 
@@ -38,7 +39,7 @@ func (a *app) complain(err error) {
 
 // printFailure gives a program or a pull request a result, even from a command that did not get far.
 func (a *app) printFailure(cmd *cobra.Command, args []string, err error) {
-	if cmd.Flags().Lookup("output") == nil {
+	if cmd.Flags().Lookup("output") == nil || a.stdoutFailed(err) {
 		return
 	}
 	// The error is on stderr already, and nothing more can be done if stdout fails too.
@@ -52,6 +53,13 @@ func (a *app) printFailure(cmd *cobra.Command, args []string, err error) {
 	case format == formatMarkdown && cmd.Name() == "plan":
 		_ = render.Markdown(a.stdout, render.NewReport(nil, err))
 	}
+}
+
+// stdoutFailed reports an error from writing the result, part of which may be there already.
+func (a *app) stdoutFailed(err error) bool {
+	file, isFile := a.stdout.(*os.File)
+	failure, isPath := errors.AsType[*fs.PathError](err)
+	return isFile && isPath && failure.Op == "write" && failure.Path == file.Name()
 }
 
 // askedFormat finds --output even on a command line that does not parse.

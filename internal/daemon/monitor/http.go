@@ -3,7 +3,6 @@ package monitor
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"net/http"
 	"time"
@@ -12,6 +11,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/slbsync/slbsync/internal/daemon"
+	"github.com/slbsync/slbsync/internal/output/render"
+	"github.com/slbsync/slbsync/internal/text"
 )
 
 // answerTime is how long the daemon's loop may take to answer before it counts as stuck.
@@ -54,12 +55,10 @@ func serveReadiness(w http.ResponseWriter, _ *http.Request, status daemon.Status
 		fmt.Fprintln(w, "ok")
 		return
 	}
-	http.Error(w, "not ready: "+status.Summary, http.StatusServiceUnavailable)
+	http.Error(w, "not ready: "+text.Clean(status.Summary), http.StatusServiceUnavailable)
 }
 
 func serveStatus(w http.ResponseWriter, _ *http.Request, status daemon.Status) {
 	w.Header().Set("Content-Type", "application/json")
-	encoder := json.NewEncoder(w)
-	encoder.SetIndent("", "  ")
-	_ = encoder.Encode(status) // It fails only when the client has gone.
+	_ = render.SmallJSON(w, status) // It fails only when the client has gone.
 }

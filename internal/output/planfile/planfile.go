@@ -64,7 +64,7 @@ func (f *File) Write(path string) error {
 			return fmt.Errorf("%s exists and is not a saved plan, so it is left as it is; remove it or choose another name", path)
 		}
 	}
-	if err := os.WriteFile(path, data.Bytes(), 0o644); err != nil {
+	if err := replace(path, data.Bytes()); err != nil {
 		return fmt.Errorf("saving the plan: %w", err)
 	}
 	return nil

@@ -17,6 +17,11 @@ import (
 func JSON[T any](w io.Writer, result T) error {
 	// The encoder holds the whole result at once. For a fleet, that must not come on top of what planning left behind.
 	debug.FreeOSMemory()
+	return SmallJSON(w, result)
+}
+
+// SmallJSON is JSON for a result that is not worth freeing memory for.
+func SmallJSON[T any](w io.Writer, result T) error {
 	out := &indenter{out: bufio.NewWriter(w)}
 	encoder := json.NewEncoder(out)
 	encoder.SetEscapeHTML(false)
