@@ -3,7 +3,7 @@
 //
 // It composes the chain itself from the providers of credentials-go. The
 // library's own chain has no lock, sticks to a provider that failed, moves on to
-// the instance role after a mistyped profile name, and copies files into its errors.
+// another identity when a source fails, and copies files into its errors.
 package creds
 
 import (
@@ -24,28 +24,40 @@ import (
 // fetcher returns the present credentials of one source, renewed if need be.
 type fetcher func() (rpc.Credentials, error)
 
-// source is one link of the chain.
+// source is one link of the chain. It returns a [notSetUp] error, when opened or
+// first asked, to let the search go on. Any other failure is final: the next
+// source might act as somebody else.
 type source struct {
-	// open returns nil, nil if the source is not set up.
+	name string
 	open func() (fetcher, error)
-	// chosen, if set, tells whether the user asked for this source. Its failure is
-	// then final: the next one might act as somebody else.
-	chosen func() bool
+}
+
+// notSetUp says that the user has not set a source up.
+type notSetUp struct {
+	hint  string // shown if no source is set up
+	cause error  // the failure that shows it, if there is one
+}
+
+func (n notSetUp) Error() string {
+	if n.cause != nil {
+		return n.cause.Error()
+	}
+	return "not set up"
 }
 
 // Provider is an [rpc.CredentialsProvider]. It is safe for concurrent use.
 type Provider struct {
-	sources []source
 	lookups singleflight.Group
 	stale   atomic.Bool
 
 	mu      sync.Mutex
 	current fetcher
-	worked  int // the index of the source that last gave credentials, or -1
+	sources []source
+	settled bool // a source has worked, and is the only one left
 }
 
 // New returns a provider. Nothing is read or contacted until it is first asked.
-func New() *Provider { return &Provider{sources: chain(), worked: -1} }
+func New() *Provider { return &Provider{sources: chain()} }
 
 // Credentials returns the present credentials. Callers that ask at the same time
 // share one lookup, and so one wait if it fails.
@@ -81,28 +93,31 @@ func (p *Provider) lookup() (rpc.Credentials, error) {
 	return p.search()
 }
 
-// search walks the chain and keeps the first source that works. One that has
-// worked before is not passed over when it fails.
+// search walks the chain to the first source that is set up. Once that has
+// worked, no other is ever used, so that a process keeps its identity.
 func (p *Provider) search() (rpc.Credentials, error) {
-	var problems []string
-	for i, s := range p.sources {
+	var hints []string
+	for _, s := range p.sources {
+		var creds rpc.Credentials
 		fetch, err := s.open()
-		if fetch != nil {
-			var creds rpc.Credentials
-			if creds, err = fetch(); err == nil {
-				p.current, p.worked = fetch, i
-				return creds, nil
-			}
+		if err == nil {
+			creds, err = fetch()
 		}
+		if err == nil {
+			p.current, p.sources, p.settled = fetch, []source{s}, true
+			return creds, nil
+		}
+		absent, ok := errors.AsType[notSetUp](err)
 		switch {
-		case err == nil:
-		case i == p.worked, s.chosen != nil && s.chosen():
+		case !ok:
 			return rpc.Credentials{}, err
-		case !errors.Is(err, errInstanceRole):
-			problems = append(problems, err.Error())
+		case p.settled:
+			return rpc.Credentials{}, fmt.Errorf("the credentials in use came from %s, which has none now; restore them, or restart to use another source", s.name)
+		case absent.hint != "":
+			hints = append(hints, absent.hint)
 		}
 	}
-	return rpc.Credentials{}, notFound(problems)
+	return rpc.Credentials{}, notFound(hints)
 }
 
 // terraformNames are variables that Terraform reads and the vendor's chain does not.
@@ -111,13 +126,13 @@ var terraformNames = []string{
 	"ALIBABACLOUD_ACCESS_KEY_ID", "ALIBABACLOUD_ACCESS_KEY_SECRET", "ALIBABACLOUD_SECURITY_TOKEN",
 }
 
-func notFound(problems []string) error {
+func notFound(hints []string) error {
 	if set := slices.DeleteFunc(slices.Clone(terraformNames), func(name string) bool { return os.Getenv(name) == "" }); len(set) > 0 {
-		problems = append(problems, "Terraform's variables are not read: "+strings.Join(set, ", "))
+		hints = append(hints, "Terraform's variables are not read: "+strings.Join(set, ", "))
 	}
 	details := ""
-	if len(problems) > 0 {
-		details = " (" + strings.Join(problems, "; ") + ")"
+	if len(hints) > 0 {
+		details = " (" + strings.Join(hints, "; ") + ")"
 	}
 	return fmt.Errorf("no Alibaba Cloud credentials found%s; set %s and %s, run \"aliyun configure\", or give this ECS instance a RAM role",
 		details, envKeyID, envSecret)

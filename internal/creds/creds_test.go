@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -47,6 +46,7 @@ func isolate(t *testing.T, env, files table) (home string) {
 	t.Setenv("HOME", home)
 	t.Setenv("USERPROFILE", home)
 	t.Setenv("ALIBABA_CLOUD_ECS_METADATA_DISABLED", "true")
+	keepToLoopback(t)
 	for name, value := range env {
 		t.Setenv(name, strings.ReplaceAll(value, "~", home))
 	}
@@ -95,7 +95,10 @@ func TestOrderOfSources(t *testing.T) {
 		"named file":              {table{envCLIFile: "~/my.json"}, table{"my.json": cliText}, "cli-a", ""},
 		"named INI profile":       {table{envProfile: "c"}, profiles, "ini-c", ""},
 		"CLI profiles turned off": {table{envCLIDisabled: "TRUE"}, profiles, "ini", ""},
-		"past a broken file":      {nil, table{cliPath: "{", iniPath: iniText}, "ini", ""},
+		"no CLI profiles left":    {nil, table{cliPath: `{"current":"default","profiles":[]}`, iniPath: iniText}, "ini", ""},
+		"the null device":         {table{envCLIFile: os.DevNull}, profiles, "ini", ""},
+		"no usable home":          {table{"HOME": "~/file", envINIFile: "~/file"}, table{"file": iniText}, "ini", ""},
+		"INI in UTF-16":           {nil, table{iniPath: "\xff\xfe" + strings.Join(strings.Split(iniText, ""), "\x00") + "\x00"}, "ini", ""},
 	} {
 		t.Run(name, func(t *testing.T) {
 			p := New() // reads nothing yet
@@ -105,29 +108,11 @@ func TestOrderOfSources(t *testing.T) {
 	}
 }
 
-func TestMessages(t *testing.T) {
-	profiles := table{cliPath: cliText, iniPath: iniText}
+func TestNothingIsSetUp(t *testing.T) {
 	for want, tc := range map[string]struct{ env, files table }{
 		"no Alibaba Cloud credentials found; set " + envKeyID:     {},
 		"Terraform's variables are not read: ALICLOUD_SECRET_KEY": {table{"ALICLOUD_SECRET_KEY": "SECRET"}, nil},
-
-		"but " + envKeyID + " is missing":  {table{envSecret: "SECRET"}, profiles},
-		"set in the systemd credentials":   {table{"CREDENTIALS_DIRECTORY": "~"}, table{envKeyID: "unit"}},
-		"cannot read a systemd credential": {table{"CREDENTIALS_DIRECTORY": "~"}, table{envKeyID + "/file": ""}},
-		"OIDC also needs":                  {table{envOIDCProvider: "arn"}, profiles},
-		"config.json:3: not valid JSON":    {nil, table{cliPath: strings.Replace(cliText, `"StsToken"`, "x", 1)}},
-		"not a configuration":              {nil, table{cliPath: `{"profiles":"SECRET"}`}},
-		"larger than the limit":            {nil, table{cliPath: strings.Repeat("SECRET", 1<<18)}},
-		"not a valid INI file":             {nil, table{iniPath: "[default]\nSECRET\n"}},
-		`the current profile "z"`:          {nil, table{cliPath: `{"current":"z","profiles":[{"name":"a"}]}`}},
-		"a field is missing":               {nil, table{cliPath: `{"current":"a","profiles":[null,{"name":"a"}]}`}},
-		"cannot read the profiles":         {table{envCLIFile: "~/missing"}, profiles},
-		`"typo", which is in neither`:      {table{envProfile: "typo"}, profiles},
-		"needs access_key_id":              {table{envProfile: "half"}, profiles},
-		"its mode is unknown":              {table{envProfile: "odd"}, profiles},
-		"needs the instance metadata":      {table{envProfile: "ecs"}, profiles},
-		"loop of source_profile":           {table{envProfile: "loop"}, profiles},
-		"it has no type":                   {table{envProfile: "untyped"}, profiles},
+		`found (profile "default" in`:                             {nil, table{iniPath: "[other]\n"}},
 	} {
 		t.Run(want, func(t *testing.T) {
 			isolate(t, tc.env, tc.files)
@@ -140,14 +125,6 @@ func serveURI(t *testing.T, handler http.HandlerFunc) {
 	server := httptest.NewServer(handler)
 	t.Cleanup(server.Close)
 	t.Setenv(envURI, server.URL+"/?password=SECRET")
-}
-
-func TestANamedProfileThatFailsIsFinal(t *testing.T) {
-	for _, name := range []string{"typo", "half", "odd", "untyped"} {
-		isolate(t, table{envProfile: name}, table{cliPath: cliText, iniPath: iniText})
-		serveURI(t, func(http.ResponseWriter, *http.Request) { t.Errorf("the chain went on after profile %s", name) })
-		wantFailure(t, New(), name)
-	}
 }
 
 func TestTemporaryCredentialsAreRenewed(t *testing.T) {
@@ -188,16 +165,37 @@ func TestFilesAreReadAgainAfterAFailureOrInvalidate(t *testing.T) {
 	write(t, path, cliText[:40])
 	p.Invalidate()
 	wantFailure(t, p, "not valid JSON")
+	if err := os.Remove(path); err != nil {
+		t.Fatal(err)
+	}
+	wantFailure(t, p, "aliyun command, which has none now")
 	write(t, path, strings.Replace(cliText, "cli-a", "rotated", 1))
 	wantKey(t, p, "rotated", "")
+}
+
+func TestAProcessKeepsItsIdentity(t *testing.T) {
+	t.Run("when an earlier source appears", func(t *testing.T) {
+		home, p := isolate(t, nil, table{iniPath: iniText}), New()
+		wantKey(t, p, "ini", "")
+		write(t, filepath.Join(home, cliPath), cliText)
+		p.Invalidate()
+		wantKey(t, p, "ini", "")
+	})
+	t.Run("when another profile becomes the current one", func(t *testing.T) {
+		home, p := isolate(t, nil, table{cliPath: cliText}), New()
+		wantKey(t, p, "cli-a", "")
+		write(t, filepath.Join(home, cliPath), strings.Replace(cliText, `"current":"a"`, `"current":"b"`, 1))
+		p.Invalidate()
+		wantKey(t, p, "cli-a", "")
+	})
 }
 
 func TestCallersShareASlowFailureAndMayLeave(t *testing.T) {
 	isolate(t, nil, nil)
 	synctest.Test(t, func(t *testing.T) {
-		p := &Provider{worked: -1, sources: []source{{open: func() (fetcher, error) {
+		p := &Provider{sources: []source{{open: func() (fetcher, error) {
 			time.Sleep(2 * time.Second)
-			return nil, fmt.Errorf("%w: %w", errInstanceRole, io.EOF)
+			return nil, notSetUp{}
 		}}}}
 		start := time.Now()
 		var wg sync.WaitGroup

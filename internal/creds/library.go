@@ -15,11 +15,10 @@ import (
 	"github.com/slbsync/slbsync/pkg/rpc"
 )
 
-// adapt returns a fetcher for one of the library's providers. Its errors wrap
-// origin, which names the source.
-func adapt(provider providers.CredentialsProvider, origin error) fetcher {
+// adapt returns a fetcher for one of the library's providers. Its errors name origin.
+func adapt(provider providers.CredentialsProvider, origin string) fetcher {
 	return func() (creds rpc.Credentials, err error) {
-		fail := func(why string) error { return fmt.Errorf("cannot get credentials from %w: %s", origin, why) }
+		fail := func(why failure) error { return fmt.Errorf("cannot get credentials from %s: %w", origin, why) }
 		defer func() {
 			// The library dereferences fields that a file or a reply may lack.
 			if recover() != nil {
@@ -37,48 +36,66 @@ func adapt(provider providers.CredentialsProvider, origin error) fetcher {
 	}
 }
 
+// failure is a reason in our own words, which holds no secret.
+type failure string
+
+func (f failure) Error() string { return string(f) }
+
+const (
+	errNoInstanceRole failure = "the instance has no RAM role, or its metadata cannot be reached"
+	errSignIn         failure = `its session has expired; sign in again with "aliyun configure"`
+	errNotJSON        failure = "the reply is not the expected JSON"
+)
+
 var (
 	replyCode = regexp.MustCompile(`"Code"\s*:\s*"([A-Z][A-Za-z.]{2,60})"`)
 
 	// knownFailures words the library's messages, which it knows by a part of their text.
-	knownFailures = []struct{ part, reason string }{
+	knownFailures = []struct {
+		part   string
+		reason failure
+	}{
 		{"IMDS credentials is disabled", "it needs the instance metadata, which ALIBABA_CLOUD_ECS_METADATA_DISABLED turns off"},
 		{"unmarshal aliyun cli config", "this mode needs the file to be well-formed UTF-8 without a byte order mark"},
-		{"unsupported profile mode", "its mode is unknown"},
-		{"credential type", "it has no type"},
-		{"ERROR: Failed to get credential", "its type is not access_key, ram_role_arn or ecs_ram_role"},
-		{"ERROR: ", "a required key is missing or empty"},
-		{"source profile", "its source_profile is missing or incomplete"},
+		{"please re-login", errSignIn},
+		{"failed to refresh token, status code: 4", errSignIn},
+		{"invalid site type", "its oauth_site_type is neither CN nor INTL"},
+		{"RoleArn is empty", "it names no role to assume"},
+		{"external command", "its command failed or printed no credentials"},
+		{"invalid credential response", "its command printed incomplete credentials"},
 		{"is empty", "a required setting is empty"},
 		{"duration should be", "the session must last at least 900 seconds"},
-		{"external command", "its command failed or printed no credentials"},
 		{"timed out", "it timed out"},
-		{"unmarshal", "the reply is not the expected JSON"},
-		{"get role name failed", "the instance has no RAM role, or its metadata cannot be reached"},
+		{"get role name failed", errNoInstanceRole},
+		{"get metadata token failed", errNoInstanceRole},
+		{"nmarshal", errNotJSON},
 	}
 )
 
 // reason says why the library failed. It never quotes the error's text, which can
 // hold a whole file, a reply, or a signed URL.
-func reason(err error) string {
+func reason(err error) failure {
 	var (
+		own     failure
 		path    *fs.PathError
 		lookup  *net.DNSError
 		request *url.Error
 		exit    *exec.ExitError
 	)
 	switch {
+	case errors.As(err, &own):
+		return own
 	case errors.As(err, &exit):
-		return "its command ended with " + exit.String()
+		return failure("its command ended with " + exit.String())
 	case errors.As(err, &path):
-		return path.Error()
+		return failure(path.Error())
 	case errors.As(err, &lookup):
-		return "the host " + lookup.Name + " cannot be resolved"
+		return failure("the host " + lookup.Name + " cannot be resolved")
 	case errors.As(err, &request):
 		return "the server cannot be reached"
 	}
-	if match := replyCode.FindStringSubmatch(err.Error()); match != nil && match[1] != "Success" {
-		return "the server answered " + match[1]
+	if refusal := refusalIn(err.Error()); refusal != "" {
+		return refusal
 	}
 	for _, known := range knownFailures {
 		if strings.Contains(err.Error(), known.part) {
@@ -86,4 +103,13 @@ func reason(err error) string {
 		}
 	}
 	return "the request was refused, or the answer is incomplete"
+}
+
+// refusalIn words the error code in a reply, if it has one.
+func refusalIn(reply string) failure {
+	match := replyCode.FindStringSubmatch(reply)
+	if match == nil || match[1] == "Success" {
+		return ""
+	}
+	return failure("the server answered " + match[1])
 }

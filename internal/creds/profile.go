@@ -10,8 +10,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/aliyun/credentials-go/credentials/providers"
-	"gopkg.in/ini.v1"
+	"github.com/slbsync/slbsync/pkg/rpc"
 )
 
 // profileFile is a file of profiles, at the place that variable names or else
@@ -31,35 +30,40 @@ func (f profileFile) path() string {
 	return cmp.Or(os.Getenv(f.variable), filepath.Join(home, f.underHome))
 }
 
-// read returns no text and no error for a missing file that nobody named.
+func (f profileFile) named() bool { return os.Getenv(f.variable) != "" }
+
 func (f profileFile) read() ([]byte, error) {
-	text, err := readText(f.path())
-	if err == nil || errors.Is(err, fs.ErrNotExist) && os.Getenv(f.variable) == "" {
-		return text, nil
+	if f.path() == os.DevNull || !f.named() && !f.present() {
+		return nil, notSetUp{}
 	}
-	return nil, fmt.Errorf("cannot read the profiles: %w", err)
+	text, err := readText(f.path())
+	if err != nil {
+		return nil, fmt.Errorf("cannot read the profiles: %w", err)
+	}
+	return text, nil
 }
 
-func (f profileFile) origin(profile string) error {
-	return fmt.Errorf("profile %q in %s", profile, f.path())
+// present reports whether the file is there, readable or not. A home directory
+// that cannot be entered, as under systemd's ProtectHome=, has no files.
+func (f profileFile) present() bool {
+	if _, err := os.Lstat(filepath.Dir(f.path())); err != nil {
+		return false
+	}
+	_, err := os.Lstat(f.path())
+	return !errors.Is(err, fs.ErrNotExist)
 }
 
-// cliConfig is as much of the aliyun command's configuration as it takes to find
-// a profile and to use a plain one.
+func (f profileFile) origin(profile string) string {
+	return fmt.Sprintf("profile %q in %s", profile, f.path())
+}
+
+// cliConfig is the configuration of the aliyun command.
 type cliConfig struct {
 	Current  string
-	Profiles []cliProfile
+	Profiles []profile
 }
 
-type cliProfile struct {
-	Name, Mode string
-	Source     string `json:"source_profile"`
-	KeyID      string `json:"access_key_id"`
-	Secret     string `json:"access_key_secret"`
-	Token      string `json:"sts_token"`
-}
-
-func (c cliConfig) find(name string) *cliProfile {
+func (c cliConfig) find(name string) *profile {
 	for i := range c.Profiles {
 		if c.Profiles[i].Name == name {
 			return &c.Profiles[i]
@@ -68,21 +72,12 @@ func (c cliConfig) find(name string) *cliProfile {
 	return nil
 }
 
-// loops reports whether p's chain of source profiles never ends. The library
-// would follow it until the stack overflows.
-func (c cliConfig) loops(p *cliProfile) bool {
-	for range c.Profiles {
-		if p == nil || p.Mode != "ChainableRamRoleArn" {
-			return false
-		}
-		p = c.find(p.Source)
-	}
-	return p != nil
-}
-
 func readCLIConfig() (config cliConfig, err error) {
+	if strings.EqualFold(os.Getenv(envCLIDisabled), "true") {
+		return config, notSetUp{}
+	}
 	text, err := cliFile.read()
-	if err != nil || len(text) == 0 {
+	if err != nil {
 		return config, err
 	}
 	err = json.Unmarshal(text, &config)
@@ -90,76 +85,64 @@ func readCLIConfig() (config cliConfig, err error) {
 		line := 1 + strings.Count(string(text[:max(syntax.Offset-1, 0)]), "\n")
 		return config, fmt.Errorf("%s:%d: not valid JSON", cliFile.path(), line)
 	}
-	if err != nil {
+	if err != nil || config.Current == "" && config.Profiles == nil {
 		return config, fmt.Errorf("%s is not a configuration of the aliyun command", cliFile.path())
 	}
 	return config, nil
 }
 
-func openCLIProfile() (fetcher, error) {
-	if strings.EqualFold(os.Getenv(envCLIDisabled), "true") {
-		return nil, nil
-	}
+// cliSource is a profile of the aliyun command.
+type cliSource struct {
+	// used is the profile that has worked. It is kept when another becomes the current one.
+	used string
+}
+
+// choose returns the profile to use, and the configuration that it is part of.
+func (s *cliSource) choose() (*profile, cliConfig, error) {
 	config, err := readCLIConfig()
 	if err != nil {
-		return nil, err
+		return nil, config, err
 	}
-	named := os.Getenv(envProfile)
-	name := cmp.Or(named, config.Current)
-	profile, origin := config.find(name), cliFile.origin(name)
+	asked := cmp.Or(s.used, os.Getenv(envProfile))
+	chosen := config.find(cmp.Or(asked, config.Current))
 	switch {
-	case profile == nil && (named != "" || len(config.Profiles) == 0):
-		return nil, nil // a named one may be in the other file
-	case profile == nil:
-		return nil, fmt.Errorf("the current %w does not exist", origin)
-	case config.loops(profile):
-		return nil, fmt.Errorf("%w has a loop of source_profile settings", origin)
-	case profile.Mode == "AK", profile.Mode == "StsToken":
-		return profile.openKey(origin)
+	case chosen != nil:
+		return chosen, config, nil
+	case asked != "":
+		return nil, config, notSetUp{} // the INI file has it, or else says that neither does
+	case len(config.Profiles) == 0 && !cliFile.named():
+		return nil, config, notSetUp{}
 	}
-	provider, err := providers.NewCLIProfileCredentialsProviderBuilder().WithProfileFile(cliFile.path()).WithProfileName(name).Build()
-	if err != nil {
-		return nil, fmt.Errorf("cannot use %w: %s", origin, reason(err))
-	}
-	return adapt(provider, origin), nil
+	return nil, config, fmt.Errorf("the current %s does not exist", cliFile.origin(config.Current))
 }
 
-func (p *cliProfile) openKey(origin error) (fetcher, error) {
-	creds := trimmed(p.KeyID, p.Secret, p.Token)
-	switch {
-	case creds.AccessKeyID == "", creds.AccessKeySecret == "":
-		return nil, fmt.Errorf("%w needs access_key_id and access_key_secret", origin)
-	case p.Mode == "AK":
-		creds.SecurityToken = ""
-	case creds.SecurityToken == "":
-		return nil, fmt.Errorf("%w needs sts_token", origin)
-	}
-	return fixed(creds), nil
+func (s *cliSource) assumesRole() bool {
+	chosen, _, err := s.choose()
+	return err == nil && chosen.assumesRole()
 }
 
-func openINIProfile() (fetcher, error) {
-	text, err := iniFile.read()
+func (s *cliSource) open() (fetcher, error) {
+	chosen, config, err := s.choose()
 	if err != nil {
-		return nil, err
+		return nil, withWayOut(err)
 	}
-	file, err := ini.Load(text)
+	fetch, err := chosen.open(config, cliFile.origin(chosen.Name))
 	if err != nil {
-		return nil, fmt.Errorf("%s is not a valid INI file", iniFile.path())
+		return nil, withWayOut(err)
 	}
-	named := os.Getenv(envProfile)
-	name := cmp.Or(named, "default")
-	switch {
-	case file.HasSection(name):
-	case named != "":
-		return nil, fmt.Errorf("%s names the profile %q, which is in neither %s nor %s", envProfile, name, cliFile.path(), iniFile.path())
-	case len(text) > 0:
-		return nil, fmt.Errorf("%w does not exist; name another in %s", iniFile.origin(name), envProfile)
-	default:
-		return nil, nil
+	return func() (rpc.Credentials, error) {
+		creds, err := fetch()
+		if err == nil {
+			s.used = chosen.Name
+		}
+		return creds, err
+	}, nil
+}
+
+// withWayOut helps a user who never meant slbsync to use the aliyun command's profile.
+func withWayOut(err error) error {
+	if cliFile.named() || os.Getenv(envProfile) != "" {
+		return err
 	}
-	provider, err := providers.NewProfileCredentialsProviderBuilder().WithProfileName(name).Build()
-	if err != nil {
-		return nil, fmt.Errorf("cannot use %w: %s", iniFile.origin(name), reason(err))
-	}
-	return adapt(provider, iniFile.origin(name)), nil
+	return fmt.Errorf("%w (%s=true skips this file)", err, envCLIDisabled)
 }

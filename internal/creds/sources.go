@@ -7,7 +7,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/aliyun/credentials-go/credentials/providers"
@@ -31,30 +30,23 @@ const (
 	envCLIDisabled  = "ALIBABA_CLOUD_CLI_PROFILE_DISABLED"
 	envINIFile      = "ALIBABA_CLOUD_CREDENTIALS_FILE"
 	envInstanceRole = "ALIBABA_CLOUD_ECS_METADATA"
+	envNoExternal   = "ALIBABA_CLOUD_DISABLE_EXTERNAL_PROCESS"
+	envSTSEndpoint  = "ALIBABA_CLOUD_STS_ENDPOINT"
 	envURI          = "ALIBABA_CLOUD_CREDENTIALS_URI"
 
 	maxFileSize = 1 << 20
 )
 
-// errInstanceRole marks the failure that every machine outside the cloud has.
-var errInstanceRole = errors.New("the ECS instance role")
-
 func chain() []source {
-	always := func() bool { return true }
+	cli := &cliSource{}
 	return []source{
-		{openSystemd, always},
-		{openEnvironment, always},
-		{openOIDC, always},
-		{openCLIProfile, anySet(envProfile, envCLIFile)},
-		{openINIProfile, anySet(envProfile, envINIFile)},
-		{openInstanceRole, anySet(envInstanceRole)},
-		{openURI, always},
-	}
-}
-
-func anySet(names ...string) func() bool {
-	return func() bool {
-		return slices.ContainsFunc(names, func(name string) bool { return os.Getenv(name) != "" })
+		{"systemd", openSystemd},
+		{"the environment", openEnvironment},
+		{"the OIDC variables", func() (fetcher, error) { return openOIDC(cli) }},
+		{"the configuration of the aliyun command", cli.open},
+		{"the INI file of profiles", openINIProfile},
+		{"the ECS instance role", openInstanceRole},
+		{envURI, openURI},
 	}
 }
 
@@ -62,13 +54,17 @@ func anySet(names ...string) func() bool {
 func openSystemd() (fetcher, error) {
 	dir := os.Getenv("CREDENTIALS_DIRECTORY")
 	if dir == "" {
-		return nil, nil
+		return nil, notSetUp{}
 	}
 	values := map[string]string{}
 	for _, name := range []string{envKeyID, envSecret, envToken} {
 		text, err := readText(filepath.Join(dir, name))
-		if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		switch {
+		case errors.Is(err, fs.ErrNotExist):
+		case err != nil:
 			return nil, fmt.Errorf("cannot read a systemd credential: %w", err)
+		case name != envToken && strings.TrimSpace(string(text)) == "":
+			return nil, fmt.Errorf("the systemd credential %s is empty", name)
 		}
 		values[name] = string(text)
 	}
@@ -79,17 +75,19 @@ func openEnvironment() (fetcher, error) { return openKey("the environment", os.G
 
 // openKey returns the AccessKey whose parts get knows by the names of their variables.
 func openKey(place string, get func(name string) string) (fetcher, error) {
+	const half = "%s is set in %s, but %s is missing or empty; set both"
 	creds := trimmed(get(envKeyID), get(envSecret), get(envToken))
-	present, missing := envKeyID, envSecret
 	switch {
-	case creds.AccessKeyID == "" && creds.AccessKeySecret == "":
-		return nil, nil
-	case creds.AccessKeyID == "":
-		present, missing = missing, present
-	case creds.AccessKeySecret != "":
+	case creds.AccessKeyID != "" && creds.AccessKeySecret != "":
 		return fixed(creds), nil
+	case creds.AccessKeyID != "":
+		return nil, fmt.Errorf(half, envKeyID, place, envSecret)
+	case creds.AccessKeySecret != "":
+		return nil, fmt.Errorf(half, envSecret, place, envKeyID)
+	case creds.SecurityToken != "":
+		return nil, fmt.Errorf("%s is set in %s, but not %s and %s; set all three", envToken, place, envKeyID, envSecret)
 	}
-	return nil, fmt.Errorf("%s is set in %s, but %s is missing or empty; set both", present, place, missing)
+	return nil, notSetUp{}
 }
 
 func trimmed(id, secret, token string) rpc.Credentials {
@@ -104,32 +102,61 @@ func fixed(creds rpc.Credentials) fetcher {
 	return func() (rpc.Credentials, error) { return creds, nil }
 }
 
-func openOIDC() (fetcher, error) {
-	if os.Getenv(envOIDCProvider) == "" {
-		return nil, nil
+func openOIDC(cli *cliSource) (fetcher, error) {
+	const half = "%s is set, but OIDC also needs %s and %s"
+	switch {
+	case os.Getenv(envOIDCProvider) != "":
+	case os.Getenv(envRoleARN) == "" && os.Getenv(envOIDCTokenFile) == "":
+		return nil, notSetUp{}
+	case cli.assumesRole():
+		return nil, notSetUp{} // the variables fill in what that profile leaves out
+	case os.Getenv(envRoleARN) != "":
+		return nil, fmt.Errorf(half, envRoleARN, envOIDCProvider, envOIDCTokenFile)
+	default:
+		return nil, fmt.Errorf(half, envOIDCTokenFile, envOIDCProvider, envRoleARN)
 	}
-	provider, err := providers.NewOIDCCredentialsProviderBuilder().Build()
+	provider, err := providers.NewOIDCCredentialsProviderBuilder().WithSTSEndpoint(stsHost("")).Build()
 	if err != nil {
-		return nil, fmt.Errorf("%s is set, but OIDC also needs %s and %s", envOIDCProvider, envRoleARN, envOIDCTokenFile)
+		return nil, fmt.Errorf(half, envOIDCProvider, envRoleARN, envOIDCTokenFile)
 	}
-	return adapt(provider, errors.New("the OIDC role in "+envRoleARN)), nil
+	return adapt(provider, "the OIDC role in "+envRoleARN), nil
+}
+
+// instanceRole asks the instance metadata, whose address the library fixes. Tests replace it.
+var instanceRole = func(name string) (providers.CredentialsProvider, error) {
+	return providers.NewECSRAMRoleCredentialsProviderBuilder().WithRoleName(name).Build()
 }
 
 func openInstanceRole() (fetcher, error) {
-	provider, err := providers.NewECSRAMRoleCredentialsProviderBuilder().Build()
-	if err != nil {
-		return nil, nil // ALIBABA_CLOUD_ECS_METADATA_DISABLED is true
+	name := os.Getenv(envInstanceRole)
+	provider, err := instanceRole(name)
+	switch {
+	case err != nil && name != "":
+		return nil, fmt.Errorf("cannot use the role in %s: %w", envInstanceRole, reason(err))
+	case err != nil:
+		return nil, notSetUp{} // the metadata is turned off
 	}
-	return adapt(provider, errInstanceRole), nil
+	fetch := adapt(provider, "the ECS instance role")
+	if name != "" {
+		return fetch, nil
+	}
+	return func() (rpc.Credentials, error) {
+		creds, err := fetch()
+		if errors.Is(err, errNoInstanceRole) {
+			// Every machine outside the cloud fails in this way.
+			err = notSetUp{cause: err}
+		}
+		return creds, err
+	}, nil
 }
 
 func openURI() (fetcher, error) {
-	provider, err := providers.NewURLCredentialsProviderBuilder().Build()
-	if err != nil {
-		return nil, nil // the variable is not set
+	url := os.Getenv(envURI)
+	if url == "" {
+		return nil, notSetUp{}
 	}
 	// The URL may hold a password, so messages name only the variable.
-	return adapt(provider, errors.New("the URL in "+envURI)), nil
+	return adapt(&urlProvider{url: url}, "the URL in "+envURI), nil
 }
 
 // readText returns a small file as UTF-8 without a byte order mark.
