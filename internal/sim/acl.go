@@ -107,6 +107,11 @@ func addACLEntries(c *call) (reply, error) {
 	if err != nil {
 		return nil, err
 	}
+	if c.lenient.Repeats {
+		entries = slices.DeleteFunc(entries, func(e aclEntry) bool {
+			return slices.ContainsFunc(a.Entries, func(old aclEntry) bool { return network(old.CIDR) == network(e.CIDR) })
+		})
+	}
 	before := a.Entries
 	a.Entries = slices.Concat(before, entries)
 	if _, repeated := c.region.countEntries([]string{a.ID}); repeated != "" {
@@ -204,7 +209,7 @@ func describeACLs(c *call) (reply, error) {
 
 func describeACL(c *call) (reply, error) {
 	found := filter(c.acl.Entries, func(e aclEntry) bool { return strings.Contains(e.Comment, c.get("AclEntryComment")) })
-	page, _ := numberedPage(c, found, "Page", 10)
+	page, _ := numberedPage(c, found, "Page", c.pageSizeOr(10, len(found)))
 	r := c.acl.summary().with(reply{
 		"TotalAclEntry": len(found),
 		"RelatedListeners": wrap("RelatedListener", c.region.listenersUsing(c.acl.ID), func(b binding) reply {

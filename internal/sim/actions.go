@@ -26,11 +26,13 @@ const (
 	stickiness   = "StickySession StickySessionType Cookie CookieTimeout "
 	thresholds   = "HealthyThreshold UnhealthyThreshold "
 	httpCheck    = "HealthCheckDomain HealthCheckHttpCode HealthCheckURI "
+	// udpExtras are not in the vendor's metadata, but its own tools send them.
+	udpExtras = "PersistenceTimeout ConnectionDrain ConnectionDrainTimeout "
 
 	anyListener = atPort + thresholds + "AclId AclStatus AclType Description VServerGroupId "
 	layer4      = anyListener + "HealthCheckConnectPort HealthCheckConnectTimeout HealthCheckSwitch MasterSlaveServerGroupId ProxyProtocolV2Enabled "
 	tcpParams   = layer4 + httpCheck + "Scheduler:tcp ConnectionDrain ConnectionDrainTimeout EstablishedTimeout HealthCheckType PersistenceTimeout "
-	udpParams   = layer4 + "Scheduler:udp healthCheckExp healthCheckReq "
+	udpParams   = layer4 + udpExtras + "Scheduler:udp healthCheckExp healthCheckReq HealthyThreshold:udp UnhealthyThreshold:udp "
 	httpParams  = anyListener + httpCheck + stickiness + forwardedFor +
 		"Scheduler Gzip HealthCheckConnectPort:http HealthCheckInterval HealthCheckMethod HealthCheckTimeout IdleTimeout RequestTimeout "
 	httpsParams = httpParams + "CACertificateId:clearable EnableHttp2 ServerCertificateId TLSCipherPolicy "

@@ -33,6 +33,9 @@ func TestParametersEqualTheVendorsMetadata(t *testing.T) {
 	for name, a := range actions {
 		ours[name] = map[string]described{}
 		for param, p := range a.params {
+			if strings.Contains(name, "UDP") && slices.Contains(strings.Fields(udpExtras), param) {
+				continue
+			}
 			d := described{Type: p.kind, Required: slices.Contains(a.required, param)}
 			for _, field := range p.fields {
 				d.Fields = orEmpty(d.Fields)

@@ -154,7 +154,17 @@ func deleteBalancer(c *call) (reply, error) {
 	}
 	c.region.balancers = without(c.region.balancers, c.lb)
 	delete(c.region.byID, c.lb.ID)
+	if c.lenient.FreshTokens {
+		c.region.forgetToken(c.lb.ID)
+	}
 	return nil, nil
+}
+
+func (r *region) forgetToken(balancerID string) {
+	if rc := find(r.Receipts, func(rc *receipt) bool { return rc.Object.ID == balancerID }); rc != nil {
+		r.Receipts = without(r.Receipts, rc)
+		delete(r.byToken, rc.Token)
+	}
 }
 
 func setBalancerName(c *call) (reply, error) {
@@ -167,6 +177,11 @@ func setBalancerStatus(c *call) (reply, error) {
 		return nil, invalid("LoadBalancerStatus", "it must be active or inactive")
 	}
 	c.lb.Status = c.get("LoadBalancerStatus")
+	if c.opts.StatusMovesListeners {
+		for _, l := range c.lb.Listeners {
+			l.Running = c.lb.Status == statusActive
+		}
+	}
 	return nil, nil
 }
 

@@ -41,7 +41,7 @@ func describeBalancers(c *call) (reply, error) {
 		return nil, refuse("InvalidParameter", "At most 10 IDs and 10 names may be given.")
 	}
 	if c.has("PageNumber") != c.has("PageSize") {
-		if err := c.require("PageNumber", "PageSize"); err != nil && !c.console {
+		if err := c.require("PageNumber", "PageSize"); err != nil && !c.console && !c.lenient.WholeLists {
 			return nil, err
 		}
 	}
@@ -54,7 +54,7 @@ func describeBalancers(c *call) (reply, error) {
 		lb.Billing.settle(c.now)
 		return containsAny(lb.ID, ids) && containsAny(lb.Name, names) && c.hasAnyTag(&lb.object, wanted) && c.selects(lb)
 	})
-	page, counts := numberedPage(c, found, "PageNumber", 10)
+	page, counts := numberedPage(c, found, "PageNumber", c.pageSizeOr(10, len(found)))
 	return counts.with(reply{"LoadBalancers": wrap("LoadBalancer", page, (*balancer).listEntry)}), nil
 }
 

@@ -64,9 +64,8 @@ func TestBillingModeChangesAtMidnightInBeijing(t *testing.T) {
 	a.Advance(time.Second)
 	a.expect(a.ok("DescribeLoadBalancers"), "LoadBalancers.LoadBalancer.0.InternetChargeType", "3", "LoadBalancers.LoadBalancer.0.CreateTime", "2026-03-01T16:00Z")
 	a.ok("ModifyLoadBalancerInternetSpec", lb, "Bandwidth=20")
-	for _, bandwidth := range []string{"Bandwidth=-1", "Bandwidth=21"} {
-		a.fails("InvalidBandwidth", "CreateLoadBalancerTCPListener", lb, "ListenerPort=1", "BackendServerPort=1", bandwidth)
-	}
+	a.fails("InvalidBandwidth", "CreateLoadBalancerTCPListener", lb, "ListenerPort=1", "BackendServerPort=1", "Bandwidth=21")
+	a.ok("CreateLoadBalancerTCPListener", lb, "ListenerPort=1", "BackendServerPort=1", "Bandwidth=-1")
 	a.ok("ModifyLoadBalancerInstanceChargeType", lb, byCLCU)
 	a.Advance(24 * time.Hour)
 	a.expect(a.ok("DescribeLoadBalancerAttribute", lb), "LoadBalancerSpec", "slb.lcu.elastic", "Bandwidth", 5120)

@@ -41,6 +41,7 @@ func (s *Server) newCall(name string, params url.Values) *call {
 }
 
 func (s *Server) execute(c *call) (body reply, err error) {
+	c.loosen()
 	if err := c.action.validate(c); err != nil {
 		return nil, err
 	}
@@ -53,11 +54,14 @@ func (s *Server) execute(c *call) (body reply, err error) {
 		if c.lag > 0 && s.past != nil {
 			c.now, c.cloud = s.past.at(now.Add(-c.lag), s.cloud)
 		}
+		if regionID == "" {
+			regionID = c.cloud.regionOfBalancer(c.get("LoadBalancerId"))
+		}
 		c.region = c.cloud.region(regionID)
 		if err = s.admit(c, now); err != nil {
 			return false
 		}
-		body, err = c.action.run(c)
+		body, err = c.run()
 		if c.action.write {
 			c.commit() // also after an error: a batch may have failed half way
 		}
@@ -69,11 +73,13 @@ func (s *Server) execute(c *call) (body reply, err error) {
 	return reply{}.with(body), nil
 }
 
+// regionID returns "" if the region is that of the load balancer.
 func (c *call) regionID() (string, error) {
 	id := cmp.Or(c.get("RegionId"), c.hostRegion)
 	switch {
 	case id == "" && c.name == "DescribeRegions":
 		return centralRegion, nil
+	case id == "" && c.lenient.RegionOptional && c.has("LoadBalancerId"):
 	case id == "":
 		return "", missing("RegionId")
 	case regionNames[id] == "":
@@ -110,6 +116,9 @@ func (s *Server) admit(c *call, now time.Time) error {
 func (c *call) checkLocks() error {
 	if c.lb.Status == statusLocked {
 		return refuse("OperationDenied.LoadBalancerLocked", "The load balancer is locked.")
+	}
+	if c.lenient.WriteWhileBusy {
+		return nil
 	}
 	if c.listener != nil && c.listener.busy(c.now) {
 		return c.listener.wrongStatus(c.now)
@@ -181,6 +190,14 @@ func numberedPage[T any](c *call, items []T, numberParam string, defaultSize int
 	number, size := cmp.Or(c.number(numberParam), 1), cmp.Or(c.number("PageSize"), defaultSize)
 	start := min((number-1)*size, len(items))
 	return items[start:min(start+size, len(items))], reply{"PageNumber": number, "PageSize": size, "TotalCount": len(items)}
+}
+
+// pageSizeOr returns the size of a page that was not asked for, in a list that may come whole.
+func (c *call) pageSizeOr(usual, whole int) int {
+	if c.lenient.WholeLists {
+		return max(usual, whole)
+	}
+	return usual
 }
 
 // tokenPage cuts out the page at the call's NextToken, and returns it with the token of the next, if there is one.

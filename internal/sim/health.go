@@ -40,11 +40,11 @@ type verdicts map[string]string
 func (m *member) key() string { return m.ID + " " + m.address() + ":" + strconv.Itoa(m.Port) }
 
 // linger lets the verdicts of a route's old check stand until its new check has its own.
-func (v view) linger(l *listener, before, after pool) {
-	if before.groupID != after.groupID || maps.Equal(before.check, after.check) {
+func (c *call) linger(l *listener, before, after pool) {
+	if c.lenient.FreshVerdicts || before.groupID != after.groupID || maps.Equal(before.check, after.check) {
 		return
 	}
-	old, key := v.checker(l, before), after.key()
+	old, key := c.view().checker(l, before), after.key()
 	if old.since.IsZero() || !l.CheckedSince[key].IsZero() {
 		return
 	}

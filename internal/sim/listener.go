@@ -97,7 +97,7 @@ func (lb *balancer) listenerBandwidth(except *listener) int {
 }
 
 func createListener(protocol string, params schema) handler {
-	defaults := defaultSettings(params)
+	defaults := defaultSettings(params).where(func(name string) bool { return !optional(protocol, name) })
 	return func(c *call) (_ reply, err error) {
 		l := &listener{Protocol: protocol, Port: c.number("ListenerPort")}
 		if err := c.checkPort(l); err != nil {
@@ -151,7 +151,8 @@ func setListener(c *call) (reply, error) {
 	}
 	kept := maps.Clone(l.Settings)
 	for _, param := range resetWhenOmitted {
-		if _, takes := c.action.params[param]; takes && !c.lenient.KeepOmitted {
+		absent := optional(l.Protocol, param) && kept[param] == ""
+		if _, takes := c.action.params[param]; takes && !absent && !c.lenient.KeepOmitted {
 			kept.put(settingName(param), settingDefaults[settingName(param)])
 		}
 	}
@@ -168,7 +169,7 @@ func setListener(c *call) (reply, error) {
 	}
 	if !maps.Equal(before.Settings.where(isCheckSetting), next.where(isCheckSetting)) {
 		for _, r := range append([]*rule{nil}, l.Rules...) {
-			c.view().linger(l, c.lb.pool(&before, r), c.lb.pool(l, r))
+			c.linger(l, c.lb.pool(&before, r), c.lb.pool(l, r))
 		}
 	}
 	if l.Running {
@@ -197,100 +198,13 @@ func (c *call) switchGroups(next settings) error {
 	return nil
 }
 
-// configure gives a new or existing listener its next settings, if they are valid.
-func (c *call) configure(l *listener, next settings) error {
-	if next["AclStatus"] != on && c.lenient.ACLOffUnbinds {
-		delete(next, "AclId")
-		delete(next, "AclType")
-	}
-	if err := next.checkDetails(); err != nil {
-		return err
-	}
-	for _, check := range []func(*listener, settings) error{
-		c.checkForwarding, c.checkHealthDetails, c.checkBandwidth, c.checkTLS, c.checkACLs,
-	} {
-		if err := check(l, next); err != nil {
-			return err
-		}
-	}
-	l.Settings = next
-	return nil
-}
-
-// checkForwarding checks where traffic goes, and how it is spread.
-func (c *call) checkForwarding(l *listener, next settings) error {
-	groupID, pairID := next["VServerGroupId"], next["MasterSlaveServerGroupId"]
-	if isHash(next["Scheduler"]) {
-		if err := c.lb.refuseShared("hash schedulers"); err != nil {
-			return err
-		}
-	}
-	if next["ListenerForward"] == on && c.lb.listener(protoHTTPS, atoi(next["ForwardPort"])) == nil {
-		return invalid("ForwardPort", "no HTTPS listener has that port")
-	}
-	switch {
-	case groupID != "" && pairID != "":
-		return refuse("InvalidParameter", "A listener takes a vServer group or a master/slave group, not both.")
-	case groupID != "" && groupID != l.Settings["VServerGroupId"]:
-		return c.checkBindable(groupID)
-	case pairID != "" && next["HealthCheck"] != on:
-		return refuse("OperationDenied.HealthCheckClosedForMasterSlaveMode", "A master/slave group needs the health check on.")
-	case pairID != "":
-		_, err := c.lb.pair(pairID)
-		return err
-	}
-	return nil
-}
-
-func (c *call) checkHealthDetails(l *listener, next settings) error {
-	if !l.layer7() || c.lenient.HealthDefaults || next["HealthCheck"] != on || l.Settings["HealthCheck"] == on {
-		return nil
-	}
-	for _, name := range httpCheckDetails {
-		if !c.has(name) {
-			return assumed("HealthDefaults", "Missing"+name, name+" is mandatory when HealthCheck is turned on.")
-		}
-	}
-	return nil
-}
-
-func (c *call) checkBandwidth(l *listener, next settings) error {
-	b := c.lb.Billing
-	if b.Internet != payByBandwidth || !c.has("Bandwidth") || next["Bandwidth"] == l.Settings["Bandwidth"] {
-		return nil
-	}
-	if n := atoi(next["Bandwidth"]); n < 0 || c.lb.listenerBandwidth(l)+n > b.Bandwidth {
-		return invalid("Bandwidth", "each listener needs a cap, and together they must fit the load balancer's %d", b.Bandwidth)
-	}
-	return nil
-}
-
-func (c *call) checkTLS(l *listener, next settings) error {
-	if l.Protocol != protoHTTPS {
-		return nil
-	}
-	if next["ServerCertificateId"] == "" {
-		return missing("ServerCertificateId")
-	}
-	for _, kind := range []certKind{serverCert, caCert} {
-		if id := next[string(kind)+"Id"]; id != "" && c.region.certificate(kind, id) == nil {
-			return noSuchCertificate(kind)
-		}
-	}
-	policy := next["TLSCipherPolicy"]
-	if !slices.Contains(builtinTLSPolicies, policy) && c.region.TLSPolicies[policy] == nil {
-		return noSuchTLSPolicy()
-	}
-	if policy != builtinTLSPolicies[0] {
-		return c.lb.refuseShared("TLS policies")
-	}
-	return nil
-}
-
 func startListener(c *call) (reply, error) { return nil, c.turnListener(true, "starting") }
 func stopListener(c *call) (reply, error)  { return nil, c.turnListener(false, "stopping") }
 
 func (c *call) turnListener(running bool, transition string) error {
+	if c.listener.Running == running && c.lenient.Repeats {
+		return nil
+	}
 	if c.listener.Running == running {
 		return c.listener.wrongStatus(c.now)
 	}

@@ -9,9 +9,24 @@ import (
 // topLevelSettings stand beside the protocol's block in the bulk read.
 var topLevelSettings = strings.Fields("Bandwidth Scheduler Description BackendServerPort VServerGroupId AclStatus AclType AclId")
 
+// notOnRedirects are left out of a redirect's reply under BareRedirects.
+var notOnRedirects = strings.Fields("BackendServerPort Bandwidth Gzip IdleTimeout RequestTimeout StickySession")
+
+// shown returns the settings that a read of a listener gives.
+func (c *call) shown(l *listener) settings {
+	s := l.Settings.visible()
+	if l.redirects() && c.lenient.BareRedirects {
+		return s.where(func(name string) bool { return !slices.Contains(notOnRedirects, name) })
+	}
+	if s["HealthCheckType"] == "tcp" && c.lenient.EmptyCheckPath {
+		s["HealthCheckURI"], s["HealthCheckHttpCode"] = "", ""
+	}
+	return s
+}
+
 func describeListener(c *call) (reply, error) {
 	l := c.listener
-	r := l.Settings.visible().reply().with(l.Tags.reply()).
+	r := c.shown(l).reply().with(l.Tags.reply()).
 		with(reply{"LoadBalancerId": c.lb.ID, "ListenerPort": l.Port, "Status": l.status(c.now)})
 	if ids := l.aclIDs(); len(ids) > 0 {
 		r["AclId"], r["AclIds"] = ids[0], wrap("AclId", ids, itself)
@@ -70,7 +85,7 @@ func (c *call) namedBalancers() []*balancer {
 }
 
 func (c *call) bulkEntry(b binding) reply {
-	visible := b.Settings.visible()
+	visible := c.shown(b.listener)
 	config := visible.where(func(name string) bool { return name != "SynProxy" && !slices.Contains(topLevelSettings, name) }).reply()
 	if !b.layer7() {
 		config["ProxyProtocolV2Enabled"] = visible["ProxyProtocolV2Enabled"] // a string here, a boolean elsewhere

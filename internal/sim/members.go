@@ -134,11 +134,14 @@ func addMembers(c *call, entries []*member) error {
 	total := len(c.lb.allMembers())
 	added := map[string]int{}
 	for _, entry := range entries {
-		total++
-		added[entry.ID]++
 		if slices.ContainsFunc(*list, func(m *member) bool { return m.is(entry) }) {
+			if c.lenient.Repeats {
+				continue
+			}
 			return refuse("InvalidParameter.BackendServerExists", "The backend server %s has been added already.", entry.ID)
 		}
+		total++
+		added[entry.ID]++
 		if err := c.checkJoin(entry, total, c.region.attached[entry.ID]+added[entry.ID]); err != nil {
 			return err
 		}
@@ -165,6 +168,9 @@ func (c *call) checkJoin(entry *member, onBalancer, attachments int) error {
 func setMembers(c *call, entries []*member) error {
 	for _, entry := range entries {
 		m := find(*c.members(), func(m *member) bool { return m.is(entry) })
+		if m == nil && c.lenient.Repeats {
+			continue
+		}
 		if m == nil {
 			return refuse("InvalidParameter.BackendServerNotFound", "The backend server %s is not a member.", entry.ID)
 		}

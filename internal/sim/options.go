@@ -1,13 +1,8 @@
-// Package sim simulates Alibaba Cloud's Classic Load Balancer API, version 2014-05-15.
-//
-// It shares no code with the client, so that the two do not share mistakes.
-// Where the vendor's documents are silent it gives the harsher answer; see [Lenient].
 package sim
 
 import (
 	"cmp"
 	"net/url"
-	"reflect"
 	"time"
 )
 
@@ -53,34 +48,14 @@ type Options struct {
 	ClosedListenersUnchecked bool
 	// ACLIgnoredAtCreation makes a new listener come up with its ACL off, whatever was sent.
 	ACLIgnoredAtCreation bool
+	// StatusMovesListeners makes SetLoadBalancerStatus start or stop all of the listeners.
+	StatusMovesListeners bool
+	// ClearingRefused refuses the check port -520, the check domain $_ip and an empty CACertificateId.
+	ClearingRefused bool
 	// Intercept runs before each authenticated call, outside the lock.
 	Intercept func(Call) Fault
 	// Observe runs after each call has taken effect or failed, before the reply, outside the lock.
 	Observe func(Call)
-}
-
-// Lenient selects the kinder answer where the service's behaviour is not established.
-// A refusal that rests on the harsher one names its switch in the error message.
-type Lenient struct {
-	ACS3Form       bool // accept a form body under an ACS3 signature
-	KeepOmitted    bool // a Set leaves every omitted parameter as it was
-	ACLOffUnbinds  bool // AclStatus=off frees the listener's ACLs for deletion
-	ListenerLock   bool // a transition locks its listener, not the whole load balancer
-	Reactivate     bool // a new listener makes an inactive load balancer active
-	AnyKey         bool // accept PKCS#8, ECDSA and RSA keys of any size
-	DeleteInUse    bool // delete a listener with rules or SNI domains, and an SNI domain with rules
-	HealthDefaults bool // an HTTP or HTTPS check may be turned on without its details
-	EmptyGroups    bool // a vServer group with no members may be bound
-	OldBilling     bool // PayBySpec and subscriptions can still be bought
-}
-
-// AllLenient returns a Lenient with every switch on.
-func AllLenient() Lenient {
-	var all Lenient
-	for _, field := range reflect.ValueOf(&all).Elem().Fields() {
-		field.SetBool(true)
-	}
-	return all
 }
 
 // Quotas bounds the number of objects. A zero field means the service's default.

@@ -117,7 +117,9 @@ var formats = byName(map[string]format{
 	"HealthCheckInterval healthCheckInterval":      between(1, 50),
 	"HealthCheckMethod":                            oneOf("head", "get"),
 	"HealthCheckType":                              oneOf("tcp", "http"),
-	"HealthCheckURI Url":                           urlPath,
+	"HealthCheckURI":                               urlPath,
+	"Url":                                          pattern(`/[A-Za-z0-9\p{Han}/.%?#&-]{0,79}`, "a path of at most 80 letters, digits, Chinese characters or -/.%?#&"),
+	"HealthyThreshold:udp UnhealthyThreshold:udp":  between(1, 10),
 	"healthCheckReq healthCheckExp":                pattern(`[A-Za-z0-9]{1,64}`, "1 to 64 letters and digits"),
 	"HealthyThreshold UnhealthyThreshold":          between(2, 10),
 	"IdleTimeout":                                  between(1, 60),
@@ -207,7 +209,7 @@ func (a *action) validate(c *call) error {
 			err = unknownParam(key)
 		case isItem:
 			err = p.checkItem(c, name, item)
-		default:
+		case !c.clears(name):
 			err = p.check(name, c.get(name))
 		}
 		if err != nil {
@@ -262,6 +264,9 @@ func (c *call) objects(name string, keys schema, most int) ([]map[string]string,
 	}
 	objects := make([]map[string]string, len(raw))
 	for i, fields := range raw {
+		if c.lenient.LooseParameters {
+			fields = keys.respelled(fields)
+		}
 		var problem string
 		if objects[i], problem = keys.decode(fields); problem != "" {
 			return nil, invalid(name, "in entry %d, %s", i+1, problem)

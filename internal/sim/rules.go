@@ -35,10 +35,13 @@ func (r *rule) identity() reply {
 func (r *rule) summary() reply { return r.identity().with(reply{"VServerGroupId": r.Group}) }
 
 // ruleReply gives a rule that has no overrides its listener's values in their place.
-func (l *listener) ruleReply(r *rule) reply {
+func (c *call) ruleReply(r *rule) reply {
 	values, sync := r.Overrides, off
 	if values == nil {
-		values, sync = l.Settings.only(overrideNames...), on
+		values, sync = c.listener.Settings.only(overrideNames...), on
+	}
+	if c.lenient.BareRules {
+		values = values.effective()
 	}
 	return values.reply().with(r.summary()).with(reply{"ListenerSync": sync})
 }
@@ -106,7 +109,7 @@ func setRule(c *call) (reply, error) {
 	}
 	before := c.lb.pool(c.listener, r)
 	r.Name, r.Group, r.Overrides = name, groupID, overrides
-	c.view().linger(c.listener, before, c.lb.pool(c.listener, r))
+	c.linger(c.listener, before, c.lb.pool(c.listener, r))
 	return nil, nil
 }
 
@@ -158,9 +161,9 @@ func deleteRules(c *call) (reply, error) {
 
 func describeRules(c *call) (reply, error) {
 	l := c.listener
-	return reply{"Rules": wrap("Rule", l.Rules, l.ruleReply)}, l.checkTakesRules()
+	return reply{"Rules": wrap("Rule", l.Rules, c.ruleReply)}, l.checkTakesRules()
 }
 
 func describeRule(c *call) (reply, error) {
-	return c.listener.ruleReply(c.rule).with(reply{"LoadBalancerId": c.lb.ID, "ListenerPort": strconv.Itoa(c.listener.Port)}), nil
+	return c.ruleReply(c.rule).with(reply{"LoadBalancerId": c.lb.ID, "ListenerPort": strconv.Itoa(c.listener.Port)}), nil
 }

@@ -53,6 +53,11 @@ func defaultSettings(params schema) settings {
 	return s
 }
 
+// optional reports that a listener has the setting only once it was sent.
+func optional(protocol, name string) bool {
+	return protocol == protoUDP && slices.Contains(strings.Fields(udpExtras), name)
+}
+
 func (s settings) put(name, value string) {
 	if value == "" {
 		delete(s, name)
@@ -69,16 +74,24 @@ func (s settings) merged(c *call) settings {
 			next.put(settingName(param), c.get(param))
 		}
 	}
+	if c.clears("HealthCheckConnectPort") {
+		delete(next, "HealthCheckConnectPort")
+	}
 	if next["HealthCheckDomain"] == "$_ip" {
 		delete(next, "HealthCheckDomain")
 	}
 	if next["XForwardedFor"] == off {
 		next["XForwardedFor"] = on
 	}
-	// The codes are a set. Giving them back in an unexpected order shows up clients that compare text.
-	codes := slices.Compact(slices.Sorted(slices.Values(splitList(next["HealthCheckHttpCode"]))))
-	slices.Reverse(codes)
-	next.put("HealthCheckHttpCode", strings.Join(codes, ","))
+	if c.clears("HealthCheckURI") && next["HealthCheckURI"] == "" {
+		next.put("HealthCheckURI", s["HealthCheckURI"]) // a check of type http cannot do without one
+	}
+	if !c.lenient.KeepOrder {
+		// The codes are a set. Giving them back in an unexpected order shows up clients that compare text.
+		codes := sortedSet(splitList(next["HealthCheckHttpCode"]))
+		slices.Reverse(codes)
+		next.put("HealthCheckHttpCode", strings.Join(codes, ","))
+	}
 	return next
 }
 

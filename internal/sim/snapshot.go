@@ -169,7 +169,10 @@ func (v view) settingLines(lb *balancer, s settings) []string {
 }
 
 func (v view) listenerBlock(lb *balancer, l *listener) string {
-	parts := append(v.settingLines(lb, l.Settings), l.Tags.lines()...)
+	set := l.Settings.where(func(name string) bool {
+		return !optional(l.Protocol, name) || l.Settings[name] != settingDefaults[name]
+	})
+	parts := append(v.settingLines(lb, set), l.Tags.lines()...)
 	parts = append(parts, fmt.Sprint("running=", l.Running))
 	if l.Whitelist.Open {
 		var items []string

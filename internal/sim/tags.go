@@ -194,7 +194,13 @@ func (r *region) taggable(kind, id string) (tagged, *balancer) {
 
 // editTags takes one resource at a time, so a batch can fail half way.
 func (c *call) editTags(edit func(*tags) error) (reply, error) {
-	for _, id := range c.repeated("ResourceId") {
+	ids := c.repeated("ResourceId")
+	if c.lenient.AtomicBatches {
+		if err := c.rehearseTags(ids, edit); err != nil {
+			return nil, err
+		}
+	}
+	for _, id := range ids {
 		t, lb := c.region.taggable(c.get("ResourceType"), id)
 		if t.tags == nil {
 			return nil, noSuchResource(id)

@@ -42,9 +42,13 @@ func (c *call) set(name string, f format) ([]string, error) {
 			return nil, err
 		}
 	}
-	slices.Sort(values)
-	return slices.Compact(values), nil
+	if c.lenient.KeepOrder {
+		return values, nil
+	}
+	return sortedSet(values), nil
 }
+
+func sortedSet(values []string) []string { return slices.Compact(slices.Sorted(slices.Values(values))) }
 
 func (c *call) wantedTLSPolicy() (*tlsPolicy, error) {
 	versions, versionErr := c.set("TLSVersions", tlsVersion)
