@@ -28,17 +28,19 @@ func objectWith(text string) *planner.Object {
 		Changes: []planner.Change{{Effect: planner.Disruptive, Change: diff.Change{
 			Address: address.Child(model.Tags, text), Op: diff.Update, Fields: []diff.Field{{Key: "value", From: text, To: "new"}},
 		}}},
-		Steps: []planner.Step{{Address: address, Summary: text, Effect: planner.Safe, Call: &planner.Call{Action: "TagResources"}}},
+		Traffic:  []planner.Traffic{{Request: text, From: text, To: "notFound", Detail: text, Effect: planner.Disruptive}},
+		Exposure: []planner.Exposure{{Address: address, Summary: text}},
+		Steps:    []planner.Step{{Address: address, Summary: text, Effect: planner.Safe, Call: &planner.Call{Action: "TagResources"}}},
 	}
 }
 
-// fleet has some load balancers with some changes and steps each, all of one effect.
+// fleet has some load balancers with some changes and steps each, all of one effect. No two share a change.
 func fleet(balancers, changes int, effect planner.Effect) []*planner.Object {
 	var objects []*planner.Object
 	for i := range balancers {
 		o := &planner.Object{Address: model.LoadBalancers.Address(fmt.Sprint("lb", i))}
 		for j := range changes {
-			address := o.Address.Child(model.Tags, fmt.Sprint("键", j))
+			address := o.Address.Child(model.Tags, fmt.Sprint("键", i, j))
 			o.Changes = append(o.Changes, planner.Change{Effect: effect, Change: diff.Change{Address: address, Op: diff.Create}})
 			o.Steps = append(o.Steps, planner.Step{Address: address, Summary: "tag it", Effect: effect, Call: &planner.Call{Action: "TagResources"}})
 		}

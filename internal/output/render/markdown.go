@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/text"
 	"github.com/slbsync/slbsync/pkg/planner"
 )
@@ -32,16 +33,18 @@ func Markdown(w io.Writer, r *Report) error {
 	if sentences := r.sentences(); sentences != nil {
 		fmt.Fprintf(page, "\n%s\n", strings.Join(sentences, "<br>\n"))
 	}
+	r.writeTraffic(page, markdownLimit/4)
+	r.writeExposure(page, markdownLimit/2)
 	if alerts := r.alerts(); alerts != nil {
-		page.WriteString("\n")
-		if cut := len(alerts) - fit(page, alerts[:min(len(alerts), maxAlerts)], markdownLimit/2); cut > 0 {
+		page.WriteString("\n#### Warnings\n\n")
+		if cut := len(alerts) - fit(page, alerts[:min(len(alerts), maxAlerts)], markdownLimit*3/4); cut > 0 {
 			fmt.Fprintf(page, "- and %d more\n", cut)
 		}
 	}
 	folds := r.folds()
 	rest, whole := details(folds, markdownLimit-page.Len())
 	if !whole {
-		slices.SortStableFunc(folds, func(a, b fold) int { return cmp.Compare(a.rank(), b.rank()) })
+		slices.SortStableFunc(folds, func(a, b section) int { return cmp.Compare(a.rank(), b.rank()) })
 		rest, _ = details(folds, markdownLimit-page.Len())
 	}
 	page.WriteString(rest)
@@ -49,18 +52,32 @@ func Markdown(w io.Writer, r *Report) error {
 	return err
 }
 
-// details returns as many of the folds as there is room for, and whether that is all.
-func details(folds []fold, room int) (string, bool) {
-	page, incomplete := &strings.Builder{}, 0
-	for _, f := range folds {
-		if page.Len()+minDetails > room || !f.write(page, room) {
-			incomplete++
-		}
+func (r *Report) writeTraffic(page *strings.Builder, limit int) {
+	shown, rest := r.flows()
+	if len(shown) == 0 {
+		return
 	}
-	if incomplete > 0 {
-		fmt.Fprintf(page, "\n**This comment is cut short.** It lacks some or all details of %s; `slbsync plan` prints them all.\n", text.Count(incomplete, "object"))
+	page.WriteString("\n#### Traffic\n\n| Requests | Change | Effect | Where |\n|---|---|---|---|\n")
+	rows := list.Map(shown, func(f flow) string {
+		return fmt.Sprintf("| %s | %s | %s | %s |\n", code(f.request()), code(f.change()), stressed(f.effect), code(namesOf(f.places)))
+	})
+	if rest = slices.Concat(shown[fit(page, rows, limit):], rest); len(rest) > 0 {
+		fmt.Fprintf(page, "\n%s\n", leftOut(rest))
 	}
-	return page.String(), incomplete == 0
+}
+
+func (r *Report) writeExposure(page *strings.Builder, limit int) {
+	all := r.exposures()
+	if len(all) == 0 {
+		return
+	}
+	page.WriteString("\n#### Exposure\n\n")
+	lines := list.Map(all[:min(len(all), maxExposures)], func(e common[planner.Exposure]) string {
+		return fmt.Sprintf("- %s on %s\n", code(e.item.Summary), code(namesOf(e.places)))
+	})
+	if cut := len(all) - fit(page, lines, limit); cut > 0 {
+		fmt.Fprintf(page, "- %s\n", exposuresLeftOut(cut))
+	}
 }
 
 // fit writes lines for as long as there is room, and returns how many it wrote.
@@ -74,127 +91,8 @@ func fit(page *strings.Builder, lines []string, limit int) int {
 	return len(lines)
 }
 
-// gravity lists the effects that a reviewer must see, the gravest first.
-var gravity = []planner.Effect{planner.Disruptive, planner.Unverified, planner.Billed}
-
-// alerts lists the errors, then the holds, then the changes that are not safe.
-func (r *Report) alerts() []string {
-	var errs, holds []string
-	for _, message := range r.Errors {
-		for line := range strings.Lines(message) {
-			errs = append(errs, "- **Error:** "+code(strings.TrimSuffix(line, "\n"))+"\n")
-		}
-	}
-	risks := map[planner.Effect][]string{}
-	for _, plan := range r.Plans {
-		where := ""
-		if len(r.Plans) > 1 {
-			where = " " + whose(plan)
-		}
-		for _, o := range plan.Objects {
-			if o.Error != "" {
-				errs = append(errs, fmt.Sprintf("- **Error:** %s%s: %s\n", code(string(o.Address)), where, code(o.Error)))
-			}
-			for _, hold := range o.Holds {
-				holds = append(holds, fmt.Sprintf("- **Held:** %s%s: %s\n", code(string(o.Address)), where, code(hold.String())))
-			}
-			for _, c := range o.Changes {
-				if label := string(c.Effect); c.Effect != planner.Safe {
-					risks[c.Effect] = append(risks[c.Effect], fmt.Sprintf("- **%s:** %s %s%s\n", strings.ToUpper(label[:1])+label[1:], c.Op, code(string(c.Address)), where))
-				}
-			}
-		}
-	}
-	all := append(errs, holds...)
-	for _, effect := range gravity {
-		all = append(all, risks[effect]...)
-	}
-	return all
-}
-
 func whose(plan *planner.Plan) string {
 	return fmt.Sprintf("of %s in %s", code(plan.Owner), code(plan.Region))
-}
-
-// fold is the details of one object.
-type fold struct {
-	plan *planner.Plan
-	*planner.Object
-}
-
-func (r *Report) folds() []fold {
-	var all []fold
-	for _, plan := range r.Plans {
-		for _, o := range inOrder(plan) {
-			if len(o.Changes)+len(o.Steps)+len(o.Notes) > 0 {
-				all = append(all, fold{plan, o})
-			}
-		}
-	}
-	return all
-}
-
-// rank is lowest for the objects whose details matter most, where not all fit.
-func (f fold) rank() int {
-	if len(f.Holds) > 0 {
-		return -1
-	}
-	for i, effect := range gravity {
-		if slices.ContainsFunc(f.Changes, func(c planner.Change) bool { return c.Effect == effect }) {
-			return i
-		}
-	}
-	return len(gravity)
-}
-
-// write adds as much of the details as there is room for, and reports whether that was all.
-func (f fold) write(page *strings.Builder, room int) bool {
-	var s Summary
-	s.add(f.Object)
-	gist := strings.Trim(s.operations()+"; "+list(part{s.Disruptive, "disruptive"}, part{s.Unverified, "unverified"}, part{s.Billed, "billed"}), "; ")
-	if gist == "" {
-		gist = "no changes"
-	}
-	if s.Held > 0 {
-		gist += "; held"
-	}
-	noun, name := title(f.Object)
-	head := fmt.Sprintf("\n<details><summary>%s %s %s: %s</summary>\n", noun, code(name), whose(f.plan), gist)
-	if fit(page, []string{head}, room) == 0 {
-		return false
-	}
-	lines := f.lines()
-	whole := fit(page, lines, room) == len(lines)
-	if !whole {
-		page.WriteString("\n… and more.\n")
-	}
-	page.WriteString("\n</details>\n")
-	return whole
-}
-
-func (f fold) lines() []string {
-	var lines []string
-	for _, note := range f.Notes {
-		lines = append(lines, fmt.Sprintf("\nNote: %s\n", code(note)))
-	}
-	if len(f.Changes) > 0 {
-		lines = append(lines, "\n| Change | Object | Settings | Effect |\n|---|---|---|---|\n")
-	}
-	for _, c := range f.Changes {
-		settings := fieldLines(c)
-		for i, setting := range settings {
-			settings[i] = code(setting)
-		}
-		inside := strings.TrimPrefix(string(c.Address), string(f.Address)+"/")
-		lines = append(lines, fmt.Sprintf("| %s | %s | %s | %s |\n", c.Op, code(inside), strings.Join(settings, "<br>"), stressed(c.Effect)))
-	}
-	if len(f.Steps) > 0 {
-		lines = append(lines, "\n| Step | Action | What it does | Effect |\n|--:|---|---|---|\n")
-	}
-	for i, step := range f.Steps {
-		lines = append(lines, fmt.Sprintf("| %d | %s | %s | %s |\n", i+1, action(step), code(step.Summary), stressed(step.Effect)))
-	}
-	return lines
 }
 
 func stressed(effect planner.Effect) string {

@@ -5,6 +5,7 @@ import (
 	"html"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"unicode/utf8"
@@ -56,12 +57,16 @@ func TestUsersTextStaysTextInMarkdown(t *testing.T) {
 }
 
 func TestMarkdownFitsAComment(t *testing.T) {
-	long := strings.Repeat("<商>", 100_000)
+	long := strings.Repeat("<商>", 10_000)
+	var wordy []*planner.Object
+	for i := range 60 {
+		wordy = append(wordy, objectWith(strconv.Itoa(i)+long))
+	}
 	for name, r := range map[string]*render.Report{
 		"many objects":  reportOf(fleet(1000, 30, planner.Safe)),
 		"many warnings": reportOf(fleet(1000, 30, planner.Disruptive)),
 		"a huge object": reportOf(fleet(1, 5000, planner.Billed)),
-		"long texts":    reportOf(slices.Repeat([]*planner.Object{objectWith(long)}, 12), errors.New(long)),
+		"long texts":    reportOf(wordy, errors.New(long)),
 		"many errors":   reportOf(fleet(500, 5, planner.Safe), errors.New(strings.Repeat("a.yaml:1:1: wrong\n", 10_000))),
 	} {
 		t.Run(name, func(t *testing.T) {

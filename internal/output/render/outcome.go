@@ -1,7 +1,6 @@
 package render
 
 import (
-	"bufio"
 	"cmp"
 	"fmt"
 	"io"
@@ -41,7 +40,7 @@ func Outcomes(w io.Writer, r *Report) error {
 	if !slices.ContainsFunc(r.Outcomes, func(o *engine.Outcome) bool { return len(o.Steps) > 0 }) {
 		return nil
 	}
-	p := page{bufio.NewWriter(w)}
+	p := newPage(w)
 	p.line("")
 	verdict := "Applied"
 	if r.Status == Held {
@@ -74,7 +73,7 @@ func (r *Report) tally() string {
 			parts[i].n += o.Count(s.status)
 		}
 	}
-	return strings.TrimSuffix(text.Count(parts[0].n, "step")+" done, "+list(parts[1:]...), ", ")
+	return strings.TrimSuffix(text.Count(parts[0].n, "step")+" done, "+counts(parts[1:]...), ", ")
 }
 
 // unfinished lists the steps of each object that has any that were not simply
@@ -86,18 +85,18 @@ func (p page) unfinished(o *engine.Outcome, several bool) {
 		if n < 0 {
 			n = len(rest)
 		}
-		steps, heading := rest[:n], string(object)
+		steps, label := rest[:n], string(object)
 		rest = rest[n:]
 		if several {
-			heading += fmt.Sprintf(" of %s in %s", o.Owner, o.Region)
+			label += fmt.Sprintf(" of %s in %s", o.Owner, o.Region)
 		}
 		alike := !slices.ContainsFunc(steps, func(s execute.Result) bool { return s.Status != steps[0].Status || s.Error != "" })
 		switch {
 		case alike && steps[0].Status == execute.Done && !o.Interrupted:
 		case alike && len(o.Steps) > maxListed:
-			p.line("%s: %s %s", heading, text.Count(len(steps), "step"), wordFor(steps[0].Status))
+			p.line("%s: %s %s", label, text.Count(len(steps), "step"), wordFor(steps[0].Status))
 		default:
-			p.line("%s", heading)
+			p.line("%s", label)
 			for _, step := range steps {
 				p.line("  %-11s  %s", wordFor(step.Status), step.Summary)
 				for line := range strings.Lines(step.Error) {

@@ -32,7 +32,7 @@ type part struct {
 	what string
 }
 
-func list(parts ...part) string {
+func counts(parts ...part) string {
 	var words []string
 	for _, p := range parts {
 		if p.n > 0 {
@@ -43,7 +43,7 @@ func list(parts ...part) string {
 }
 
 func (s Summary) operations() string {
-	return list(part{s.Create, "to create"}, part{s.Adopt, "to adopt"}, part{s.Update, "to update"}, part{s.Replace, "to replace"}, part{s.Delete, "to delete"})
+	return counts(part{s.Create, "to create"}, part{s.Adopt, "to adopt"}, part{s.Update, "to update"}, part{s.Replace, "to replace"}, part{s.Delete, "to delete"})
 }
 
 // sentences says in plain words what the plans come to. They hold no text of a user's.
@@ -72,10 +72,17 @@ func (r *Report) sentences() []string {
 	default:
 		lines = append(lines, "No changes. The cloud matches the files.")
 	}
+	disruptive, unverified := r.has(planner.Disruptive), r.has(planner.Unverified)
 	add(s.Disruptive, "change", "Disruptive: %s would interrupt some traffic, or open a listener to everyone.")
+	if s.Disruptive == 0 && disruptive {
+		lines = append(lines, "Disruptive: some traffic would be interrupted.")
+	}
 	add(s.Unverified, "change", "Unverified: %s would take effect without proof that the backends are healthy.")
+	if s.Unverified == 0 && unverified {
+		lines = append(lines, "Unverified: some requests would go to backends without proof that they are healthy.")
+	}
 	add(s.Billed, "change", "Billed: %s would alter what the account pays.")
-	if s.changes() > 0 && s.Disruptive+s.Unverified+s.Held == 0 {
+	if s.changes() > 0 && s.Held == 0 && !disruptive && !unverified {
 		lines = append(lines, "No change interrupts traffic.")
 	}
 	if s.Held > 0 {
@@ -144,13 +151,15 @@ func value(s string) string {
 	return cmp.Or(s, none)
 }
 
-// action is a step's API action, or the wait that stands in its place.
+// action is a step's API action, or the wait that stands in its place. Any other step has only its summary.
 func action(step planner.Step) string {
 	switch {
 	case step.Call != nil:
 		return step.Call.Action
 	case step.Verify != nil:
 		return "(wait up to " + Duration(clock.Seconds(step.Verify.TimeoutSeconds)) + ")"
+	case step.DrainSeconds > 0:
+		return "(drain for " + Duration(clock.Seconds(step.DrainSeconds)) + ")"
 	}
-	return "(drain for " + Duration(clock.Seconds(step.DrainSeconds)) + ")"
+	return ""
 }
