@@ -9,23 +9,28 @@ import (
 	"github.com/spf13/pflag"
 	"go.uber.org/zap"
 
+	"github.com/slbsync/slbsync/internal/clock"
 	"github.com/slbsync/slbsync/internal/creds"
 	"github.com/slbsync/slbsync/internal/daemon/lock"
+	"github.com/slbsync/slbsync/internal/engine"
 	"github.com/slbsync/slbsync/internal/metrics"
 	"github.com/slbsync/slbsync/internal/output/logs"
 	"github.com/slbsync/slbsync/pkg/rpc"
 )
 
+// anyRegion stands in where the region makes no difference.
+const anyRegion = "cn-hangzhou"
+
 // cloud is how the program reaches the service, or the simulator in its place.
 type cloud struct {
-	flags               *pflag.FlagSet
-	endpoint, simFile   string
-	ownerAccount        string
-	prometheus          string
-	signature           *choice
-	parallel            int
-	writeRate, readRate int
-	rateWindow          time.Duration
+	flags                   *pflag.FlagSet
+	endpoint, simFile       string
+	ownerAccount            string
+	ecsEndpoint, prometheus string
+	signature               *choice
+	parallel                int
+	writeRate, readRate     int
+	rateWindow              time.Duration
 
 	mu          sync.Mutex
 	credentials rpc.CredentialsProvider
@@ -36,8 +41,9 @@ func (c *cloud) register(flags *pflag.FlagSet) {
 	c.flags = flags
 	flags.StringVar(&c.simFile, "sim", "", "run against the built-in simulator, with its state in this `file`")
 	flags.StringVar(&c.endpoint, "endpoint", "", "the API's `URL`, in place of the region's")
+	flags.StringVar(&c.ecsEndpoint, "ecs-endpoint", "", "the `URL` of the ECS API, for discover, in place of the region's")
 	flags.StringVar(&c.ownerAccount, "resource-owner-account", "", "act on the resources of this other `account`")
-	flags.StringVar(&c.prometheus, "prometheus", "", "the `URL` of the Prometheus that judges a rollout's metrics")
+	flags.StringVar(&c.prometheus, "prometheus", "", "the `URL` of the Prometheus that judges canaries; log in with SLBSYNC_PROMETHEUS_TOKEN, or SLBSYNC_PROMETHEUS_USER and SLBSYNC_PROMETHEUS_PASSWORD")
 	c.signature = choiceFlag(flags, "signature", "", "how to sign requests", string(rpc.ACS3), string(rpc.V1))
 	flags.IntVar(&c.parallel, "parallel", 32, "most API calls in flight")
 	flags.IntVar(&c.writeRate, "write-rate", 90, "most calls of each writing action in a rate window; 0 is no limit")
@@ -94,23 +100,40 @@ func (c *cloud) config(region string) (rpc.Config, error) {
 
 // check finds a mistake in the flags before any region is known. It contacts nothing.
 func (c *cloud) check() error {
-	cfg, err := c.config("cn-hangzhou")
+	services, err := c.services()
+	if err != nil {
+		return err
+	}
+	cfg, err := c.config(anyRegion)
 	if err == nil {
-		_, err = rpc.New(cfg)
+		_, err = engine.NewWithECS(cfg, services.ECSEndpoint)
 	}
 	return err
 }
 
-// metrics returns nil without --prometheus. It contacts nothing.
-func (c *cloud) metrics() (metrics.Source, error) {
-	if !c.flags.Changed("prometheus") {
-		return nil, nil
+// services returns what engines use beside SLB. It contacts nothing.
+func (c *cloud) services() (s engine.Services, err error) {
+	if c.flags.Changed("ecs-endpoint") && c.ecsEndpoint == "" {
+		return s, errors.New("--ecs-endpoint is empty; give it a value, or leave it out")
 	}
-	source, err := metrics.New(c.prometheus)
-	if err != nil {
-		return nil, fmt.Errorf("--prometheus: %w", err)
+	if !c.flags.Changed("sim") {
+		s.ECSEndpoint = c.ecsEndpoint
 	}
-	return source, nil
+	if c.flags.Changed("prometheus") {
+		if s.Metrics, err = metrics.New(c.prometheus); err != nil {
+			return s, fmt.Errorf("--prometheus: %w", err)
+		}
+	}
+	return s, nil
+}
+
+// clock returns the clock of the cloud, which under --sim skips every wait.
+func (c *cloud) clock() (rpc.Clock, error) {
+	cfg, err := c.config(anyRegion)
+	if cfg.Clock == nil {
+		return clock.Real{}, err
+	}
+	return cfg.Clock, err
 }
 
 func (c *cloud) close() {
@@ -119,9 +142,9 @@ func (c *cloud) close() {
 	}
 }
 
-// client returns a region's settings with the hooks of a command, and connects the regions to Prometheus.
+// client returns a region's settings with the hooks of a command, and names the services beside SLB.
 func (a *app) client(region string) (cfg rpc.Config, err error) {
-	if a.regions.Metrics, err = a.cloud.metrics(); err != nil {
+	if a.regions.Services, err = a.cloud.services(); err != nil {
 		return cfg, err
 	}
 	cfg, err = a.cloud.config(region)

@@ -33,6 +33,7 @@ type daemonFlags struct {
 	listen                        string
 	dryRun                        bool
 	resync, settle, settleRemoval time.Duration
+	discoverEvery                 time.Duration
 }
 
 func (a *app) daemonCommand() *cobra.Command {
@@ -50,6 +51,7 @@ func (a *app) daemonCommand() *cobra.Command {
 	flags.StringVar(&f.listen, "listen", "", "serve /healthz, /readyz, /status and /metrics on this `address`")
 	flags.BoolVar(&f.dryRun, "dry-run", false, "report drift, and write nothing")
 	waitFlag(flags, &f.resync, "resync", 5*time.Minute, "about how often to read everything again and repair drift; 0 is never")
+	waitFlag(flags, &f.discoverEvery, "discover-every", 30*time.Second, "how often to ask ECS for the instances that are found by tag; 0 is only at a resync")
 	waitFlag(flags, &f.settle, "settle", 200*time.Millisecond, "how long the files must stay unchanged before they are read")
 	waitFlag(flags, &f.settleRemoval, "settle-removal", 5*time.Second, "the same, for an edit that removes something")
 	return cmd
@@ -59,7 +61,7 @@ func (a *app) daemonCommand() *cobra.Command {
 func (f *daemonFlags) config() (daemon.Config, error) {
 	cfg := daemon.Config{
 		Files:  source.Config{Paths: f.files.paths, Settle: max(f.settle, minSettle), SettleRemoval: max(f.settle, f.settleRemoval)},
-		Resync: f.resync, DryRun: f.dryRun, Survey: f.listen != "",
+		Resync: f.resync, DiscoverEvery: f.discoverEvery, DryRun: f.dryRun, Survey: f.listen != "",
 	}
 	for _, path := range f.files.paths {
 		if info, err := os.Stat(path); path == "-" || (err == nil && !info.IsDir() && !info.Mode().IsRegular()) {
@@ -89,7 +91,7 @@ func (a *app) runDaemon(ctx context.Context, f *daemonFlags) error {
 	if err := a.cloud.check(); err != nil {
 		return err
 	}
-	if cfg.Metrics, err = a.cloud.metrics(); err != nil {
+	if cfg.Services, err = a.cloud.services(); err != nil {
 		return err
 	}
 	a.log = a.logFlags.logger(a.stderr, true).With(zap.String("run", uuid.NewString()))

@@ -17,7 +17,6 @@ import (
 	"github.com/slbsync/slbsync/internal/daemon/lock"
 	"github.com/slbsync/slbsync/internal/daemon/source"
 	"github.com/slbsync/slbsync/internal/engine"
-	"github.com/slbsync/slbsync/internal/metrics"
 	"github.com/slbsync/slbsync/pkg/rpc"
 	"github.com/slbsync/slbsync/pkg/spec"
 )
@@ -29,13 +28,14 @@ type Config struct {
 	Request engine.Request
 	// Resync is about how often everything is read again. Zero is never.
 	Resync time.Duration
-	DryRun bool
+	// DiscoverEvery is how often ECS is asked for the instances that are found by tag. Zero leaves that to the resync.
+	DiscoverEvery time.Duration
+	DryRun        bool
 	// Survey also reads backend health and certificate expiry, for Status.
 	Survey bool
 	// Client returns the settings for a region. The daemon sets BeforeWrite.
-	Client func(region string) (rpc.Config, error)
-	// Metrics, if set, judges canaries.
-	Metrics metrics.Source
+	Client   func(region string) (rpc.Config, error)
+	Services engine.Services
 	// Lock, if set, makes the daemon write only where it has been elected.
 	Lock *lock.Config
 	// Reload asks for everything to be read and tried again now.
@@ -61,6 +61,7 @@ type Daemon struct {
 	sites   map[siteKey]*site
 	regions *engine.Regions
 	passes  int
+	polls   polls
 	// resyncWanted and retryWanted wait for the files to be found valid.
 	resyncWanted, retryWanted bool
 	stopping                  bool
@@ -76,7 +77,8 @@ func New(cfg Config) *Daemon {
 	}
 	return &Daemon{
 		cfg: cfg, log: cfg.Log, source: source.New(cfg.Files), events: make(chan func()),
-		files: source.Update{State: source.Settling}, sites: map[siteKey]*site{}, regions: &engine.Regions{Config: client, Metrics: cfg.Metrics},
+		files: source.Update{State: source.Settling}, sites: map[siteKey]*site{}, regions: &engine.Regions{Config: client, Services: cfg.Services},
+		polls: polls{busy: map[string]bool{}},
 	}
 }
 
@@ -89,12 +91,14 @@ func (d *Daemon) Run(ctx context.Context) {
 	}()
 	d.log.Info("started", zap.Strings("files", d.cfg.Files.Paths), zap.Bool("dryRun", d.cfg.DryRun), zap.Duration("resync", d.cfg.Resync))
 	d.cfg.Supervisor.send("READY=1")
-	d.loop(ctx.Done())
+	d.loop(ctx)
+	d.polls.running.Wait()
 	<-read
 	d.log.Info("stopped")
 }
 
-func (d *Daemon) loop(stop <-chan struct{}) {
+func (d *Daemon) loop(ctx context.Context) {
+	stop, poll := ctx.Done(), time.Tick(d.cfg.DiscoverEvery)
 	watchdog, resync := time.Tick(d.cfg.Supervisor.Watchdog/3), d.nextResync()
 	alarm := time.NewTimer(0)
 	defer alarm.Stop()
@@ -107,6 +111,8 @@ func (d *Daemon) loop(stop <-chan struct{}) {
 		case <-resync:
 			resync, d.resyncWanted = d.nextResync(), true
 			d.source.Recheck()
+		case <-poll:
+			d.poll(ctx)
 		case <-d.cfg.Reload:
 			d.log.Info("asked to reconcile now", zap.String("files", string(d.files.State)))
 			d.resyncWanted, d.retryWanted = true, true

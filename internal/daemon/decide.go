@@ -36,6 +36,7 @@ func (s *site) decide(p *pass, planned *engine.Pass, found shares, now time.Time
 // review takes in what a plan says of an object, and reports whether it needs a job now.
 func (s *site) review(p *pass, o *object, sh share, now time.Time) bool {
 	log := p.log.With(zap.String("object", text.Clean(string(o.address))))
+	o.noteDiscovery(log, sh.discovered)
 	s.report(log, o, sh)
 	o.changes, o.holds = len(sh.changes), sh.holds
 	switch {

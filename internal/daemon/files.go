@@ -141,6 +141,7 @@ func (s *site) reopen(o *object, now time.Time) {
 	o.revision++
 	o.state, o.dueAt, o.pass, o.inSync, o.drifted = Pending, now, nil, false, false
 	o.failures, o.postponed = 0, 0
+	o.discovered, o.pollProblem = nil, ""
 	delete(s.waiting, o)
 }
 

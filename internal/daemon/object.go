@@ -5,6 +5,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/slbsync/slbsync/internal/engine"
 	"github.com/slbsync/slbsync/internal/model"
 )
 
@@ -48,6 +49,10 @@ type object struct {
 	noSwitch bool
 	// failures and postponed count such turns in a row.
 	failures, postponed int
+
+	// discovered is what its last plan found by tag, if it searched. pollProblem is why the last poll since then failed.
+	discovered  *engine.Discovery
+	pollProblem string
 
 	changes     int
 	holds       []string

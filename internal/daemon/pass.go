@@ -113,7 +113,7 @@ func (s *site) end(ctx context.Context, p *pass, planned *engine.Pass, err error
 		if p.whole {
 			s.problem, s.failures, s.readAt = "", 0, now
 			s.surveys.wantAll()
-			s.discover(p, found)
+			s.addUndeclared(p, found)
 		}
 		s.decide(p, planned, found, now)
 	}
@@ -136,8 +136,8 @@ func (s *site) couldNotRead(p *pass, problem string, now time.Time) {
 	p.log.Error("could not read the cloud, so nothing is changed", zap.String("error", problem), zap.Duration("retryIn", wait.Round(time.Second)))
 }
 
-// discover gives a turn to the owned objects that the files have never declared.
-func (s *site) discover(p *pass, found shares) {
+// addUndeclared gives a turn to the owned objects that the files have never declared.
+func (s *site) addUndeclared(p *pass, found shares) {
 	if p.want != s.want {
 		return // They may have been declared, made and removed since.
 	}

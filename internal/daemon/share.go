@@ -18,6 +18,8 @@ type share struct {
 	holds   []string
 	problem string
 	paused  bool
+	// discovered is nil unless it finds members by tag.
+	discovered *engine.Discovery
 }
 
 // shares has no entry for an object of which there is nothing to say.
@@ -42,6 +44,11 @@ func divide(planned *engine.Pass) shares {
 			sh.paused = true
 			all[lb.Address] = sh
 		}
+	}
+	for address, found := range planned.Discovered {
+		sh := all[address]
+		sh.discovered = &found
+		all[address] = sh
 	}
 	return all
 }

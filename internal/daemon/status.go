@@ -100,6 +100,9 @@ func (s *site) topology() Topology {
 		if entry.State == Failed {
 			entry.RetryAt = o.dueAt
 		}
+		if entry.State == Synced && o.pollProblem != "" {
+			entry.State, entry.Error = Failed, o.pollProblem
+		}
 		t.Objects = append(t.Objects, entry)
 		if !s.declares(address) {
 			continue

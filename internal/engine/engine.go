@@ -9,6 +9,7 @@ import (
 
 	"github.com/slbsync/slbsync/internal/clb"
 	"github.com/slbsync/slbsync/internal/clock"
+	"github.com/slbsync/slbsync/internal/ecs"
 	"github.com/slbsync/slbsync/internal/metrics"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/pkg/diff"
@@ -21,11 +22,15 @@ type Engine struct {
 	Reader clb.Reader
 	// Metrics judges canaries. It is nil if no Prometheus was named.
 	Metrics metrics.Source
+	ecs     *ecs.Client
 	clock   clock.Clock
 }
 
 // New makes an engine with a client of its own. cfg.Clock also times the waits of a rollout.
-func New(cfg rpc.Config) (*Engine, error) {
+func New(cfg rpc.Config) (*Engine, error) { return NewWithECS(cfg, "") }
+
+// NewWithECS is New with an endpoint for ECS, in place of the one that follows from cfg.
+func NewWithECS(cfg rpc.Config, ecsEndpoint string) (*Engine, error) {
 	if cfg.Clock == nil {
 		cfg.Clock = clock.Real{}
 	}
@@ -40,7 +45,11 @@ func New(cfg rpc.Config) (*Engine, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Engine{Reader: clb.Reader{Client: client, Now: cfg.Clock.Now}, clock: cfg.Clock}, nil
+	instances, err := ecs.New(cfg, ecsEndpoint)
+	if err != nil {
+		return nil, err
+	}
+	return &Engine{Reader: clb.Reader{Client: client, Now: cfg.Clock.Now}, ecs: instances, clock: cfg.Clock}, nil
 }
 
 // Request says what a pass covers and what it may do.
@@ -54,11 +63,14 @@ type Request struct {
 
 // Pass is a plan with what it was made from.
 type Pass struct {
+	// Want is as the files have it. The instances that they find by tag are members in Compared.
 	Want    *model.Topology
 	Request Request
 	Plan    *planner.Plan
 	// Compared has every object in scope, unchanged ones too.
 	Compared *diff.Result
+	// Discovered has an entry for each load balancer in scope that finds members by tag.
+	Discovered map[model.Address]Discovery
 }
 
 // Plan reads the cloud and plans. It writes nothing.
@@ -71,21 +83,29 @@ func (e *Engine) Plan(ctx context.Context, want *model.Topology, req Request) (*
 	if err != nil {
 		return nil, err
 	}
-	pass, err := e.build(ctx, want, state, req, scope)
+	var found discoveries
+	if !req.Destroy {
+		found = e.discover(ctx, want, state, scope)
+	}
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	pass, err := e.build(ctx, want, state, found, req, scope)
 	if err == nil && e.readHealth(ctx, pass.Plan, state) {
-		return e.build(ctx, want, state, req, scope)
+		return e.build(ctx, want, state, found, req, scope)
 	}
 	return pass, err
 }
 
 // build compares and plans. That is pure, so when ctx ends it is simply left behind.
-func (e *Engine) build(ctx context.Context, want, state *model.Topology, req Request, scope model.Scope) (*Pass, error) {
+func (e *Engine) build(ctx context.Context, want, state *model.Topology, found discoveries, req Request, scope model.Scope) (*Pass, error) {
 	opts := req.Options
 	opts.Now = e.clock.Now()
 	built := make(chan *Pass, 1)
 	go func() {
-		compared := diff.Compare(want, state, diff.Options{Scope: scope, Destroy: req.Destroy})
-		built <- &Pass{Want: want, Request: req, Compared: compared, Plan: planner.Build(compared, opts)}
+		compared := diff.Compare(found.listedIn(want), state, diff.Options{Scope: scope, Destroy: req.Destroy})
+		found.report(compared)
+		built <- &Pass{Want: want, Request: req, Compared: compared, Discovered: found, Plan: planner.Build(compared, opts)}
 	}()
 	select {
 	case pass := <-built:

@@ -9,13 +9,20 @@ import (
 	"github.com/slbsync/slbsync/pkg/rpc"
 )
 
+// Services are what engines use beside SLB.
+type Services struct {
+	// Metrics, if set, judges canaries.
+	Metrics metrics.Source
+	// ECSEndpoint, if set, stands in for the host of each region.
+	ECSEndpoint string
+}
+
 // Regions has one engine for each region, so that all owners share its quota.
 // The command line, the daemon and the library all begin here.
 type Regions struct {
 	// Config returns the client's settings for a region.
 	Config func(region string) (rpc.Config, error)
-	// Metrics, if set, is given to each engine.
-	Metrics metrics.Source
+	Services
 
 	mu      sync.Mutex
 	engines map[string]*Engine
@@ -32,7 +39,7 @@ func (r *Regions) Engine(region string) (*Engine, error) {
 	if err != nil {
 		return nil, err
 	}
-	e, err := New(cfg)
+	e, err := NewWithECS(cfg, r.ECSEndpoint)
 	if err != nil {
 		return nil, err
 	}

@@ -13,6 +13,8 @@ import (
 	"slices"
 
 	"github.com/slbsync/slbsync/internal/clb"
+	"github.com/slbsync/slbsync/internal/clb/api"
+	"github.com/slbsync/slbsync/internal/ecs"
 	"github.com/slbsync/slbsync/internal/model"
 )
 
@@ -64,8 +66,17 @@ func readGrants(topologies []*model.Topology) grants {
 	all := grants{}
 	for _, t := range topologies {
 		all.allow(t.Region, clb.ReadPermissions(t))
+		if discovers(t) {
+			all.allow(t.Region, []clb.Permission{{Action: ecs.Permission, Resource: api.Instances}})
+		}
 	}
 	return all
+}
+
+func discovers(t *model.Topology) bool {
+	return slices.ContainsFunc(t.LoadBalancers, func(lb *model.LoadBalancer) bool {
+		return slices.ContainsFunc(lb.ServerGroups, func(g *model.ServerGroup) bool { return g.Discover != nil })
+	})
 }
 
 func (g grants) allow(region string, permissions []clb.Permission) {

@@ -47,6 +47,8 @@ func TestWhatEachDeclarationAdds(t *testing.T) {
 			"AddBackendServers@instance AddBackendServers RemoveBackendServers@instance RemoveBackendServers SetBackendServers@instance SetBackendServers"},
 		{"an autoscaler's group", bare, lb("serverGroups: [{name: g}]"),
 			"CreateVServerGroup DeleteVServerGroup SetVServerGroupAttribute"},
+		{"discovery", lb("serverGroups: [{name: g, port: 1, servers: []}]"), lb("serverGroups: [{name: g, port: 1, discover: {ecsTags: {a: b}}}]"),
+			"ecs:DescribeInstances@instance"},
 		{"a TCP listener", bare, tcp, anyPort + "CreateLoadBalancerTCPListener SetLoadBalancerTCPListenerAttribute"},
 		{"a whitelist that is off", tcp, lb(fmt.Sprintf(listener, "whitelist: false")),
 			"DescribeListenerAccessControlAttribute SetListenerAccessControlStatus"},

@@ -129,6 +129,13 @@ func (c *collector) loadBalancers(ctx context.Context, reader clb.Reader, found 
 		}
 	}
 	_ = reads.Wait()
+	for i, o := range declared {
+		var health model.Health
+		if o.Live != nil {
+			health = byID[o.Live.ID].Health
+		}
+		c.Unhealthy = append(c.Unhealthy, unhealthyRoutes(&c.LoadBalancers[i], o, health)...)
+	}
 	return errors.Join(failures...)
 }
 

@@ -14,6 +14,7 @@ type Report struct {
 	LoadBalancers []LoadBalancer
 	Certificates  []Certificate
 	Missing       []Missing
+	Unhealthy     []UnhealthyRoute
 }
 
 // Document is the JSON result. Its lists are never null.
