@@ -14,6 +14,7 @@ import (
 
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/output/render"
+	"github.com/slbsync/slbsync/internal/output/routes"
 	"github.com/slbsync/slbsync/internal/output/status"
 	"github.com/slbsync/slbsync/internal/text"
 	"github.com/slbsync/slbsync/pkg/rpc"
@@ -48,6 +49,10 @@ func (a *app) printFailure(cmd *cobra.Command, args []string, err error) {
 		_ = render.JSON(a.stdout, statusResult{status.NewDocument(), messages})
 	case format == formatJSON && cmd.Name() == "regions":
 		_ = render.JSON(a.stdout, regionsResult{FormatVersion: render.FormatVersion, Errors: messages})
+	case format == formatJSON && cmd.Name() == "route":
+		_ = render.JSON(a.stdout, routeResult{render.FormatVersion, []routes.Route{}, messages})
+	case format == formatJSON && cmd.Name() == "where":
+		_ = render.JSON(a.stdout, whereResult{render.FormatVersion, []routes.Membership{}, messages})
 	case format == formatJSON:
 		_ = render.JSON(a.stdout, render.NewReport(nil, err))
 	case format == formatMarkdown && cmd.Name() == "plan":

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"net/netip"
 	"net/url"
 	"slices"
 	"strconv"
@@ -32,4 +33,14 @@ func ParseURL(text string) (Request, error) {
 		r.Host, r.Path = normalHost(u.Hostname()), cmp.Or(u.Path, "/")
 	}
 	return r, nil
+}
+
+// AddressIn returns the host of a URL if that is an IP address.
+func AddressIn(text string) netip.Addr {
+	u, err := url.Parse(text)
+	if err != nil {
+		return netip.Addr{}
+	}
+	address, _ := netip.ParseAddr(u.Hostname()) // A name gives the zero value.
+	return address.Unmap()
 }
