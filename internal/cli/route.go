@@ -34,12 +34,14 @@ func (a *app) routeCommand() *cobra.Command {
 servers. tcp://:5432 names a layer 4 port. Without a URL, show the whole table.
 
 ` + sourcesHelp,
-		Args: cobra.MaximumNArgs(1),
 	}
 	files.register(cmd.Flags())
 	from := cmd.Flags().String("from", "", "the client's `IP` address; without it, ACLs are not checked")
 	output := outputFlag(cmd.Flags(), formatMermaid)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if len(args) > 1 {
+			return fmt.Errorf("unexpected argument %q; route takes one URL, and each file takes its own -f", args[1])
+		}
 		client, err := netip.ParseAddr(*from)
 		if cmd.Flags().Changed("from") && (err != nil || client.Zone() != "") {
 			return fmt.Errorf("--from must be one IP address, such as 198.51.100.9, not %q", *from)

@@ -6,8 +6,10 @@ import (
 	"fmt"
 	"net/netip"
 	"net/url"
+	"path"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/slbsync/slbsync/internal/model"
 )
@@ -21,7 +23,7 @@ func ParseURL(text string) (Request, error) {
 		return Request{}, fmt.Errorf("%q is not a URL: %w", text, failure.Err)
 	}
 	protocol := model.Protocol(u.Scheme)
-	if !slices.Contains(model.Protocols, protocol) || u.Opaque != "" {
+	if !slices.Contains(model.Protocols, protocol) || !strings.HasPrefix(text[len(u.Scheme):], "://") {
 		return Request{}, fmt.Errorf("%q must start with http://, https://, tcp:// or udp://", text)
 	}
 	port, err := strconv.Atoi(cmp.Or(u.Port(), defaultPorts[protocol]))
@@ -30,9 +32,18 @@ func ParseURL(text string) (Request, error) {
 	}
 	r := Request{Listener: model.ListenerKey{Protocol: protocol, Port: port}}
 	if protocol.L7() {
-		r.Host, r.Path = normalHost(u.Hostname()), cmp.Or(u.Path, "/")
+		r.Host, r.Path = normalHost(u.Hostname()), normalPath(u.Path)
 	}
 	return r, nil
+}
+
+// normalPath resolves dots and repeated slashes, as the service does before it matches a rule.
+func normalPath(decoded string) string {
+	clean := path.Clean("/" + decoded)
+	if _, last := path.Split(decoded); clean != "/" && (last == "" || last == "." || last == "..") {
+		return clean + "/"
+	}
+	return clean
 }
 
 // AddressIn returns the host of a URL if that is an IP address.
