@@ -124,7 +124,7 @@ func (c *instanceCommands) list(cloud instanceStore) error {
 		for _, key := range slices.Sorted(maps.Keys(in.Tags)) {
 			tags = append(tags, key+"="+in.Tags[key])
 		}
-		cells := []string{in.ID, in.Status, cmp.Or(in.Region, "any"), cmp.Or(in.VPC, "any"), strings.Join(tags, ",")}
+		cells := []string{in.ID, in.Status, cmp.Or(in.Region, "any"), cmp.Or(in.VPC, "any"), cmp.Or(strings.Join(tags, ","), "-")}
 		fmt.Fprintln(table, strings.Join(list.Map(cells, text.Clean), "\t"))
 	}
 	return table.Flush()

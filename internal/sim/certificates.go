@@ -97,6 +97,9 @@ func importCertificate(c *call) (reply, error) {
 	if c.has("ServerCertificate") || c.has("PrivateKey") {
 		return nil, invalid("AliCloudCertificateId", "it excludes ServerCertificate and PrivateKey")
 	}
+	if !c.has("AliCloudCertificateName") && !c.lenient.NamelessImport {
+		return nil, assumed("NamelessImport", "MissingAliCloudCertificateName", "AliCloudCertificateName is mandatory for an import.")
+	}
 	if strings.Contains(id, "missing") {
 		return nil, notFound("ResourceNotFound.Certificate", "The specified AliCloudCertificateId does not exist.")
 	}

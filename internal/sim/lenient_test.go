@@ -69,3 +69,13 @@ func TestHarsherOptions(t *testing.T) {
 		a.expect(a.ok("DescribeLoadBalancerListeners"), "Listeners.0.Status", step[1])
 	}
 }
+
+func TestASharedInstanceTakesNoTLSPolicy(t *testing.T) {
+	for lenient, code := range map[bool]any{false: "OperationUnsupported.SharedInstance", true: nil} {
+		a := newAccount(t, Options{Transition: -1, Lenient: Lenient{SharedTLSPolicy: lenient}})
+		lb := a.balancer("InstanceChargeType=PayBySpec", "LoadBalancerSpec=")
+		port := a.listener(lb, "HTTPS", 443, a.certificate(), "BackendServerPort=80")
+		a.ok("SetLoadBalancerHTTPSListenerAttribute", lb, port)
+		a.expect(a.try("SetLoadBalancerHTTPSListenerAttribute", lb, port, "TLSCipherPolicy="+builtinTLSPolicies[0]), "Code", code)
+	}
+}

@@ -89,7 +89,7 @@ func (c *call) checkTLS(l *listener, next settings) error {
 	if !slices.Contains(builtinTLSPolicies, policy) && c.region.TLSPolicies[policy] == nil {
 		return noSuchTLSPolicy()
 	}
-	if policy != builtinTLSPolicies[0] {
+	if policy != builtinTLSPolicies[0] || c.has("TLSCipherPolicy") && !c.lenient.SharedTLSPolicy {
 		return c.lb.refuseShared("TLS policies")
 	}
 	return nil

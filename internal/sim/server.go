@@ -151,6 +151,7 @@ func (s *Server) Do(region, action string, params map[string]string) (json.RawMe
 	c.console = true
 	c.lenient.KeepOmitted, c.lenient.DeleteInUse, c.lenient.HealthDefaults = true, true, true
 	c.lenient.EmptyGroups, c.lenient.OldBilling = true, true
+	c.lenient.NamelessImport, c.lenient.SharedTLSPolicy = true, true
 	if c.action == nil {
 		return nil, unknownAction()
 	}

@@ -15,7 +15,7 @@ func TestCertificates(t *testing.T) {
 	} {
 		a.fails(code, "UploadServerCertificate", "ServerCertificate="+cert, "PrivateKey="+p.pkcs1)
 	}
-	a.fails("ResourceNotFound.Certificate", "UploadServerCertificate", "AliCloudCertificateId=missing-1")
+	a.fails("ResourceNotFound.Certificate", "UploadServerCertificate", "AliCloudCertificateId=missing-1", "AliCloudCertificateName=bought")
 
 	lb, main, sni := a.balancer(), a.certificate(), a.certificate()
 	ca := a.made("CACertificateId", a.ok("UploadCACertificate", "CACertificate="+p.cert))

@@ -23,6 +23,8 @@ type lab struct {
 	config rpc.Config
 	client *rpc.Client
 	ctx    context.Context
+	// serves sends a request to a listener. It is nil where the run cannot reach its load balancers.
+	serves func(ctx context.Context, to target, path string) bool
 
 	// err is what went wrong in the present probe, and codes are the service's refusals in it.
 	err   error
@@ -31,6 +33,8 @@ type lab struct {
 	made map[kind][]string
 	// shared is the load balancer of the probes that need none of their own.
 	shared string
+	// spare is that of the probes that stop and start a whole load balancer.
+	spare  string
 	serial int
 }
 
@@ -123,8 +127,11 @@ func (l *lab) await(what string, holds func() bool) {
 	}
 }
 
+// lagLimit is how long slbsync assumes that a read may trail a write.
+const lagLimit = 10 * time.Second
+
 // pause lets a write show before its effect is read.
-func (l *lab) pause() { l.fail(l.config.Clock.Sleep(l.ctx, 5*time.Second)) }
+func (l *lab) pause() { l.fail(l.config.Clock.Sleep(l.ctx, lagLimit)) }
 
 // next returns a number that no other name or listener port has.
 func (l *lab) next() int {
@@ -137,6 +144,15 @@ func (l *lab) name() string { return fmt.Sprintf("%s-%d", owner, l.next()) }
 // finding is what a probe found out.
 type finding struct{ probe, answer string }
 
+func (l *lab) ask(ctx context.Context, p probe) string {
+	l.ctx, l.err, l.codes = ctx, nil, nil
+	answer := p.ask(l)
+	if l.err != nil {
+		answer, l.codes = "inconclusive", []string{l.err.Error()}
+	}
+	return answer
+}
+
 // run cleans up, probes, rehearses and cleans up again, whatever happens on the
 // way. It fails on an answer under which slbsync is unsafe, on a failed
 // rehearsal, and on anything that is left.
@@ -147,12 +163,9 @@ func (l *lab) run(ctx context.Context) (findings []finding, err error) {
 	defer func() { err = errors.Join(err, l.sweep(ctx)) }()
 	var failures []error
 	for _, p := range probes {
-		l.ctx, l.err, l.codes = ctx, nil, nil
-		answer := p.ask(l)
+		answer := l.ask(ctx, p)
 		if ctx.Err() != nil {
 			return findings, errors.Join(append(failures, ctx.Err())...)
-		} else if l.err != nil {
-			answer, l.codes = "inconclusive", []string{l.err.Error()}
 		}
 		l.t.Logf("%-26s %-22s %s", p.name, answer, strings.Join(l.codes, ", "))
 		findings = append(findings, finding{p.name, answer})

@@ -1,6 +1,7 @@
 package acceptance
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -14,10 +15,14 @@ import (
 // reply has the fields of every reply that the test reads. It shares nothing with slbsync's reader.
 type reply struct {
 	object
-	LoadBalancerStatus, Status, Description rpc.String
-	VServerGroupID, HealthCheckHTTPCode     rpc.String
-	HealthCheckConnectPort                  rpc.Int
+	LoadBalancerStatus, Status, Description  rpc.String
+	VServerGroupID, HealthCheckHTTPCode      rpc.String
+	HealthCheckType, HealthCheckDomain, Gzip rpc.String
+	MasterSlaveServerGroupID                 rpc.String
+	Address, ACLStatus, ACLType              rpc.String
+	HealthCheckConnectPort                   rpc.Int
 
+	Listeners      []listedListener
 	BackendServers struct{ BackendServer []member }
 	ACLEntrys      struct{ ACLEntry []struct{ ACLEntryIP string } }
 	Rules          struct {
@@ -26,6 +31,16 @@ type reply struct {
 	LoadBalancers      struct{ LoadBalancer []object }
 	ServerCertificates struct{ ServerCertificate []object }
 	ACLs               struct{ ACL []object }
+}
+
+type listedListener struct {
+	Tags              []tag
+	UDPListenerConfig udpConfig
+}
+
+type udpConfig struct {
+	PersistenceTimeout, HealthyThreshold rpc.Int
+	ConnectionDrain                      rpc.String
 }
 
 // object is a load balancer, certificate or ACL.
@@ -48,6 +63,12 @@ var ownerTag = []string{"Tag.1.Key=" + model.TagOwner, "Tag.1.Value=" + owner}
 
 func with(params []string, more ...string) []string { return slices.Concat(params, more) }
 
+// valueOf takes a parameter as Name=value.
+func valueOf(param string) string {
+	_, value, _ := strings.Cut(param, "=")
+	return value
+}
+
 func (l *lab) balancerParams() []string {
 	return with(ownerTag, "LoadBalancerName="+l.name(), "InstanceChargeType=PayByCLCU", "AddressType=intranet", "VpcId="+l.vpc, "VSwitchId="+l.vswitch)
 }
@@ -59,8 +80,11 @@ func (l *lab) balancer(params []string) string {
 	return lb
 }
 
-func (l *lab) exists(lb string) bool {
-	_, err := l.send(l.client, "DescribeLoadBalancerAttribute", []string{lb})
+func (l *lab) exists(lb string) bool { return l.finds("DescribeLoadBalancerAttribute", lb) }
+
+// finds makes a read whose refusal is not worth noting.
+func (l *lab) finds(action, object string) bool {
+	_, err := l.send(l.client, action, []string{object})
 	codes := l.codes
 	defer func() { l.codes = codes }()
 	return l.passed(err, rpc.Rejected)
@@ -75,6 +99,15 @@ func (l *lab) sharedBalancer() string {
 		}
 	}
 	return l.shared
+}
+
+func (l *lab) spareBalancer() string {
+	if l.spare == "" {
+		if lb := l.balancer(l.balancerParams()); l.err == nil {
+			l.spare = lb
+		}
+	}
+	return l.spare
 }
 
 // backends writes the JSON of some members.
@@ -102,7 +135,9 @@ func (l *lab) group(members ...member) string {
 	if members != nil {
 		params = append(params, backends(members...))
 	}
-	return "VServerGroupId=" + string(l.do("CreateVServerGroup", params...).VServerGroupID)
+	group := "VServerGroupId=" + string(l.do("CreateVServerGroup", params...).VServerGroupID)
+	l.await("the new group", func() bool { return l.finds("DescribeVServerGroupAttribute", group) })
+	return group
 }
 
 func (l *lab) members(group string) []member {
@@ -124,7 +159,7 @@ func (n listener) generic(more ...string) []string {
 func (l *lab) listenerParams(lb, protocol string, more ...string) (listener, []string) {
 	n := listener{protocol, []string{lb, "ListenerPort=" + strconv.Itoa(l.next())}}
 	params := with(n.params, "Bandwidth=-1", "BackendServerPort="+strconv.Itoa(l.port))
-	if protocol != "TCP" {
+	if strings.HasPrefix(protocol, "HTTP") {
 		params = with(params, "HealthCheck=off", "StickySession=off")
 	}
 	return n, with(params, more...)
@@ -134,11 +169,29 @@ func (l *lab) listenerParams(lb, protocol string, more ...string) (listener, []s
 func (l *lab) listener(lb, protocol string, more ...string) listener {
 	n, params := l.listenerParams(lb, protocol, more...)
 	l.do("CreateLoadBalancer"+protocol+"Listener", params...)
+	l.await("a listener to be listed", func() bool { return len(l.listing(n)) > 0 })
 	return n
 }
 
 func (l *lab) attributes(n listener) reply {
 	return l.do("DescribeLoadBalancer"+n.protocol+"ListenerAttribute", n.params...)
+}
+
+// listing returns the listener as the bulk read has it, or nothing.
+func (l *lab) listing(n listener) []listedListener {
+	return l.do("DescribeLoadBalancerListeners", "LoadBalancerId.1="+valueOf(n.params[0]), n.params[1]).Listeners
+}
+
+func (l *lab) listed(n listener) listedListener {
+	if found := l.listing(n); len(found) > 0 {
+		return found[0]
+	}
+	l.fail(errors.New("a listener is not listed"))
+	return listedListener{}
+}
+
+func (n listener) resourceID() string {
+	return valueOf(n.params[0]) + "_" + strings.ToLower(n.protocol) + "_" + valueOf(n.params[1])
 }
 
 func (l *lab) start(n listener) listener {
@@ -156,8 +209,7 @@ func (l *lab) httpCheck() []string {
 }
 
 func (l *lab) rule(n listener, domain, group string) (id string, ok bool) {
-	_, groupID, _ := strings.Cut(group, "=")
-	r, ok := l.try("CreateRules", n.generic(fmt.Sprintf(`RuleList=[{"RuleName":"r","Domain":%q,"VServerGroupId":%q}]`, domain, groupID))...)
+	r, ok := l.try("CreateRules", n.generic(fmt.Sprintf(`RuleList=[{"RuleName":"r","Domain":%q,"VServerGroupId":%q}]`, domain, valueOf(group)))...)
 	if len(r.Rules.Rule) == 0 {
 		return "", false
 	}

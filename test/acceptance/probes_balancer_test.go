@@ -60,18 +60,51 @@ func reactivation(l *lab) string {
 	if l.do("DeleteLoadBalancerListener", l.listener(lb, "TCP").generic()...); !becomes("inactive") {
 		return "never inactive"
 	}
-	l.listener(lb, "TCP")
+	l.start(l.listener(lb, "TCP"))
 	return either(becomes("active"), "active again", "stays inactive")
+}
+
+// statusWhileStopped reads a load balancer whose only listener was never started.
+func statusWhileStopped(l *lab) string {
+	l.listener(l.spareBalancer(), "TCP")
+	l.pause()
+	return string(l.do("DescribeLoadBalancerAttribute", l.spareBalancer()).LoadBalancerStatus)
+}
+
+func statusAndListeners(l *lab) string {
+	lb := l.spareBalancer()
+	stopped := l.listener(lb, "TCP")
+	running := l.start(l.listener(lb, "TCP"))
+	after := func(status string, n listener) rpc.String {
+		l.do("SetLoadBalancerStatus", lb, "LoadBalancerStatus="+status)
+		l.pause()
+		return l.attributes(n).Status
+	}
+	stops := after("inactive", running) != "running"
+	starts := after("active", stopped) != "stopped"
+	return either(stops, "stops", "no stop") + ", " + either(starts, "starts", "no start")
+}
+
+// meetsLock reports whether a write had to wait for a busy reply.
+func (l *lab) meetsLock(action string, params ...string) (busy bool) {
+	watched := l.clientWith(func(c *rpc.Config) {
+		c.OnWait = func(w rpc.Wait) { busy = busy || w.Reason == rpc.Busy.String() }
+	})
+	_, err := l.send(watched, action, params)
+	l.fail(err)
+	return busy
 }
 
 // busyLock writes to a group while a listener that does not use it is starting.
 func busyLock(l *lab) string {
-	group, busy := l.group(l.healthy(0)), false
-	watched := l.clientWith(func(c *rpc.Config) {
-		c.OnWait = func(w rpc.Wait) { busy = busy || w.Reason == rpc.Busy.String() }
-	})
+	group := l.group(l.healthy(0))
 	l.do("StartLoadBalancerListener", l.listener(l.sharedBalancer(), "TCP").generic()...)
-	_, err := l.send(watched, "AddVServerGroupBackendServers", []string{group, backends(l.healthy(1))})
-	l.fail(err)
-	return either(busy, "all of it locks", "no lock met")
+	return either(l.meetsLock("AddVServerGroupBackendServers", group, backends(l.healthy(1))), "all of it locks", "no lock met")
+}
+
+func writeAfterSet(l *lab) string {
+	const action = "SetLoadBalancerTCPListenerAttribute"
+	n := l.start(l.listener(l.sharedBalancer(), "TCP"))
+	l.do(action, with(n.params, "Scheduler=rr")...)
+	return either(l.meetsLock(action, with(n.params, "Scheduler=wrr")...), "must wait", "no lock met")
 }

@@ -7,27 +7,31 @@ import (
 	"github.com/slbsync/slbsync/pkg/rpc"
 )
 
-// afterSet answers whether a TCP listener still has a setting after an update.
-func (l *lab) afterSet(created, update string, has func(reply) bool) string {
-	n := l.listener(l.sharedBalancer(), "TCP", created)
+// afterSet answers whether a listener still has a setting after an update.
+func (l *lab) afterSet(protocol string, created, update []string, has func(reply) bool) string {
+	n := l.listener(l.sharedBalancer(), protocol, created...)
 	l.await("the setting to show", func() bool { return has(l.attributes(n)) })
-	if _, ok := l.try("SetLoadBalancerTCPListenerAttribute", with(n.params, update)...); !ok {
+	if _, ok := l.try("SetLoadBalancer"+protocol+"ListenerAttribute", with(n.params, update...)...); !ok {
 		return refused
 	}
 	l.pause()
 	return either(has(l.attributes(n)), "kept", "reset")
 }
 
+func (l *lab) afterTCPSet(created, update string, has func(reply) bool) string {
+	return l.afterSet("TCP", []string{created}, []string{update}, has)
+}
+
 func omittedParameter(l *lab) string {
-	return l.afterSet(l.group(l.healthy(0)), "Scheduler=rr", func(r reply) bool { return r.VServerGroupID != "" })
+	return l.afterTCPSet(l.group(l.healthy(0)), "Scheduler=rr", func(r reply) bool { return r.VServerGroupID != "" })
 }
 
 func clearDescription(l *lab) string {
-	return l.afterSet("Description=probe", "Description=", func(r reply) bool { return r.Description == "probe" })
+	return l.afterTCPSet("Description=probe", "Description=", func(r reply) bool { return r.Description == "probe" })
 }
 
 func clearCheckPort(l *lab) string {
-	return l.afterSet("HealthCheckConnectPort=81", "HealthCheckConnectPort=-520", func(r reply) bool { return r.HealthCheckConnectPort == 81 })
+	return l.afterTCPSet("HealthCheckConnectPort=81", "HealthCheckConnectPort=-520", func(r reply) bool { return r.HealthCheckConnectPort == 81 })
 }
 
 func startTwice(l *lab) string {

@@ -15,19 +15,37 @@ func longQuery(l *lab) string {
 	return l.accepts("AddAccessControlListEntry", l.acl(), entries(0, 50, strings.Repeat("x", 100)))
 }
 
-// formTransport moves a request's query into its body, and signs it again.
-type formTransport struct{ config rpc.Config }
+// rewriter changes a request in a way that the client would not, and signs it again.
+type rewriter struct {
+	config  rpc.Config
+	rewrite func(*http.Request) (body string)
+}
 
-func (f formTransport) RoundTrip(original *http.Request) (*http.Response, error) {
-	key, err := f.config.Credentials.Credentials(original.Context())
+func (r rewriter) RoundTrip(original *http.Request) (*http.Response, error) {
+	key, err := r.config.Credentials.Credentials(original.Context())
 	if err != nil {
 		return nil, err
 	}
-	req, body := original.Clone(original.Context()), original.URL.RawQuery
-	req.URL.RawQuery, req.Body, req.ContentLength = "", io.NopCloser(strings.NewReader(body)), int64(len(body))
-	req.Header.Set("Content-Type", "application/x-www-form-urlencoded")
+	req := original.Clone(original.Context())
+	body := r.rewrite(req)
+	if body != "" {
+		req.Body, req.ContentLength = io.NopCloser(strings.NewReader(body)), int64(len(body))
+	}
 	signer.ACS3(req, []byte(body), key.AccessKeyID, key.AccessKeySecret)
-	return cmp.Or(f.config.Transport, http.DefaultTransport).RoundTrip(req)
+	return cmp.Or(r.config.Transport, http.DefaultTransport).RoundTrip(req)
+}
+
+func moveQueryToForm(req *http.Request) (body string) {
+	body, req.URL.RawQuery = req.URL.RawQuery, ""
+	req.Header.Set("Content-Type", "application/x-www-form-urlencoded")
+	return body
+}
+
+func dropRegion(req *http.Request) (body string) {
+	query := req.URL.Query()
+	query.Del("RegionId")
+	req.URL.RawQuery = query.Encode()
+	return ""
 }
 
 // readsWith answers whether a client with other settings can read a load balancer.
@@ -37,7 +55,7 @@ func (l *lab) readsWith(change func(*rpc.Config)) string {
 }
 
 func formBody(l *lab) string {
-	return l.readsWith(func(c *rpc.Config) { c.Transport = formTransport{l.config} })
+	return l.readsWith(func(c *rpc.Config) { c.Transport = rewriter{l.config, moveQueryToForm} })
 }
 
 func oldSignature(l *lab) string {
@@ -55,4 +73,18 @@ func parameterCase(l *lab) string {
 func unfilteredListeners(l *lab) string {
 	_, err := l.send(l.client, "DescribeLoadBalancerListeners", []string{"MaxResults=1"})
 	return either(l.passed(err, rpc.Rejected, rpc.Denied), accepted, refused)
+}
+
+func withoutRegion(l *lab) string {
+	client := l.clientWith(func(c *rpc.Config) { c.Transport = rewriter{l.config, dropRegion} })
+	_, err := l.send(client, "SetLoadBalancerStatus", []string{l.spareBalancer(), "LoadBalancerStatus=active"})
+	return either(l.passed(err, rpc.Rejected), accepted, refused)
+}
+
+func singleQuotes(l *lab) string {
+	return l.accepts("AddVServerGroupBackendServers", l.group(), strings.ReplaceAll(backends(l.healthy(0)), `"`, "'"))
+}
+
+func unknownKey(l *lab) string {
+	return l.accepts("AddVServerGroupBackendServers", l.group(), strings.Replace(backends(l.healthy(0)), "{", `{"IsBackup":"0",`, 1))
 }

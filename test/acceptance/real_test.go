@@ -21,9 +21,9 @@ import (
 const (
 	envPrefix = "SLBSYNC_ACCEPTANCE_"
 	// mostBalancers bounds the load balancers that a run creates, whatever the answers are.
-	mostBalancers = 10
+	mostBalancers = 12
 	// runTime and sweepTime are what a run and its cleaning up may take.
-	runTime, sweepTime = 60 * time.Minute, 15 * time.Minute
+	runTime, sweepTime = 90 * time.Minute, 15 * time.Minute
 )
 
 var notice = fmt.Sprintf("A run creates up to %d private load balancers, which are billed by the hour, and some certificates and ACLs. "+
@@ -101,6 +101,9 @@ func TestRealService(t *testing.T) {
 
 	t.Log(notice)
 	l := newLab(t, s, rpc.Config{Region: s.region, Endpoint: os.Getenv(envPrefix + "ENDPOINT"), Credentials: creds.New(), Clock: clock.Real{}, UserAgent: owner})
+	if os.Getenv(envPrefix+"IN_VPC") == "true" {
+		l.serves = servesOverHTTP
+	}
 	if _, err := l.run(ctx); err != nil {
 		t.Error(err)
 	}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"maps"
 	"net/http"
 	"os"
 	"reflect"
@@ -21,35 +22,6 @@ import (
 	"github.com/slbsync/slbsync/internal/testkit/simtest"
 )
 
-// strict has the answers of the simulator as it comes.
-var strict = []finding{
-	{"long-query", accepted}, {"form-body", refused}, {"old-signature", accepted}, {"unknown-parameter", refused},
-	{"parameter-case", refused}, {"unfiltered-listeners", accepted},
-	{"token-replay", "the first ID"}, {"token-after-delete", "the first ID"}, {"tags-at-creation", "listed at once"},
-	{"balancer-namesake", accepted}, {"pay-by-spec", refused}, {"reactivation", "stays inactive"}, {"busy-lock", "all of it locks"},
-	{"omitted-parameter", "reset"}, {"clear-description", refused}, {"clear-check-port", refused}, {"start-twice", refused},
-	{"check-defaults", refused}, {"code-order", "rewritten"}, {"domain-case", "as sent"}, {"delete-with-rules", refused},
-	{"empty-group", refused}, {"group-namesake", accepted}, {"failed-batch", "a part is done"}, {"add-twice", refused},
-	{"set-stranger", refused}, {"set-some-members", "keeps the others"}, {"read-after-write", "at once"}, {"server-ip", "reported"},
-	{"acl-paging", "needs pages"}, {"acl-off", "stays bound"}, {"cidr-form", "as sent"}, {"fingerprint", "SHA-1"},
-	{"certificate-namesake", accepted}, {"pkcs8-key", refused}, {"ecdsa-key", refused}, {"rsa3072-key", refused},
-	{"health-of-new-member", "never normal"}, {"health-at-weight-0", "normal"}, {"health-of-unbound-group", noRow}, {"health-behind-rule", "normal"},
-}
-
-// lenient has the answers that each switch of sim.Lenient changes.
-var lenient = map[string][]finding{
-	"ACS3Form":       {{"form-body", accepted}},
-	"KeepOmitted":    {{"omitted-parameter", "kept"}},
-	"ACLOffUnbinds":  {{"acl-off", "frees it"}},
-	"ListenerLock":   {{"busy-lock", "no lock met"}},
-	"Reactivate":     {{"reactivation", "active again"}},
-	"AnyKey":         {{"pkcs8-key", accepted}, {"ecdsa-key", accepted}, {"rsa3072-key", accepted}},
-	"DeleteInUse":    {{"delete-with-rules", "the rules go too"}},
-	"HealthDefaults": {{"check-defaults", accepted}},
-	"EmptyGroups":    {{"empty-group", accepted}},
-	"OldBilling":     {{"pay-by-spec", accepted}},
-}
-
 // bench is a simulated account that holds other people's objects.
 type bench struct {
 	*simtest.Cloud
@@ -58,6 +30,7 @@ type bench struct {
 }
 
 func newBench(t *testing.T, opts sim.Options) *bench {
+	t.Setenv("SLBSYNC_TEST_LENIENT", "") // Each test chooses its own switches.
 	// Transitions are long, so that a slow machine cannot miss one. Waiting for them takes no time.
 	opts.Transition = 30 * time.Second
 	b := &bench{Cloud: simtest.New(t, opts), t: t}
@@ -77,7 +50,12 @@ func (b *bench) lab(pairs string, transport http.RoundTripper) *lab {
 	}
 	config := b.Config(s.region)
 	config.Transport = transport
-	return newLab(b.t, s, config)
+	l := newLab(b.t, s, config)
+	l.serves = func(_ context.Context, to target, path string) bool {
+		request := sim.Request{LoadBalancerID: to.balancerID, Protocol: "http", Port: int(to.address.Port()), Path: path}
+		return b.Request(s.region, request).Failing == 0
+	}
+	return l
 }
 
 func (b *bench) checkNothingIsLeft() {
@@ -87,19 +65,21 @@ func (b *bench) checkNothingIsLeft() {
 	}
 }
 
-func checkAnswers(t *testing.T, opts sim.Options, changed []finding) {
+func index(lists ...[]finding) map[string]string {
+	answers := map[string]string{}
+	for _, f := range slices.Concat(lists...) {
+		answers[f.probe] = f.answer
+	}
+	return answers
+}
+
+// checkRun probes and rehearses.
+func checkRun(t *testing.T, opts sim.Options, changed []finding) {
 	b := newBench(t, opts)
 	l := b.lab(complete, b.Transport())
 	findings, err := l.run(t.Context())
 	if err != nil {
 		t.Error(err)
-	}
-	index := func(lists ...[]finding) map[string]string {
-		answers := map[string]string{}
-		for _, f := range slices.Concat(lists...) {
-			answers[f.probe] = f.answer
-		}
-		return answers
 	}
 	if diff := cmp.Diff(index(strict, changed), index(findings)); diff != "" {
 		t.Errorf("answers (-want +got):\n%s", diff)
@@ -111,28 +91,52 @@ func checkAnswers(t *testing.T, opts sim.Options, changed []finding) {
 	b.checkNothingIsLeft()
 }
 
-func TestStrictSimulator(t *testing.T) { checkAnswers(t, sim.Options{}, nil) }
+// checkAnswers only probes.
+func checkAnswers(t *testing.T, opts sim.Options, changed []finding) {
+	b := newBench(t, opts)
+	l := b.lab(complete, b.Transport())
+	answers := map[string]string{}
+	for _, p := range probes {
+		answers[p.name] = l.ask(t.Context(), p)
+	}
+	if diff := cmp.Diff(index(strict, changed), answers); diff != "" {
+		t.Errorf("answers (-want +got):\n%s", diff)
+	}
+}
+
+func TestStrictSimulator(t *testing.T) { checkRun(t, sim.Options{}, nil) }
+
+func TestLenientSimulator(t *testing.T) {
+	checkRun(t, sim.Options{Lenient: sim.AllLenient()}, slices.Concat(slices.Collect(maps.Values(lenient))...))
+}
 
 func TestProbesTellEachSwitchApart(t *testing.T) {
-	var (
-		all     sim.Lenient
-		changed []finding
-	)
 	for field := range reflect.TypeFor[sim.Lenient]().Fields() {
 		var one sim.Lenient
-		for _, switches := range []*sim.Lenient{&one, &all} {
-			reflect.ValueOf(switches).Elem().FieldByName(field.Name).SetBool(true)
-		}
-		if changed = append(changed, lenient[field.Name]...); lenient[field.Name] == nil {
+		reflect.ValueOf(&one).Elem().FieldByName(field.Name).SetBool(true)
+		changed, known := lenient[field.Name]
+		if !known {
 			t.Errorf("no probe tells %s", field.Name)
 		}
-		t.Run(field.Name, func(t *testing.T) { checkAnswers(t, sim.Options{Lenient: one}, lenient[field.Name]) })
+		t.Run(field.Name, func(t *testing.T) { checkAnswers(t, sim.Options{Lenient: one}, changed) })
 	}
-	t.Run("all", func(t *testing.T) { checkAnswers(t, sim.Options{Lenient: all}, changed) })
+}
+
+func TestProbesTellHarsherServicesApart(t *testing.T) {
+	for name, service := range harsher {
+		t.Run(name, func(t *testing.T) { checkAnswers(t, service.opts, service.changed) })
+	}
 }
 
 func TestLaggingTags(t *testing.T) {
-	checkAnswers(t, sim.Options{TagLag: time.Minute}, []finding{{"tags-at-creation", "listed later"}})
+	checkRun(t, sim.Options{TagLag: time.Minute}, []finding{{"tags-at-creation", "listed later"}})
+}
+
+func TestLagBeyondTheLimitIsFound(t *testing.T) {
+	b := newBench(t, sim.Options{ReadLag: lagLimit + 5*time.Second})
+	if answer := b.lab(complete, b.Transport()).ask(t.Context(), probe{ask: readAfterWrite}); answer != "later" {
+		t.Errorf("got %q", answer)
+	}
 }
 
 type transportFunc func(*http.Request) (*http.Response, error)

@@ -99,7 +99,7 @@ func TestTCPListenerWithMasterAndSlave(t *testing.T) {
 	health := call(c, c.DescribeHealthStatus, slb.CreateDescribeHealthStatusRequest, func(r *slb.DescribeHealthStatusRequest) {
 		r.LoadBalancerId = lb
 	}).BackendServers.BackendServer
-	c.equal(health[0].ServerHealthStatus, "normal", health[1].ServerHealthStatus, "abnormal", health[1].ListenerPort, 5432)
+	c.equal(health[0].ServerHealthStatus, "normal", health[1].ServerHealthStatus, "unavailable", health[1].ListenerPort, 5432)
 	listed := call(c, c.DescribeMasterSlaveServerGroups, slb.CreateDescribeMasterSlaveServerGroupsRequest, func(r *slb.DescribeMasterSlaveServerGroupsRequest) {
 		r.LoadBalancerId, r.IncludeListener = lb, "true"
 	}).MasterSlaveServerGroups.MasterSlaveServerGroup[0]

@@ -58,7 +58,8 @@ var replyTables = map[string][]*model.Field{
 
 // absentFromSDK are the fields that a table names and a reply lacks, with the reason.
 var absentFromSDK = map[string]string{
-	"DescribeLoadBalancerAttribute.BackendServers.BackendServer[].Port": "default backends share the table of group members, and have no port",
+	"DescribeLoadBalancerAttribute.BackendServers.BackendServer[].Port":                                      "default backends share the table of group members, and have no port",
+	"DescribeCACertificates.CACertificates.CACertificate[].SubjectAlternativeNames.SubjectAlternativeName[]": "CA certificates share the reply type of server certificates",
 }
 
 func listenerRows(p model.Protocol) []*model.Field {
