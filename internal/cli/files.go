@@ -20,8 +20,9 @@ import (
 
 // fileFlags name the topology.
 type fileFlags struct {
-	paths []string
-	vars  []string
+	paths             []string
+	vars              []string
+	varFiles, exclude []string
 	// owner and region limit a command to some of the topologies.
 	owner, region string
 }
@@ -29,6 +30,8 @@ type fileFlags struct {
 func (f *fileFlags) register(flags *pflag.FlagSet) {
 	flags.StringArrayVarP(&f.paths, "file", "f", nil, "the `path` of a topology file or a directory of them, or - for stdin (repeats)")
 	flags.StringArrayVar(&f.vars, "var", nil, "`NAME=value` for ${NAME} in the files (repeats)")
+	flags.StringArrayVar(&f.varFiles, "var-file", nil, "the `path` of a YAML, JSON or .env file of variables (repeats)")
+	flags.StringArrayVar(&f.exclude, "exclude", nil, "leave out the files of a directory that match this `glob` (repeats)")
 	filterFlag(flags, &f.owner, "owner", "limit to the owner of this `name`")
 	filterFlag(flags, &f.region, "region", "limit to this `region`")
 }
@@ -63,7 +66,7 @@ func useDefaultFile(cmd *cobra.Command) error {
 
 // options checks the flags and returns what spec.Load takes beside the paths.
 func (f *fileFlags) options() (spec.Options, error) {
-	opts := spec.Options{Vars: map[string]string{}, Owner: f.owner, Region: f.region}
+	opts := spec.Options{Vars: map[string]string{}, VarFiles: f.varFiles, Exclude: f.exclude, Owner: f.owner, Region: f.region}
 	if len(f.paths) == 0 {
 		return opts, errors.New("no topology given; name a file or directory with -f")
 	}
@@ -84,17 +87,13 @@ func (a *app) load(f *fileFlags) ([]*model.Topology, error) {
 	if err != nil {
 		return nil, err
 	}
-	vars := &variables{given: opts.Vars, used: map[string]bool{}}
-	opts.Stdin, opts.Vars, opts.LookupEnv = a.stdin, nil, vars.lookup
+	opts.Stdin = a.stdin
 	result, err := spec.Load(f.paths, opts)
 	if err != nil {
 		return nil, err
 	}
 	for _, warning := range result.Warnings {
 		a.log.Warn(text.Clean(warning.String()))
-	}
-	for _, warning := range vars.unused() {
-		a.log.Warn(text.Clean(warning))
 	}
 	return result.Topologies, nil
 }

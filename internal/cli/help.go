@@ -19,6 +19,8 @@ var examples = map[string]string{
   slbsync apply -f topology/ --plan reviewed.plan`,
 	"export": `  slbsync export --region cn-hangzhou --owner my-team > slbsync.yaml
   slbsync apply -f slbsync.yaml --adopt`,
+	"render": `  slbsync render -f topology/ --owner shop-prod
+  slbsync render -f topology/ -o json | conftest test --parser json --policy rules/ -`,
 	"pause": `  slbsync pause -f topology/ shop`,
 }
 

@@ -101,7 +101,7 @@ Credentials come from ALIBABA_CLOUD_ACCESS_KEY_ID and ALIBABA_CLOUD_ACCESS_KEY_S
 	a.cloud.register(root.PersistentFlags())
 	addGroup(root, "Change the cloud:", a.planCommand(), a.applyCommand(), a.daemonCommand(), a.destroyCommand(), a.pauseCommand(true), a.pauseCommand(false))
 	addGroup(root, "Look at it:", a.lookCommands()...)
-	addGroup(root, offlineGroup, a.initCommand(), a.validateCommand(), a.policyCommand(), a.schemaCommand(), a.simCommand(), a.versionCommand())
+	addGroup(root, offlineGroup, a.initCommand(), a.validateCommand(), a.renderCommand(), a.policyCommand(), a.schemaCommand(), a.simCommand(), a.versionCommand())
 	improveHelp(root)
 	return root
 }

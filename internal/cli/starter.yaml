@@ -1,8 +1,10 @@
 # A starter topology for slbsync.
 #
-#   slbsync validate -f slbsync.yaml                   check it
-#   slbsync apply -f slbsync.yaml --sim try.sim.json   rehearse it, with no account
-#   slbsync plan -f slbsync.yaml                       see what it would do to your account
+#   slbsync validate                   check it
+#   slbsync apply --sim try.sim.json   rehearse it, with no account
+#   slbsync plan                       see what it would do to your account
+#
+# Those read slbsync.yaml; name any other file or directory with -f.
 #
 # For completion in an editor, run `slbsync schema > slbsync.schema.json` and make this the first line:
 #   # yaml-language-server: $schema=slbsync.schema.json
@@ -37,3 +39,7 @@ loadBalancers:
       # For HTTPS, declare the certificate above, and replace the listener with these two.
       # - {protocol: http, port: 80, redirectTo: 443}
       # - {protocol: https, port: 443, certificate: site, serverGroup: app, healthCheck: {path: /healthz}}
+
+    # What requests must get is checked whenever the file is read.
+    # tests:
+    #   - {url: "http://www.example/", serverGroup: app}

@@ -2,7 +2,6 @@ package spec
 
 import (
 	"cmp"
-	"net/netip"
 	"slices"
 	"strings"
 
@@ -28,6 +27,7 @@ func (d *draft) acl(o *object) {
 		fill(inner, model.ACLEntryFields, &entry, nil)
 		entries.add(inner.key("cidr"), entry)
 	}
+	readEntriesFile(o, entries)
 	fill(o, model.ACLFields, acl, func(f *model.Field) string {
 		if f.Key == "ipVersion" && len(entries.list) > 0 {
 			return ipVersion(entries.list[0].CIDR)
@@ -56,7 +56,7 @@ func (d *draft) acl(o *object) {
 	if first, taken := o.file.loader.regional.take("ACL in "+d.topology.Region, acl.DisplayName, at); taken && d.topology.Owner != "" {
 		at.errorf("two ACLs would be called %q in the cloud, where their names must differ; first at %s", acl.DisplayName, first)
 	}
-	d.acls[acl.Name] = &declaredACL{ACL: acl, at: o.place, whole: !entries.faulty && o.sound("entries", "ipVersion")}
+	d.acls[acl.Name] = &declaredACL{ACL: acl, at: o.place, whole: !entries.faulty && o.sound("entries", "entriesFile", "ipVersion")}
 	d.topology.ACLs = append(d.topology.ACLs, acl)
 }
 
@@ -72,56 +72,6 @@ func (d *draft) borrowACL(o *object, acl *model.ACL) {
 	}
 	*acl = model.ACL{Identity: model.Identity{Name: acl.Name, ID: acl.ID}, Borrowed: true}
 	d.topology.ACLs = append(d.topology.ACLs, acl)
-}
-
-// networks collects the entries of an ACL or a whitelist.
-type networks struct {
-	list   []model.ACLEntry
-	places claims
-	faulty bool
-}
-
-func newNetworks() *networks { return &networks{places: claims{}} }
-
-func (n *networks) add(at place, entry model.ACLEntry) {
-	written := strings.TrimSpace(entry.CIDR)
-	var err error
-	if entry.CIDR, err = model.CanonicalCIDR(written); err != nil {
-		if written != "" { // Otherwise the reason has been reported.
-			at.errorf("%v%s", err, lookalikeHint(written))
-		}
-		n.faulty = true
-		return
-	}
-	if given, err := netip.ParsePrefix(written); err == nil && given != given.Masked() {
-		at.warnf("%s has host bits set, and stands for all of %s", written, entry.CIDR)
-	}
-	if n.places.unique("entry", entry.CIDR, at) {
-		n.list = append(n.list, entry)
-	}
-}
-
-func (n *networks) placeOf(cidr string) place { return n.places[claim{"entry", cidr}] }
-
-// require reports the entries that are not of the IP version that their holder has.
-func (n *networks) require(version, holder string) {
-	for _, entry := range n.list {
-		if got := ipVersion(entry.CIDR); got != version {
-			n.placeOf(entry.CIDR).errorf("%s is %s, but %s is %s", entry.CIDR, got, holder, version)
-		}
-	}
-}
-
-func (n *networks) sorted() []model.ACLEntry {
-	slices.SortFunc(n.list, func(a, b model.ACLEntry) int { return cmp.Compare(a.CIDR, b.CIDR) })
-	return n.list
-}
-
-func ipVersion(address string) string {
-	if strings.Contains(address, ":") {
-		return "ipv6"
-	}
-	return "ipv4"
 }
 
 const admitsEveryone = "the service admits everyone when an allow list is empty"
@@ -208,10 +158,15 @@ func (b *balancer) whitelist(o *object) *model.Whitelist {
 		return nil
 	}
 	entries := newNetworks()
-	for _, item := range o.list("whitelist") {
-		if cidr, ok := o.parse(item, whitelistItemRow); ok {
+	items := o.list("whitelist")
+	for _, item := range items {
+		// A whitelist has no room for the note that an item may have.
+		if cidr, ok := o.parse(cmp.Or(valueOf(item, "cidr"), item), whitelistItemRow); ok {
 			entries.add(o.of(item), model.ACLEntry{CIDR: cidr})
 		}
+	}
+	if len(items) == 0 && o.sound("whitelist") {
+		o.fail("whitelist", want)
 	}
 	for _, entry := range entries.list {
 		if strings.HasSuffix(entry.CIDR, "/0") {

@@ -36,10 +36,18 @@ func readServer(o *object, ports portRule) (model.Server, bool) {
 		}
 		return ""
 	})
+	if server.ID != "" && !isServerID(server.ID) {
+		o.key("id").warnf("%q is not like the ID of a server, which starts with i-, eni- or eci-", server.ID)
+	}
 	if server.Port == 0 && !ports.none && !ports.unsure && o.sound("id", "port") {
 		o.fail("port", "server %s needs a port%s", server.ID, ports.advice)
 	}
 	return server, o.sound("id", "port", "ip")
+}
+
+func isServerID(id string) bool {
+	prefix, rest, _ := strings.Cut(id, "-")
+	return rest != "" && (prefix == "i" || prefix == "eni" || prefix == "eci")
 }
 
 // members reads the servers of a load balancer, or of the group at the address parent.

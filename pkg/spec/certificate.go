@@ -9,6 +9,7 @@ import (
 	"errors"
 	"io/fs"
 	"os"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -16,10 +17,17 @@ import (
 	"github.com/slbsync/slbsync/internal/model"
 )
 
+// serviceCertificateID is a bare number, perhaps with a region. The IDs of load balancers' certificates have underscores.
+var serviceCertificateID = regexp.MustCompile(`^[0-9]{4,12}(-[a-z]+-[a-z0-9-]+)?$`)
+
 func (d *draft) certificate(o *object, kind model.Kind, table *model.Table[model.Certificate], into *[]*model.Certificate) {
 	c := &model.Certificate{}
 	fill(o, table, c, nil)
 	checkOrigin(o)
+	if kind == model.Certificates && serviceCertificateID.MatchString(c.ID) {
+		o.key("id").warnf("%s looks like an ID of the Certificate Management Service, which a listener cannot use; "+
+			"to import it, write certificateService: {id: ID, name: NAME}", c.ID)
+	}
 	if c.ID == "" {
 		c.DisplayName = cmp.Or(c.DisplayName, c.Name)
 		checkTaggable(o, "name", c.Name)
@@ -70,22 +78,31 @@ func namedFile(o *object, row *model.Field) string {
 	if !ok {
 		return ""
 	}
-	path = o.file.resolve(path)
+	path = o.key(row.Key).file.resolve(path)
 	o.file.loader.files[path] = true
 	return path
 }
 
-func readPEMFile(at place, path string) (*pemFile, error) {
+// readNamedFile reads a file that a topology names.
+func readNamedFile(at place, path string, limit int) ([]byte, error) {
 	// Opening a pipe or a device could block for ever.
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
 		return nil, errIrregular
 	}
-	data, err := readFileAtMost(path, maxPEMBytes)
+	data, err := readFileAtMost(path, limit)
 	if err != nil {
 		return nil, cause(err)
 	}
 	if !at.count(data) {
 		return nil, errors.New("the input is too large")
+	}
+	return data, nil
+}
+
+func readPEMFile(at place, path string) (*pemFile, error) {
+	data, err := readNamedFile(at, path, maxPEMBytes)
+	if err != nil {
+		return nil, err
 	}
 	return parsePEM(data)
 }
@@ -99,7 +116,7 @@ func readCertificate(o *object, c *model.Certificate, serving bool) *chain {
 		certs, err = file.chain()
 	}
 	if err == nil && serving {
-		err = certs.checkOrder()
+		err = certs.order()
 	}
 	if err != nil {
 		at.errorf("certFile %s: %v", c.CertFile, err)
@@ -114,6 +131,10 @@ func readCertificate(o *object, c *model.Certificate, serving bool) *chain {
 	warnOfValidity(at, certs)
 	if serving {
 		warnOfKeyType(at, certs)
+		if len(certs.list) == 1 && !issued(leaf, leaf) {
+			at.warnf("the certificate comes without its issuer, %q, so clients that lack that will reject it; "+
+				"add the CA's intermediate certificates to the file", cmp.Or(leaf.Issuer.CommonName, leaf.Issuer.String()))
+		}
 		if o.sound("keyFile") {
 			readKey(o, c, file, certs)
 		}
@@ -137,7 +158,7 @@ func warnOfValidity(at place, certs *chain) {
 }
 
 func warnOfKeyType(at place, certs *chain) {
-	const takes = "the service may refuse it, since it documents only RSA keys of 1024, 2048 and 4096 bits"
+	const takes = "the service may refuse it, since it documents only RSA keys of 1024, 2048 and 4096 bits; ask the CA for an RSA certificate of 2048"
 	if key, isRSA := certs.leaf().PublicKey.(*rsa.PublicKey); !isRSA {
 		at.warnf("the certificate has an %s key; %s", certs.leaf().PublicKeyAlgorithm, takes)
 	} else if bits := key.N.BitLen(); !slices.Contains([]int{1024, 2048, 4096}, bits) {

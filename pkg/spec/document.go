@@ -1,6 +1,7 @@
 package spec
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -25,11 +26,44 @@ type draft struct {
 	balancers    []*balancer
 }
 
+// document takes in the profiles of a document, and reads the rest as soon as it can.
 func (l *loader) document(at place, root *yaml.Node) {
 	if !isTopology(at, root) {
 		return
 	}
-	o, _ := at.open(root, documentLayout, "")
+	if profiles := valueOf(root, profilesKey); profiles != nil {
+		l.defineProfiles(at, profiles)
+		if valueOf(root, "owner") == nil && valueOf(root, "region") == nil && valueOf(root, extendsKey) == nil {
+			checkProfileDocument(at, root)
+			return
+		}
+	}
+	if at.file.extends {
+		l.postponed = append(l.postponed, func() { l.topology(at, root) })
+	} else {
+		l.topology(at, root)
+	}
+}
+
+func checkProfileDocument(at place, root *yaml.Node) {
+	if version := valueOf(root, versionRow.Key); version != nil {
+		at.parse(version, versionRow)
+	} else {
+		at.errorf("a document needs version")
+	}
+	for key := range pairs(root) {
+		if name := key.Value; name != versionRow.Key && name != profilesKey && !strings.HasPrefix(name, "x-") {
+			at.of(key).abandonf("a document without owner and region holds only version and profiles, not %q", name)
+		}
+	}
+}
+
+func (l *loader) topology(at place, root *yaml.Node) {
+	o, ok := at.open(root, documentLayout, "")
+	if !ok {
+		l.incomplete = true
+		return
+	}
 	o.value(versionRow)
 	var head Topology
 	fill(o, model.TopologyFields, &head, nil)
@@ -39,6 +73,7 @@ func (l *loader) document(at place, root *yaml.Node) {
 	}
 
 	if !l.wants(&head) {
+		l.noteVariables(root)
 		return
 	}
 
@@ -61,11 +96,26 @@ func (l *loader) document(at place, root *yaml.Node) {
 	d.doubt(o, model.Certificates, model.CACertificates, model.ACLs, model.TLSPolicies)
 }
 
+const leaveOut = "; --exclude leaves it out of a directory"
+
+// foreignFiles are those of other tools that have a version too, by a key that gives them away.
+var foreignFiles = []struct{ key, what string }{
+	{"terraform_version", "a Terraform state or plan; slbsync export writes a topology from the live load balancers"},
+	{"services", "a Compose file" + leaveOut},
+	{"formatVersion", "a saved plan, a simulator's state or another output of slbsync"},
+}
+
 // isTopology turns away, with one message, a document that would otherwise give one for every key.
 func isTopology(at place, root *yaml.Node) bool {
 	if root.Kind != yaml.MappingNode {
 		at.abandonf("a document must be a mapping with version, owner and region, not %s%s", describe(root), lookalikeHint(root.Value))
 		return false
+	}
+	for _, foreign := range foreignFiles {
+		if valueOf(root, foreign.key) != nil && valueOf(root, "owner") == nil {
+			at.abandonf("this document is not a topology, but %s", foreign.what)
+			return false
+		}
 	}
 	familiar := false
 	for key, value := range pairs(root) {
@@ -73,8 +123,7 @@ func isTopology(at place, root *yaml.Node) bool {
 		if key.Value != "version" || value.Kind != yaml.ScalarNode {
 			continue
 		}
-		text, _ := expand(value.Value, at.file.loader.lookup) // A fault is reported when version is read as a field.
-		if n, err := strconv.Atoi(text); err == nil && n > formatVersion {
+		if n, err := strconv.Atoi(at.peek(value)); err == nil && n > formatVersion {
 			at.of(value).abandonf("version %d is newer than this slbsync, which reads version %d; upgrade slbsync", n, formatVersion)
 			return false
 		}
@@ -82,7 +131,7 @@ func isTopology(at place, root *yaml.Node) bool {
 	if !familiar {
 		hint := ""
 		if len(root.Content) > 0 {
-			hint = lookalikeHint(root.Content[0].Value)
+			hint = cmp.Or(lookalikeHint(root.Content[0].Value), leaveOut)
 		}
 		at.abandonf("this document is not a topology: it has no version, owner or region%s", hint)
 	}

@@ -18,12 +18,16 @@ func (l *loader) wants(head *Topology) bool {
 	return false
 }
 
-// checkFilters reports filters that left nothing.
-func (l *loader) checkFilters() {
-	if len(l.drafts) > 0 || len(l.passedOver) == 0 || l.incomplete {
+// checkNotEmpty reports input that gives no topology, which must never pass for one without objects.
+func (l *loader) checkNotEmpty() {
+	if len(l.drafts) > 0 || len(l.errors.list) > 0 {
+		return
+	}
+	if len(l.passedOver) == 0 {
+		l.nowhere().errorf("the files hold no topology, only profiles or variables; give -f the files that use them, too")
 		return
 	}
 	wanted := strings.TrimSpace(prefixed("--owner ", l.opts.Owner) + prefixed(" --region ", l.opts.Region))
 	found := slices.Compact(slices.Sorted(slices.Values(l.passedOver)))
-	l.source("").errorf("%s matches nothing in the files, which declare %s", wanted, strings.Join(found, ", "))
+	l.nowhere().errorf("%s matches nothing in the files, which declare %s", wanted, strings.Join(found, ", "))
 }

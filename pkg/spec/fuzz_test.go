@@ -66,7 +66,7 @@ func FuzzPEM(f *testing.F) {
 		if err != nil {
 			return
 		}
-		_ = certs.checkOrder()
+		_ = certs.order()
 		_, _ = file.keyFor(certs)
 		equal(t, must(must(parsePEM([]byte(certs.encode()))).chain()).encode(), certs.encode())
 	})

@@ -12,7 +12,27 @@ import (
 
 const stdinName = "<stdin>"
 
+// readAll reads the variable files, then the topology files, and last the documents that had to wait for every profile.
 func (l *loader) readAll(paths []string) {
+	for _, path := range l.opts.VarFiles {
+		l.readVarFile(path)
+	}
+	l.checkExcludes()
+	if l.incomplete {
+		// Without its variables, a topology would only give errors that follow from that.
+		l.listOnly = true
+	}
+	l.readPaths(paths)
+	l.lacksProfiles = l.incomplete
+	l.checkProfiles()
+	for _, read := range l.postponed {
+		if !l.exhausted {
+			read()
+		}
+	}
+}
+
+func (l *loader) readPaths(paths []string) {
 	if len(paths) == 0 {
 		l.source("").abandonf("no topology files were given")
 	}
@@ -42,8 +62,11 @@ func (l *loader) source(name string) place {
 	return at
 }
 
+// nowhere is the place of a problem with the options.
+func (l *loader) nowhere() place { return place{file: &source{loader: l}} }
+
 func (l *loader) readStdin() {
-	if l.visited["-"] {
+	if l.visited["-"] || l.listOnly {
 		return
 	}
 	l.visited["-"] = true
@@ -57,7 +80,7 @@ func (l *loader) readPath(path string) {
 		l.readFile(path)
 		return
 	}
-	if !l.walk(path) {
+	if !l.walk(path, path) {
 		l.source(path).abandonf("the directory has no *.yaml or *.yml files")
 	}
 }
@@ -75,9 +98,9 @@ func (l *loader) firstVisit(path string) bool {
 	return !seen
 }
 
-// walk reads a directory. It returns false if it saw neither a topology file
+// walk reads a directory, which is root or lies below it. It returns false if it saw neither a topology file
 // nor anything that could hide one.
-func (l *loader) walk(dir string) bool {
+func (l *loader) walk(root, dir string) bool {
 	if !l.firstVisit(dir) {
 		return true
 	}
@@ -90,19 +113,20 @@ func (l *loader) walk(dir string) bool {
 	}
 	found := false
 	for _, entry := range entries {
-		if !strings.HasPrefix(entry.Name(), ".") && !l.exhausted {
-			found = l.visit(filepath.Join(dir, entry.Name())) || found
+		path := filepath.Join(dir, entry.Name())
+		if !strings.HasPrefix(entry.Name(), ".") && !l.exhausted && !l.excludes(root, path) {
+			found = l.visit(root, path) || found
 		}
 	}
 	return found || l.exhausted
 }
 
-func (l *loader) visit(path string) bool {
+func (l *loader) visit(root, path string) bool {
 	ext := strings.ToLower(filepath.Ext(path))
 	isYAML := ext == ".yaml" || ext == ".yml"
 	switch info, err := os.Stat(path); {
 	case err == nil && info.IsDir():
-		return l.walk(path)
+		return l.walk(root, path)
 	case err != nil && (isYAML || ext == ""):
 		// A broken link without an extension may stand for a directory of topologies.
 		l.files[path] = true
@@ -119,7 +143,7 @@ func (l *loader) visit(path string) bool {
 
 func (l *loader) readFile(path string) {
 	l.files[path] = true
-	if l.firstVisit(path) {
+	if !l.listOnly && l.firstVisit(path) {
 		at := l.source(path)
 		data, err := readFileAtMost(path, maxFileBytes)
 		l.load(at, data, err)
@@ -127,11 +151,24 @@ func (l *loader) readFile(path string) {
 }
 
 func (l *loader) load(at place, data []byte, err error) {
-	if err != nil {
-		at.abandonf("cannot read it: %v", cause(err))
-	} else if at.count(data) {
-		parseFile(at, data, l.document)
+	if text, ok := at.decode(data, err); ok {
+		parseFile(at, text, l.document)
 	}
+}
+
+// decode turns the result of reading a file into its text.
+func (p place) decode(data []byte, err error) (text string, ok bool) {
+	if err == nil {
+		if !p.count(data) {
+			return "", false
+		}
+		text, err = decodeText(data)
+	}
+	if err != nil {
+		p.abandonf("cannot read it: %v", cause(err))
+		return "", false
+	}
+	return text, checkText(p, text)
 }
 
 // count adds a file to the size of the input, and reports whether loading may go on.

@@ -39,14 +39,15 @@ type part struct {
 type form int
 
 const (
-	single    form = iota // a value that row describes
-	one                   // an object
-	list                  // a list of objects
-	words                 // a list of objects, or their short forms in one string
-	values                // a list of what row describes, or one string
-	whitelist             // networks, or false
-	tagMap                // a mapping of text to text
-	patterns              // a list of globs, or one
+	single     form = iota // a value that row describes
+	one                    // an object
+	list                   // a list of objects
+	words                  // a list of objects, or their short forms in one string
+	values                 // a list of what row describes, or one string
+	whitelist              // networks, or false
+	tagMap                 // a mapping of text to text
+	profileMap             // a mapping of names to objects of any kind
+	patterns               // a list of globs, or one
 )
 
 func newLayout(noun, short string, rows []*model.Field, parts ...part) *layout {
@@ -149,7 +150,8 @@ var (
 		part{key: "certFile", row: certFileRow, doc: "A PEM file with the CA's certificate, relative to this file."})
 
 	aclLayout = newLayout("ACL", "", model.ACLFields.Rows,
-		part{key: "entries", form: words, of: entryLayout, doc: "The networks. Others are removed."})
+		part{key: "entries", form: words, of: entryLayout, doc: "The networks. Others are removed."},
+		part{key: "entriesFile", row: entriesFileRow, doc: "A file of more networks, one a line, relative to this file."})
 
 	groupLayout = newLayout("server group", "", model.ServerGroupFields.Rows,
 		part{key: "port", row: groupPortRow, doc: "The port of the members that give none."},
@@ -177,6 +179,7 @@ var (
 
 	documentLayout = newLayout("document", "", model.TopologyFields.Rows,
 		part{key: "version", row: versionRow, required: true, doc: "The version of the file format."},
+		part{key: profilesKey, form: profileMap, doc: "Named settings that objects in any file can extend. A document that holds only these needs no owner or region."},
 		part{key: "certificates", form: list, of: certificateLayout, doc: "Server certificates. Each has one of certFile, id and certificateService."},
 		part{key: "caCertificates", form: list, of: caLayout, doc: "CA certificates, for mutual TLS. Each has certFile or id."},
 		part{key: "acls", form: list, of: aclLayout, doc: "Access control lists."},

@@ -21,6 +21,8 @@ const (
 	maxReports = 20_000
 	maxPrinted = 100
 	maxMessage = 600
+	// maxLeafTries bounds the search for the leaf of a chain that is out of order.
+	maxLeafTries = 16
 	// maxCandidates bounds the names that are searched for a suggestion.
 	maxCandidates = 1000
 )
@@ -68,7 +70,7 @@ func (q quota) check(at place, n int) {
 func (p place) spend(values int) bool {
 	l := p.file.loader
 	if l.values += values; l.values > maxValues {
-		p.exhaust("the input grows past the limit of %d values once its aliases and variables are expanded", maxValues)
+		p.exhaust("the input grows past the limit of %d values once its aliases, profiles and variables are expanded", maxValues)
 	}
 	return !l.exhausted
 }

@@ -31,6 +31,13 @@ type entry struct {
 // open starts to read a node. Its problems carry the address of the enclosing
 // object, followed by kind and the values of the naming keys.
 func (p place) open(n *yaml.Node, y *layout, kind model.Kind, naming ...string) (*object, bool) {
+	if isLayered(n) {
+		inner, layers, ok := p.unfold(n)
+		if !ok {
+			return nil, false
+		}
+		p, n = inner, inner.merge(layers, y)
+	}
 	o := &object{place: p.of(n), layout: y}
 	switch {
 	case n.Kind == yaml.MappingNode:
@@ -57,14 +64,8 @@ func (p place) open(n *yaml.Node, y *layout, kind model.Kind, naming ...string) 
 func (o *object) extendAddress(n *yaml.Node, kind model.Kind, naming []string) {
 	var name []string
 	for _, wanted := range naming {
-		for key, value := range pairs(n) {
-			if key.Value != wanted || o.file.loader.exhausted {
-				continue
-			}
-			// What is wrong with the name is reported when it is read as a field.
-			if text, err := expand(value.Value, o.file.loader.lookup); err == nil && text != "" && len(text) <= 80 && !looksLikeKey(text) {
-				name = append(name, text)
-			}
+		if text := o.peek(valueOf(n, wanted)); text != "" && len(text) <= 80 && !looksLikeKey(text) {
+			name = append(name, text)
 		}
 	}
 	if len(name) > 0 && len(name) == len(naming) {
@@ -77,6 +78,7 @@ func (o *object) gather(n *yaml.Node, group string) {
 		key := dotted(group, name.Value)
 		isGroup, known := o.layout.keys[key]
 		switch {
+		case name.Value == extendsKey, key == varsKey:
 		case o.layout == documentLayout && strings.HasPrefix(key, "x-"):
 		case !known || strings.Contains(name.Value, "."):
 			o.stray(name, group)
@@ -91,6 +93,16 @@ func (o *object) gather(n *yaml.Node, group string) {
 
 // gatherGroup reads a key such as healthCheck, for which a bare true or false may stand.
 func (o *object) gatherGroup(key string, name, value *yaml.Node) {
+	if isLayered(value) {
+		inner, layers, ok := o.unfold(value)
+		if !ok {
+			o.faulty = append(o.faulty, key)
+			return
+		}
+		// Its keys are read as the object's own, so the object takes on its profiles.
+		o.scope, value = inner.scope, inner.mergeGroup(layers)
+		o.entries[len(o.entries)-1].value = value
+	}
 	switchKey := o.layout.switchOf(key)
 	switch {
 	case value.Kind == yaml.MappingNode && len(value.Content) == 0 && switchKey == "":
@@ -204,11 +216,15 @@ func (o *object) number(f *model.Field) int {
 
 // child opens the one object of a part, or returns nil.
 func (o *object) child(key string) *object {
-	if e := o.find(key); e != nil {
-		inner, _ := o.open(e.value, o.layout.part(key).of, "")
-		return inner
+	e := o.find(key)
+	if e == nil {
+		return nil
 	}
-	return nil
+	inner, ok := o.open(e.value, o.layout.part(key).of, "")
+	if !ok {
+		o.faulty = append(o.faulty, key)
+	}
+	return inner
 }
 
 // list returns the items of a part.
@@ -221,7 +237,9 @@ func (o *object) list(key string) []*yaml.Node {
 	switch form := o.layout.part(key).form; {
 	case isNull(e.value):
 		o.key(key).errorf("%s has no value, which is what a cut file or a broken template leaves; write [] if you mean none", key)
-	case form == words || form == values || form == whitelist:
+	case form == whitelist || key == string(model.Entries):
+		items, ok = o.itemsBy(splitNetworks, e.value, key)
+	case form == words || form == values:
 		items, ok = o.items(e.value, key)
 	case form == patterns && e.value.Kind == yaml.ScalarNode:
 		items, ok = []*yaml.Node{e.value}, true

@@ -2,13 +2,11 @@ package spec
 
 import (
 	"bytes"
-	"cmp"
 	"crypto"
 	"crypto/ecdsa"
 	"crypto/rsa"
 	"crypto/x509"
 	"encoding/base64"
-	"encoding/pem"
 	"errors"
 	"fmt"
 	"regexp"
@@ -22,6 +20,8 @@ type pemFile struct {
 	keys         []pemKey
 	// request says that the file holds a certificate signing request.
 	request bool
+	// bundle says that it holds certificates in PKCS#7.
+	bundle bool
 }
 
 type pemKey struct {
@@ -30,6 +30,11 @@ type pemKey struct {
 	openSSH   bool
 }
 
+const bundleAdvice = "it is a PKCS#7 bundle (.p7b); convert it with openssl pkcs7 -print_certs -in FILE"
+
+// signedDataOID is at the start of a PKCS#7 bundle.
+var signedDataOID = []byte("\x2a\x86\x48\x86\xf7\x0d\x01\x07\x02")
+
 var pemMarker = regexp.MustCompile(`-----(BEGIN|END) ([A-Z0-9 ]{1,40})-----`)
 
 // parsePEM finds the blocks in a file. Unlike encoding/pem it takes any
@@ -37,7 +42,10 @@ var pemMarker = regexp.MustCompile(`-----(BEGIN|END) ([A-Z0-9 ]{1,40})-----`)
 // it: a chain that silently lost its tail would be uploaded.
 func parsePEM(data []byte) (*pemFile, error) {
 	if len(data) > 1 && data[0] == 0x30 && data[1] > 0x80 && !bytes.Contains(data, []byte("-----BEGIN")) {
-		return nil, errors.New("it is binary (DER or PKCS#12), not PEM; convert it with openssl")
+		if bytes.Contains(data[:min(len(data), 20)], signedDataOID) {
+			return nil, errors.New(bundleAdvice + " -inform der")
+		}
+		return nil, errors.New("it is binary (DER or PKCS#12), not PEM; convert it with openssl x509 -inform der, or openssl pkcs12 -nodes")
 	}
 	text, err := decodeText(data)
 	if err != nil {
@@ -74,6 +82,7 @@ func (f *pemFile) add(label, body string) error {
 		f.keys = append(f.keys, pemKey{encrypted: true})
 		return nil
 	case !isKey && label != "CERTIFICATE" && label != "X509 CERTIFICATE":
+		f.bundle = f.bundle || strings.Contains(label, "PKCS7") || label == "CMS"
 		f.request = f.request || strings.HasSuffix(label, "REQUEST")
 		return nil
 	}
@@ -83,95 +92,14 @@ func (f *pemFile) add(label, body string) error {
 	switch {
 	case err != nil:
 		return fmt.Errorf("a %s block is damaged: it is not valid base64", label)
+	case bytes.Contains(der[:min(len(der), 20)], signedDataOID):
+		f.bundle = true // Windows labels a bundle as a certificate.
 	case isKey:
 		f.keys = append(f.keys, pemKey{der: der, openSSH: strings.HasPrefix(label, "OPENSSH")})
 	default:
 		f.certificates = append(f.certificates, der)
 	}
 	return nil
-}
-
-// chain is the certificates of a file, at least one.
-type chain struct{ list []*x509.Certificate }
-
-func (f *pemFile) chain() (*chain, error) {
-	switch {
-	case len(f.certificates) > 0:
-	case len(f.keys) > 0:
-		return nil, errors.New("it holds a private key, but no certificate; are certFile and keyFile swapped?")
-	case f.request:
-		return nil, errors.New("it holds a signing request, not the certificate that a CA issues for one")
-	default:
-		return nil, errors.New("it holds no certificate in PEM form (-----BEGIN CERTIFICATE-----)")
-	}
-	c := &chain{}
-	for i, der := range f.certificates {
-		cert, err := x509.ParseCertificate(der)
-		if err != nil {
-			return nil, fmt.Errorf("certificate %d in it is damaged: %w", i+1, err)
-		}
-		// Joining cert.pem and fullchain.pem repeats the leaf.
-		if !slices.ContainsFunc(c.list, cert.Equal) {
-			c.list = append(c.list, cert)
-		}
-	}
-	return c, nil
-}
-
-func (c *chain) leaf() *x509.Certificate { return c.list[0] }
-
-func issued(issuer, cert *x509.Certificate) bool {
-	return bytes.Equal(cert.RawIssuer, issuer.RawSubject)
-}
-
-// checkOrder checks that each certificate issued one that comes before it. That
-// admits a cross-signed copy of an issuer, which public CAs append.
-func (c *chain) checkOrder() error {
-	for i, cert := range c.list[1:] {
-		if slices.ContainsFunc(c.list[:i+1], func(earlier *x509.Certificate) bool { return issued(cert, earlier) }) {
-			continue
-		}
-		related := slices.ContainsFunc(c.list, func(other *x509.Certificate) bool {
-			return other != cert && (issued(other, cert) || issued(cert, other))
-		})
-		if related {
-			return fmt.Errorf("the chain is in the wrong order: %s follows %s, but did not issue it; put the leaf first, then each issuer in turn", subject(cert), subject(c.list[i]))
-		}
-		return fmt.Errorf("the chain is broken: %s follows %s, whose issuer is %q", subject(cert), subject(c.list[i]), c.list[i].Issuer)
-	}
-	return nil
-}
-
-func subject(cert *x509.Certificate) string {
-	return fmt.Sprintf("%q", cmp.Or(cert.Subject.CommonName, cert.Subject.String()))
-}
-
-func (c *chain) encode() string {
-	var text strings.Builder
-	for _, cert := range c.list {
-		text.WriteString(encodePEM("CERTIFICATE", cert.Raw))
-	}
-	return text.String()
-}
-
-func encodePEM(label string, der []byte) string {
-	return string(pem.EncodeToMemory(&pem.Block{Type: label, Bytes: der}))
-}
-
-// hosts returns the names that the leaf is for.
-func (c *chain) hosts() []string {
-	if names := c.leaf().DNSNames; len(names) > 0 {
-		return names
-	}
-	return []string{c.leaf().Subject.CommonName}
-}
-
-// covers reports whether the leaf is for a domain, which may itself be a wildcard.
-func (c *chain) covers(domain string) bool {
-	_, parent, _ := strings.Cut(domain, ".")
-	return slices.ContainsFunc(c.hosts(), func(host string) bool {
-		return strings.EqualFold(host, domain) || strings.EqualFold(host, "*."+parent)
-	})
 }
 
 // keyFor returns the file's key for the leaf, in the form that the service takes.
@@ -198,7 +126,7 @@ func (f *pemFile) keyFor(c *chain) (string, error) {
 	case i < 0:
 		return "", fmt.Errorf("the key does not match the certificate of %s; if a renewal is under way, one of the two files is still the old one", subject(c.leaf()))
 	case i > 0:
-		return "", fmt.Errorf("the key does not match the first certificate, but number %d; the chain may be in the wrong order", i+1)
+		return "", fmt.Errorf("the key does not match the first certificate, but number %d, which is an issuer's", i+1)
 	}
 	return encodeKey(key)
 }

@@ -73,6 +73,8 @@ type source struct {
 	// dir is what relative paths in the file start from.
 	dir   string
 	order int
+	// extends says that the file may use profiles.
+	extends bool
 }
 
 // place is a position in a file, and the address of the object that is read there.
@@ -80,12 +82,22 @@ type place struct {
 	file         *source
 	line, column int
 	address      string
+	scope        *scope
+	// profile is the one that the position lies in, or nil.
+	profile *profile
 }
 
 func (p place) String() string { return position(p.file.name, p.line, p.column) }
 
-// of returns the place of a node in the same file and object.
-func (p place) of(n *yaml.Node) place { return p.at(n.Line, n.Column) }
+// of returns the place of a node of the same object, which a profile may have brought from another file.
+func (p place) of(n *yaml.Node) place {
+	if p.scope != nil {
+		if p.file, p.profile = p.scope.document, p.file.loader.profileOf[n.Alias]; p.profile != nil {
+			p.file = p.profile.at.file
+		}
+	}
+	return p.at(n.Line, n.Column)
+}
 
 func (p place) at(line, column int) place {
 	p.line, p.column = line, column
@@ -102,7 +114,7 @@ func (p place) abandonf(format string, args ...any) {
 	p.file.loader.incomplete = true
 }
 
-// findings collects problems. A mistake in an anchor is kept once, however often the anchor is used.
+// findings collects problems. A mistake in an anchor or a profile is kept once, however often that is used.
 type findings struct {
 	list     []finding
 	seen     map[finding]bool
@@ -122,7 +134,7 @@ func (f *findings) add(at place, format string, args []any) {
 	}
 	found := finding{at, clip(fmt.Sprintf(format, args...))}
 	key := found
-	key.address = ""
+	key.address, key.scope, key.profile = "", nil, nil
 	switch {
 	case f.seen[key]:
 		return
@@ -153,7 +165,7 @@ func (f *findings) sorted() []Problem {
 		if found.address != "" {
 			found.message = found.address + ": " + found.message
 		}
-		problems = append(problems, Problem{found.file.name, found.line, found.column, printable(found.message)})
+		problems = append(problems, Problem{found.file.name, found.line, found.column, printable(found.message + found.usage())})
 	}
 	if f.overflow {
 		problems = append(problems, Problem{Message: "there may be more problems than are listed here"})

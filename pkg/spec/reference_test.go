@@ -14,7 +14,7 @@ const referenceHead = `# File reference
 <!-- Generated from the field tables by: go test ./pkg/spec -run Generated -update -->
 
 Every key of a topology file. [Files](files.md) has the rules that they share. A key with a dot is nested:
-~healthCheck.path~ is ~path~ under ~healthCheck~.
+~healthCheck.path~ is ~path~ under ~healthCheck~. Every object also takes ~extends~ and ~vars~.
 
 A default is enforced when the key is left out. *Left alone* means that the cloud's value stays instead.
 Seconds may also be written as ~30s~ or ~5m~.
@@ -152,6 +152,8 @@ func formOf(p part) string {
 		return "a list of networks, or `false`"
 	case tagMap:
 		return "a mapping of text to text"
+	case profileMap:
+		return "a mapping of names to settings"
 	case patterns:
 		return "a list of globs"
 	}

@@ -1,6 +1,7 @@
 package spec
 
 import (
+	"slices"
 	"strings"
 
 	"gopkg.in/yaml.v3"
@@ -89,9 +90,12 @@ func (r *resolver) mapping(n *yaml.Node) {
 		default:
 			seen[key.Value] = key
 			kept = append(kept, key, value)
+			r.file.file.extends = r.file.file.extends || key.Value == extendsKey
 		}
 	}
-	for _, from := range r.mergeSources(merged) {
+	sources := r.mergeSources(merged)
+	r.warnOfLostKeys(kept, sources)
+	for _, from := range sources {
 		for key, value := range pairs(from) {
 			if seen[key.Value] == nil {
 				seen[key.Value] = key
@@ -100,6 +104,42 @@ func (r *resolver) mapping(n *yaml.Node) {
 		}
 	}
 	n.Content = kept
+}
+
+// warnOfLostKeys reports each nested mapping that takes the place of a merged one with more keys.
+func (r *resolver) warnOfLostKeys(own, sources []*yaml.Node) {
+	if len(sources) == 0 {
+		return
+	}
+	merged := map[string]*yaml.Node{}
+	for _, from := range slices.Backward(sources) {
+		for key, value := range pairs(from) {
+			merged[key.Value] = value
+		}
+	}
+	for key, value := range pairs(&yaml.Node{Content: own}) {
+		if lost := keysOnlyIn(merged[key.Value], value); lost != nil && !r.file.turnsOff(value) {
+			r.file.of(key).warnf("this %s replaces the whole of the one that << merges, so it loses %s; a profile and extends merge key by key",
+				key.Value, strings.Join(lost, ", "))
+		}
+	}
+}
+
+// keysOnlyIn returns the keys of one mapping that another lacks.
+func keysOnlyIn(a, b *yaml.Node) (keys []string) {
+	if a == nil || a.Kind != yaml.MappingNode || b.Kind != yaml.MappingNode {
+		return nil
+	}
+	has := map[string]bool{}
+	for key := range pairs(b) {
+		has[key.Value] = true
+	}
+	for key := range pairs(a) {
+		if !has[key.Value] {
+			keys = append(keys, key.Value)
+		}
+	}
+	return keys
 }
 
 // mergeSources returns the mappings that the value of a merge key names, the strongest first.
@@ -129,4 +169,16 @@ func pairs(n *yaml.Node) func(func(key, value *yaml.Node) bool) {
 			}
 		}
 	}
+}
+
+// valueOf returns the value of a key, or nil if the node is no mapping with that key.
+func valueOf(n *yaml.Node, key string) *yaml.Node {
+	if n.Kind == yaml.MappingNode {
+		for name, value := range pairs(n) {
+			if name.Value == key {
+				return value
+			}
+		}
+	}
+	return nil
 }

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"unicode"
 
@@ -27,9 +26,13 @@ func Schema() []byte {
 		"switch": anyOf(&schema{Type: "boolean"},
 			&schema{Type: "string", Pattern: whole(anyCase("true", "false", "on", "off", "yes", "no"))}, ref("variable")),
 	}
-	for _, y := range layouts[1:] {
-		root.Definitions[y.definition()] = objectSchema(y)
+	root.Definitions[extendsKey], root.Definitions[varsKey], root.Definitions["profile"] = extendsSchema(), varsSchema(), profileSchema()
+	for _, y := range layouts {
+		root.Definitions[y.definition()], root.Definitions[y.completeDefinition()] = objectSchema(y), completeSchema(y)
 	}
+	root.Required = []string{versionRow.Key}
+	root.If = &schema{Not: onlyProfilesSchema()}
+	root.Then = ref(documentLayout.completeDefinition())
 	var out bytes.Buffer
 	encoder := json.NewEncoder(&out)
 	encoder.SetEscapeHTML(false)
@@ -109,17 +112,11 @@ func objectSchema(y *layout) *schema {
 	for _, p := range y.parts {
 		s.Properties[p.key] = partSchema(p)
 		s.Properties[p.key].Description = p.doc
-		if p.required {
-			s.Required = append(s.Required, p.key)
-		}
 	}
+	s.Properties[varsKey] = described(ref(varsKey), "Variables for this object and all that is inside it.")
 	if y == listenerLayout {
 		for _, protocol := range model.Protocols {
-			is := &schema{Type: "string", Pattern: whole(anyCase(string(protocol)))}
-			s.AllOf = append(s.AllOf, &schema{
-				If:   &schema{Required: []string{"protocol"}, Properties: map[string]*schema{"protocol": is}},
-				Then: protocolSchema(y, "", protocol),
-			})
+			s.AllOf = append(s.AllOf, forProtocol(protocol, protocolSchema(y, "", protocol)))
 		}
 	}
 	if y.short != "" {
@@ -131,6 +128,7 @@ func objectSchema(y *layout) *schema {
 // groupSchema describes the table's keys in a group, or in the object itself for "".
 func groupSchema(y *layout, group string) *schema {
 	s := &schema{Type: "object", Properties: map[string]*schema{}, Others: new(false)}
+	s.Properties[extendsKey] = described(ref(extendsKey), "The profiles to start from. The later ones win.")
 	for _, name := range y.keysIn(group) {
 		key := dotted(group, name)
 		if y.keys[key] {
@@ -142,9 +140,6 @@ func groupSchema(y *layout, group string) *schema {
 			s.Properties[name] = inner
 		} else if rows := y.rowsFor(key); len(rows) > 0 {
 			s.Properties[name] = keySchema(rows)
-			if f := rows[0]; f.Required && f.On == nil && f.When.Key == "" {
-				s.Required = append(s.Required, name)
-			}
 		}
 	}
 	return s
@@ -196,9 +191,6 @@ func protocolSchema(y *layout, group string, protocol model.Protocol) *schema {
 			if slices.ContainsFunc(rows, func(other *model.Field) bool { return !sameValues(f, other) }) {
 				s.Properties[name] = fieldSchema(f)
 			}
-			if f.Required && f.On != nil && f.When.Key == "" {
-				s.Required = append(s.Required, name)
-			}
 		}
 	}
 	return s
@@ -212,98 +204,19 @@ func partSchema(p part) *schema {
 	case list:
 		return &schema{Type: "array", Items: ref(p.of.definition())}
 	case words:
-		return anyOf(&schema{Type: "array", Items: ref(p.of.definition())}, text)
+		return anyOf(&schema{Type: "array", Items: anyOf(ref(p.of.definition()), &schema{Type: "string", Pattern: `[,\s\[]`})}, text)
 	case values:
-		return anyOf(&schema{Type: "array", Items: fieldSchema(p.row), MinItems: 1}, text, &schema{Type: "integer"})
+		return anyOf(&schema{Type: "array", Items: anyOf(fieldSchema(p.row), text), MinItems: 1}, text, &schema{Type: "integer"})
 	case whitelist:
 		return anyOf(&schema{Type: "array", Items: text, MinItems: 1}, text, &schema{Type: "boolean"})
 	case tagMap:
 		value := anyOf(&schema{Type: "string"}, &schema{Type: "number"}, &schema{Type: "boolean"})
 		return &schema{Type: "object", PatternProperties: map[string]*schema{"": value}}
+	case profileMap:
+		return &schema{Type: "object", PatternProperties: map[string]*schema{"": ref("profile")}}
 	case patterns:
 		return anyOf(&schema{Type: "array", Items: text}, text)
 	default:
 		return fieldSchema(p.row)
 	}
-}
-
-// fieldSchema describes the values of a field, always as a choice.
-func fieldSchema(f *model.Field) *schema {
-	switch f.Type {
-	case model.Switch:
-		return anyOf(ref("switch"))
-	case model.Number, model.Seconds:
-		return numberSchema(f)
-	case model.Word:
-		return wordSchema(f)
-	case model.Set:
-		item := *f
-		item.Type, item.Max = model.Text, 0
-		if f.Words != nil {
-			item.Type = model.Word
-		}
-		return anyOf(&schema{Type: "array", Items: fieldSchema(&item), MinItems: 1, MaxItems: f.Max}, &schema{Type: "string", MinLength: 1})
-	case model.IP:
-		return anyOf(&schema{Type: "string", Pattern: whole(`[0-9.]+|[0-9A-Fa-f.]*:[0-9A-Fa-f:.]+`)}, ref("variable"))
-	default:
-		return textSchema(f)
-	}
-}
-
-func numberSchema(f *model.Field) *schema {
-	s := anyOf(&schema{Type: "integer", Minimum: new(f.Min), Maximum: new(f.Max)})
-	pattern := `0|[1-9][0-9]*`
-	if f.Min == f.Max {
-		pattern = strconv.Itoa(f.Min)
-	}
-	if f.Type == model.Seconds {
-		pattern += `|([0-9]+(\.[0-9]+)?([Mm][Ss]|[HhMmSs]))+`
-	}
-	if f.Unlimited {
-		s.AnyOf = append(s.AnyOf, &schema{Type: "integer", Minimum: new(-1), Maximum: new(-1)})
-		pattern += `|-1`
-	}
-	s.AnyOf = append(s.AnyOf, &schema{Type: "string", Pattern: whole(pattern)}, ref("variable"))
-	return s
-}
-
-func wordSchema(f *model.Field) *schema {
-	spellings := slices.Clone(f.Words)
-	for _, word := range f.Words {
-		if short, ok := strings.CutPrefix(word, "http_"); ok {
-			spellings = append(spellings, short)
-		}
-	}
-	return anyOf(&schema{Enum: f.Words}, &schema{Type: "string", Pattern: whole(anyCase(spellings...))}, ref("variable"))
-}
-
-func textSchema(f *model.Field) *schema {
-	text := &schema{Type: "string", MinLength: 1, MaxLength: f.Max}
-	if f.Shape != nil {
-		text.Pattern = f.Shape.Pattern.String()
-	}
-	s := anyOf(text, ref("variable"))
-	if f.Words != nil {
-		s.AnyOf = append(s.AnyOf, &schema{Enum: f.Words})
-	}
-	// An editor takes a bare 2024 or true for a number or a boolean, where Load reads text.
-	if _, err := f.Parse("2024"); err == nil {
-		s.AnyOf = append(s.AnyOf, &schema{Type: "number"})
-	}
-	if _, err := f.Parse("true"); err == nil {
-		s.AnyOf = append(s.AnyOf, &schema{Type: "boolean"})
-	}
-	return s
-}
-
-func defaultJSON(f *model.Field) json.RawMessage {
-	switch {
-	case f.Default == "":
-		return nil
-	case f.Type == model.Number || f.Type == model.Seconds || f.Type == model.Switch:
-		return json.RawMessage(f.Default)
-	case f.Type == model.Set:
-		return json.RawMessage(`["` + strings.ReplaceAll(f.Default, ",", `","`) + `"]`)
-	}
-	return json.RawMessage(strconv.Quote(f.Default))
 }

@@ -14,6 +14,8 @@ import (
 	"slices"
 	"time"
 
+	"gopkg.in/yaml.v3"
+
 	"github.com/slbsync/slbsync/internal/model"
 )
 
@@ -26,14 +28,18 @@ type Topology = model.Topology
 // Options is what loading needs apart from the files. The zero value uses the
 // environment, standard input and clock of the process.
 type Options struct {
-	// Vars are the values of ${NAME}. They win over the environment.
+	// Vars are the values of ${NAME}. They win over every other source.
 	Vars map[string]string
-	// LookupEnv finds the variables that Vars lacks. Nil means os.LookupEnv.
+	// VarFiles are YAML, JSON or .env files of variables. They win over the vars of the topologies, and the last over the others.
+	VarFiles []string
+	// LookupEnv finds the variables that nothing else gives. Nil means os.LookupEnv.
 	LookupEnv func(string) (string, bool)
 	// Stdin is read for the path "-". Nil means os.Stdin.
 	Stdin io.Reader
 	// Now is the time at which certificates should be valid. Zero means now.
 	Now time.Time
+	// Exclude are globs for what to leave out of directories: a name, or a path from the directory.
+	Exclude []string
 	// Owner and Region, where set, leave out the documents of all others. It is an error if none is left.
 	Owner, Region string
 }
@@ -44,7 +50,7 @@ type Result struct {
 	Topologies []*Topology
 	// Warnings are worth showing, but stop nothing.
 	Warnings []Problem
-	// Files are the topology, certificate and key files that were read or
+	// Files are the topology files, and those of variables, networks, certificates and keys, that were read or
 	// named, whether or not they exist. A change to one may change the result.
 	Files []string
 	// Dirs are the directories that were searched for topology files.
@@ -57,9 +63,9 @@ type Result struct {
 func Load(paths []string, opts Options) (*Result, error) {
 	l := newLoader(opts)
 	l.readAll(paths)
-	l.checkFilters()
+	l.checkNotEmpty()
 
-	result := &Result{Files: slices.Sorted(maps.Keys(l.files)), Dirs: slices.Sorted(slices.Values(l.dirs))}
+	result := l.listing()
 	var topologies []*Topology
 	for _, d := range l.drafts {
 		d.finish()
@@ -70,6 +76,8 @@ func Load(paths []string, opts Options) (*Result, error) {
 		for _, d := range l.drafts {
 			d.checkRequests()
 		}
+		l.warnOfUnusedVariables()
+		l.warnOfIdleExcludes()
 	}
 	result.Warnings = l.warnings.sorted()
 	if problems := l.errors.sorted(); problems != nil {
@@ -80,6 +88,22 @@ func Load(paths []string, opts Options) (*Result, error) {
 	})
 	result.Topologies = topologies
 	return result, nil
+}
+
+// Find lists the topology files and directories that Load would read, without
+// opening a file. The Result has only Files and Dirs, also beside an error.
+func Find(paths []string, opts Options) (*Result, error) {
+	l := newLoader(opts)
+	l.listOnly = true
+	l.readPaths(paths)
+	if problems := l.errors.sorted(); problems != nil {
+		return l.listing(), &Error{Problems: problems}
+	}
+	return l.listing(), nil
+}
+
+func (l *loader) listing() *Result {
+	return &Result{Files: slices.Sorted(maps.Keys(l.files)), Dirs: slices.Sorted(slices.Values(l.dirs))}
 }
 
 // loader is the state of one Load.
@@ -99,10 +123,29 @@ type loader struct {
 	// passedOver names the owners and regions that the filters left out.
 	passedOver []string
 
-	files   map[string]bool
-	dirs    []string
-	visited map[string]bool
-	sources int
+	profiles map[string]*profile
+	// profileOf finds a profile by the mark on its nodes.
+	profileOf map[*yaml.Node]*profile
+	// postponed read the documents that may use profiles, once all of those are known.
+	postponed []func()
+	// lacksProfiles says that a profile may be in input that could not be read.
+	lacksProfiles bool
+
+	fileVars map[string]*variable
+	// defined has the first place of each name in any vars, and asked every name that was looked up.
+	defined map[string]place
+	asked   map[string]bool
+	// reading are the variables whose values are being expanded, the innermost last.
+	reading []*variable
+
+	// listOnly says that topology files are found, but not read.
+	listOnly bool
+	// excluding has the patterns of Exclude that have matched.
+	excluding map[string]bool
+	files     map[string]bool
+	dirs      []string
+	visited   map[string]bool
+	sources   int
 	// bytes and values count towards maxInputBytes and maxValues.
 	bytes, values int
 	exhausted     bool
@@ -120,6 +163,8 @@ func newLoader(opts Options) *loader {
 	}
 	return &loader{
 		opts: opts, draftOf: map[claim]*draft{}, regional: claims{}, hints: map[claim]string{},
-		files: map[string]bool{}, visited: map[string]bool{},
+		files: map[string]bool{}, visited: map[string]bool{}, excluding: map[string]bool{},
+		profiles: map[string]*profile{}, profileOf: map[*yaml.Node]*profile{},
+		fileVars: map[string]*variable{}, defined: map[string]place{}, asked: map[string]bool{},
 	}
 }

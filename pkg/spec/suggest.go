@@ -74,11 +74,8 @@ func squashed(key string) string { return strings.ToLower(squash.Replace(key)) }
 // unknownKeyHint says what was probably meant by a key that the layout lacks.
 // group is the mapping that the key was found in, such as healthCheck, or "".
 func (y *layout) unknownKeyHint(group, key string) string {
-	if hint := lookalikeHint(key); hint != "" {
+	if hint := colonHint(key); hint != "" {
 		return hint
-	}
-	if tightColon.MatchString(key) {
-		return "; a colon needs a space after it"
 	}
 	siblings := y.keysIn(group)
 	for _, known := range siblings {
@@ -94,13 +91,21 @@ func (y *layout) unknownKeyHint(group, key string) string {
 			return "; write " + nested(f.Key)
 		}
 	}
-	if hint := didYouMean(key, siblings); hint != "" {
+	if hint := didYouMean(key, append(siblings, extendsKey, varsKey)); hint != "" {
 		return hint
 	}
 	return y.misplacedHint(group, key)
 }
 
 var tightColon = regexp.MustCompile(`^\w+:\S`)
+
+// colonHint ends a message about text that may be meant as a key with its value.
+func colonHint(text string) string {
+	if hint := lookalikeHint(text); hint != "" || !tightColon.MatchString(text) {
+		return hint
+	}
+	return "; a colon needs a space after it"
+}
 
 func (y *layout) keyForAPIName(name string) string {
 	for _, f := range y.rows {

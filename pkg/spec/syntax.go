@@ -1,26 +1,18 @@
 package spec
 
 import (
+	"encoding/json"
 	"errors"
-	"fmt"
 	"io"
 	"regexp"
-	"strconv"
 	"strings"
 
 	"gopkg.in/yaml.v3"
 )
 
 // parseFile hands each document of a file to use, with aliases and merges resolved.
-func parseFile(at place, data []byte, use func(place, *yaml.Node)) {
-	text, err := decodeText(data)
-	if err != nil {
-		at.abandonf("cannot read it: %v", err)
-		return
-	}
-	if !checkText(at, text) {
-		return
-	}
+func parseFile(at place, text string, use func(place, *yaml.Node)) {
+	text = mendText(text)
 	if countEntries(text) > maxEntries {
 		at.abandonf("the file has more than the limit of %d keys and list items; split it", maxEntries)
 		return
@@ -50,6 +42,34 @@ func parseFile(at place, data []byte, use func(place, *yaml.Node)) {
 	}
 }
 
+var (
+	newerDirective = regexp.MustCompile(`(?m)^%YAML[ \t]+1\.2\b`)
+	// tabbedBlank is a line with nothing, or just a comment, after a tab.
+	tabbedBlank = regexp.MustCompile(`(?m)^ *\t[ \t]*(#|$)`)
+	// jsonEscape has the escapes that the parser lacks: a slash, and a pair of surrogates. \\ is there to be passed over.
+	jsonEscape = regexp.MustCompile(`\\[\\/]|\\u[dD][89abAB]..\\u[dD][c-fC-F]..`)
+)
+
+// mendText rewrites what is valid YAML, but is refused by the parser. Lines keep their numbers.
+func mendText(text string) string {
+	if strings.Contains(text, "%YAML") {
+		text = newerDirective.ReplaceAllString(text, "%YAML 1.1")
+	}
+	if strings.Contains(text, "\t") {
+		text = tabbedBlank.ReplaceAllStringFunc(text, func(blank string) string {
+			return strings.TrimRight(strings.ReplaceAll(blank, "\t", " "), " ")
+		})
+	}
+	if strings.Contains(text, `\`) && json.Valid([]byte(text)) {
+		text = jsonEscape.ReplaceAllStringFunc(text, func(escape string) string {
+			var char string
+			_ = json.Unmarshal([]byte(`"`+escape+`"`), &char) // The whole text is valid JSON.
+			return strings.ReplaceAll(char, `\`, `\\`)
+		})
+	}
+	return text
+}
+
 // countEntries counts the marks that can start a key or a list item. The parser
 // builds a whole document before returning it, so its memory must be bounded first.
 func countEntries(text string) int {
@@ -61,85 +81,3 @@ func countEntries(text string) int {
 }
 
 func isNull(n *yaml.Node) bool { return n.Kind == yaml.ScalarNode && n.Tag == "!!null" }
-
-// slips are the usual causes of a syntax error. The group marks the character at fault.
-var slips = []struct {
-	pattern *regexp.Regexp
-	advice  string
-}{
-	{regexp.MustCompile(`^[ -]*(\t)\s*[^\s#]`), "a tab is used for indentation; YAML takes only spaces"},
-	{regexp.MustCompile(`^[ -]*(?:[\w.-]+:)?([\x{a0}\x{3000}])`), "this is a no-break or full-width space; YAML takes only plain spaces here"},
-	{regexp.MustCompile("^(```)"), "this is a Markdown code fence; remove the lines that start with ```"},
-	{regexp.MustCompile(`^(?:[ -]*|[^#"']*[{,] *)[\w.-]+ *(：)`), `a full-width colon (：) follows the key; write ":" and a space`},
-	{regexp.MustCompile(`^[^#"']*[\[{][^#"']*(，)`), `a full-width comma (，) separates the items; write ","`},
-	{regexp.MustCompile(`^[^#"']*[ \[,](\*)[./]`), `a value that starts with * must be quoted, as in "*.shop.example"`},
-	{regexp.MustCompile(`^[^#]*(?:[:-] +|^ *)[\[{](?:[^#"']|"[^"]*"|'[^']*')*?(\$)\{`), `a variable inside [ ] or { } must be quoted, as in "${NAME}"`},
-	{regexp.MustCompile(`^(<{7}|={7}|>{7})( |$)`), "the file has an unresolved merge conflict"},
-	{regexp.MustCompile(`^[ -]*[A-Za-z]+(:)[^\s:]+$`), "a colon needs a space after it"},
-}
-
-var (
-	syntaxLine    = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
-	unknownAnchor = regexp.MustCompile(`^unknown anchor '(.*)' referenced`)
-	// The library counts lines from 0 in these errors of its parser, and from 1 in those of its scanner.
-	parserError = regexp.MustCompile(`^did not find expected (key|node content|'-'|',')`)
-)
-
-// reportSyntax explains an error of the YAML library, which names no column and
-// often the start of the enclosing block rather than the faulty line.
-func reportSyntax(at place, text string, err error) {
-	message, line := err.Error(), 1
-	if m := syntaxLine.FindStringSubmatch(message); m != nil {
-		message = message[len(m[0]):]
-		if m[1] != "" {
-			line, _ = strconv.Atoi(m[1])
-			if parserError.MatchString(message) {
-				line++
-			}
-		}
-	}
-	if m := unknownAnchor.FindStringSubmatch(message); m != nil {
-		at.offset(text, max(strings.Index(text, "*"+m[1]), 0)).
-			abandonf("the alias *%s has no anchor &%[1]s before it in this file", m[1])
-		return
-	}
-	if strings.HasPrefix(message, "exceeded max depth") {
-		at.at(line, 1).abandonf(tooDeep, maxDepth)
-		return
-	}
-	if slip, advice := findSlip(at, text, line); advice != "" {
-		if slip.line > line+1 {
-			// So far from the blamed line, the slip may not be the only cause.
-			advice += fmt.Sprintf(" (not valid YAML from line %d: %s)", line, message)
-		}
-		slip.abandonf("%s", advice)
-		return
-	}
-	if message == "did not find expected key" || message == "did not find expected '-' indicator" {
-		message += "; check the indentation in the block that starts here"
-	}
-	at.at(line, 1).abandonf("not valid YAML: %s", message)
-}
-
-// findSlip looks for a usual mistake from just before the line that the library blames.
-func findSlip(at place, text string, blamed int) (place, string) {
-	const before, after, widest = 2, 200, 1000
-	number := 0
-	for line := range strings.SplitSeq(text, "\n") {
-		if number++; number < blamed-before || len(line) > widest {
-			continue
-		}
-		if number > blamed+after {
-			break
-		}
-		for _, slip := range slips {
-			if m := slip.pattern.FindStringSubmatchIndex(line); m != nil && !isAddressItem(line) {
-				return at.at(number, at.offset(line, m[2]).column), slip.advice
-			}
-		}
-	}
-	return at, ""
-}
-
-// isAddressItem recognises a list item such as "- fd00:1::/64", whose colon is no slip.
-var isAddressItem = regexp.MustCompile(`^ *- +[0-9A-Fa-f]{1,4}:[0-9A-Fa-f:./]+$`).MatchString

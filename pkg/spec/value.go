@@ -1,8 +1,8 @@
 package spec
 
 import (
+	"errors"
 	"strings"
-	"unicode"
 
 	"gopkg.in/yaml.v3"
 
@@ -28,11 +28,7 @@ func (p place) wrongShape(n *yaml.Node, key, want string) {
 		p.of(n).errorf("%s has no value; it must be %s (was the file cut short, or a template left unfilled?)", key, want)
 		return
 	}
-	hint := lookalikeHint(n.Value)
-	if hint == "" && tightColon.MatchString(n.Value) {
-		hint = "; a colon needs a space after it"
-	}
-	p.of(n).errorf("%s must be %s, not %s%s", key, want, describe(n), hint)
+	p.of(n).errorf("%s must be %s, not %s%s", key, want, describe(n), colonHint(n.Value))
 }
 
 // text returns a scalar as it was written, with its variables replaced. YAML's
@@ -45,14 +41,10 @@ func (p place) text(n *yaml.Node, key string) (string, bool) {
 	text := n.Value
 	if n.Tag != expandedTag && strings.Contains(text, "${") {
 		var err error
-		if p.file.loader.exhausted {
-			return "", false
-		}
-		if text, err = expand(text, p.file.loader.lookup); err != nil {
-			p.of(n).errorf("%s %v", key, err)
-			return "", false
-		}
-		if !p.of(n).spend(len(text) / bytesPerValue) {
+		if text, err = p.of(n).expand(text); err != nil {
+			if !errors.Is(err, errReported) {
+				p.of(n).errorf("%s %v", key, err)
+			}
 			return "", false
 		}
 	}
@@ -61,37 +53,6 @@ func (p place) text(n *yaml.Node, key string) (string, bool) {
 		return "", false
 	}
 	return text, true
-}
-
-// expandedTag marks a node that items made, whose variables are replaced already.
-const expandedTag = "expanded"
-
-// items returns the items of a list, or the words of one string, split at commas and spaces.
-func (p place) items(n *yaml.Node, key string) ([]*yaml.Node, bool) {
-	if n.Kind == yaml.SequenceNode {
-		return n.Content, true
-	}
-	if n.Kind != yaml.ScalarNode || isNull(n) {
-		p.wrongShape(n, key, "a list")
-		return nil, false
-	}
-	text, ok := p.text(n, key)
-	if !ok {
-		return nil, false
-	}
-	// Each word becomes a node, which costs far more memory than its few bytes of text.
-	const wordCost = 8
-	var items []*yaml.Node
-	for word := range strings.FieldsFuncSeq(text, func(r rune) bool { return r == ',' || unicode.IsSpace(r) }) {
-		if !p.of(n).spend(wordCost) {
-			return nil, false
-		}
-		items = append(items, &yaml.Node{Kind: yaml.ScalarNode, Tag: expandedTag, Value: word, Line: n.Line, Column: n.Column})
-	}
-	if items == nil {
-		p.of(n).errorf("%s is an empty string, which is what a broken template leaves; give a list", key)
-	}
-	return items, items != nil
 }
 
 // parse returns the canonical value of a field.
@@ -124,6 +85,9 @@ func (p place) parseText(text string, f *model.Field) (string, bool) {
 
 func (p place) parseSet(n *yaml.Node, f *model.Field) (string, bool) {
 	items, ok := p.items(n, f.Key)
+	if !ok {
+		return "", false
+	}
 	var values []string
 	for _, item := range items {
 		value, valid := p.text(item, "an item of "+f.Key)

@@ -6,6 +6,8 @@ import (
 	"regexp"
 	"strings"
 	"unicode/utf8"
+
+	"gopkg.in/yaml.v3"
 )
 
 var (
@@ -15,11 +17,36 @@ var (
 	credentialName = regexp.MustCompile(`(?i)^(ALIBABA_?CLOUD|ALICLOUD|SLBSYNC)_.*(SECRET|TOKEN|PASSWORD|CREDENTIALS_URI)`)
 )
 
-func (l *loader) lookup(name string) (string, bool) {
-	if value, ok := l.opts.Vars[name]; ok {
-		return value, true
+// errReported stands for a fault that has a problem of its own.
+var errReported = errors.New("already reported")
+
+// expand replaces the variables in a text with the values that they have at this place.
+func (p place) expand(text string) (string, error) {
+	if !strings.Contains(text, "${") {
+		return text, nil
 	}
-	return l.opts.LookupEnv(name)
+	sound := !p.file.loader.exhausted
+	if !sound {
+		return "", errReported
+	}
+	text, err := expand(text, func(name string) (string, bool) {
+		value, set, ok := p.lookup(name)
+		sound = sound && ok
+		return value, set
+	})
+	if err == nil && (!sound || !p.spend(len(text)/bytesPerValue)) {
+		return "", errReported
+	}
+	return text, err
+}
+
+// peek returns the text of a scalar, or "". What is wrong with it is reported when it is read as a field.
+func (p place) peek(n *yaml.Node) string {
+	if n == nil || n.Kind != yaml.ScalarNode {
+		return ""
+	}
+	text, _ := p.of(n).expand(n.Value)
+	return text
 }
 
 // expand replaces ${NAME} and ${NAME:-default}, and turns $${ into ${. What a
@@ -64,7 +91,7 @@ func expand(text string, lookup func(string) (string, bool)) (string, error) {
 		text = rest
 	}
 	if unset != nil {
-		return "", fmt.Errorf("needs a variable that is not set: %s; pass --var %s=VALUE, or set it in the environment", strings.Join(unset, ", "), unset[0])
+		return "", fmt.Errorf("needs a variable that is not set: %s; pass --var %s=VALUE, or set it in vars or the environment", strings.Join(unset, ", "), unset[0])
 	}
 	return out.String(), nil
 }

@@ -6,8 +6,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"path/filepath"
-	"strings"
 	"time"
 )
 
@@ -18,41 +16,21 @@ const maxRead = 64 << 20
 type snapshot struct {
 	digest   [sha256.Size]byte
 	modified time.Time
-	// keys is about how many YAML keys the files have between them.
+	// keys is about how many keys and variables the files have between them.
 	keys int
 	// endsLine says of each file whether it ends with a line break.
 	endsLine map[string]bool
 }
 
-func take(files, dirs []string) snapshot {
+// take reads some files. listing is what the directories hold.
+func take(files []string, listing string) snapshot {
 	s, sum := snapshot{endsLine: map[string]bool{}}, sha256.New()
 	for _, path := range files {
 		fmt.Fprintln(sum, path, s.read(path, sum))
 	}
-	for _, dir := range dirs {
-		entries, err := os.ReadDir(dir)
-		fmt.Fprintln(sum, dir, err)
-		for _, entry := range entries {
-			if mayHoldTopology(dir, entry.Name()) {
-				fmt.Fprintln(sum, entry.Name())
-			}
-		}
-	}
+	fmt.Fprintln(sum, listing)
 	sum.Sum(s.digest[:0])
 	return s
-}
-
-// mayHoldTopology leaves out what comes and goes beside the files, such as an editor's backups.
-func mayHoldTopology(dir, name string) bool {
-	if strings.HasPrefix(name, ".") {
-		return false
-	}
-	ext := strings.ToLower(filepath.Ext(name))
-	if ext == ".yaml" || ext == ".yml" {
-		return true
-	}
-	info, err := os.Stat(filepath.Join(dir, name))
-	return (err == nil && info.IsDir()) || (err != nil && ext == "")
 }
 
 func (s *snapshot) read(path string, sum io.Writer) error {
@@ -78,14 +56,14 @@ func (s *snapshot) read(path string, sum io.Writer) error {
 	return err
 }
 
-// countKeys counts the colons that end a word, outside comments.
+// countKeys counts the colons that end a word, and the assignments of a .env file, outside comments.
 func countKeys(data []byte) (n int) {
 	for line := range bytes.Lines(data) {
 		for word := range bytes.FieldsSeq(line) {
 			if word[0] == '#' {
 				break
 			}
-			if word[len(word)-1] == ':' {
+			if word[len(word)-1] == ':' || bytes.ContainsRune(word, '=') {
 				n++
 			}
 		}

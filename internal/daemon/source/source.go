@@ -4,6 +4,8 @@ package source
 
 import (
 	"context"
+	"fmt"
+	"os"
 	"time"
 
 	"github.com/slbsync/slbsync/internal/clock"
@@ -110,6 +112,13 @@ func (s *Source) send(ctx context.Context, u Update) {
 }
 
 func (s *Source) load() (*spec.Result, error) {
+	for _, path := range s.Options.VarFiles {
+		// Opening a pipe again could block for ever.
+		if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
+			s.files = s.Options.VarFiles
+			return nil, fmt.Errorf("the daemon reads its files again and again, so --var-file %s must be a regular file", path)
+		}
+	}
 	result, err := spec.Load(s.Paths, s.Options)
 	s.files, s.dirs = result.Files, result.Dirs
 	return result, err
@@ -118,7 +127,9 @@ func (s *Source) load() (*spec.Result, error) {
 // look watches first and reads then, so that no change falls between the two.
 func (s *Source) look() snapshot {
 	s.watchErr = s.Watcher.Follow(s.files, s.dirs)
-	return take(s.files, s.dirs)
+	// What spec would read now shows new and lost files, but not what comes and goes beside them.
+	found, err := spec.Find(s.Paths, s.Options)
+	return take(s.files, fmt.Sprint(found.Files, found.Dirs, err))
 }
 
 // changed brings seen up to date, and reports whether it was not.
