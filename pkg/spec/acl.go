@@ -48,6 +48,7 @@ func (d *draft) acl(o *object) {
 	}
 	d.pin(o, acl.ID)
 	checkTaggable(o, "name", acl.Name)
+	warnOfCloudName(o, "displayName", acl.DisplayName, model.SlashedName)
 	if acl.DisplayName == "" {
 		acl.DisplayName = model.ACLDisplayName(d.topology.Owner, acl.Name)
 		checkCloudName(o, acl.DisplayName, maxACLName)

@@ -36,6 +36,7 @@ func readServer(o *object, ports portRule) (model.Server, bool) {
 		}
 		return ""
 	})
+	warnOfCloudName(o, "description", server.Description, model.SlashedName)
 	if server.ID != "" && !isServerID(server.ID) {
 		o.key("id").warnf("%q is not like the ID of a server, which starts with i-, eni- or eci-", server.ID)
 	}
@@ -88,6 +89,7 @@ func (b *balancer) declareGroup(o *object, kind model.Kind, id *model.Identity) 
 		return false
 	}
 	b.draft.pin(o, id.ID)
+	warnOfCloudName(o, "displayName", id.DisplayName, model.SlashedName)
 	checkTaggable(o, "name", id.Name)
 	b.checkNotIgnored(o.place, "", kind, id.Name)
 	return true

@@ -31,6 +31,7 @@ func (d *draft) certificate(o *object, kind model.Kind, table *model.Table[model
 	if c.ID == "" {
 		c.DisplayName = cmp.Or(c.DisplayName, c.Name)
 		checkTaggable(o, "name", c.Name)
+		warnOfCloudName(o, "displayName", c.DisplayName, model.LetterFirstName)
 	}
 	c.CertFile, c.KeyFile = namedFile(o, certFileRow), namedFile(o, keyFileRow)
 	var certs *chain

@@ -64,7 +64,18 @@ func TestPEMFilesHoweverTheyWereSaved(t *testing.T) {
 	}
 }
 
+func TestAChainIsPutInOrder(t *testing.T) {
+	p := pki()
+	leaf, middle, root := p.leaf.certPEM(), p.middle.certPEM(), p.root.certPEM()
+	for _, file := range []string{leaf + middle + root, root + middle + leaf, leaf + root + middle, middle + leaf + root, middle + root + leaf, root + leaf + middle} {
+		result := must(loadPair(t, file, p.leaf.keyPEM()))
+		equal(t, result.Warnings, []Problem(nil))
+		equal(t, result.Topologies[0].Certificates[0].PEM, leaf+middle+root)
+	}
+}
+
 func TestFaultyPEMFiles(t *testing.T) {
+	const bundle = "\x30\x82\x03\x10\x06\x09\x2a\x86\x48\x86\xf7\x0d\x01\x07\x02\xa0"
 	p := pki()
 	leaf, middle, root, key := p.leaf.certPEM(), p.middle.certPEM(), p.root.certPEM(), p.leaf.keyPEM()
 	for _, c := range []struct{ cert, key, want string }{
@@ -77,8 +88,9 @@ func TestFaultyPEMFiles(t *testing.T) {
 		{leaf, key + key, "it holds 2 private keys"},
 		{leaf, "\n", "it holds no private key"},
 		{leaf, key[:300], "the file may be cut short"},
-		{middle + leaf, key, "the chain is in the wrong order"},
-		{leaf + root + middle, key, "the chain is in the wrong order"},
+		{encodePEM("PKCS7", []byte("x")), key, "a PKCS#7 bundle (.p7b); convert it with openssl pkcs7 -print_certs"},
+		{encodePEM("CERTIFICATE", []byte(bundle)), key, "a PKCS#7 bundle"},
+		{bundle, key, "-print_certs -in FILE -inform der"},
 		{leaf + root, key, "the chain is broken"},
 		{leaf + middle[:200], key, "the file may be cut short"},
 		{leaf + middle[:15], key, "the file may be cut short"},
@@ -105,14 +117,15 @@ func TestCertificateWarnings(t *testing.T) {
 	for want, files := range map[string][2]string{
 		"the certificate expired on 2029-06-01": {issue("a", p.leaf.key, nil, now.AddDate(-2, 0, 0)).certPEM(), p.leaf.keyPEM()},
 		"not yet valid":                         {issue("a", p.leaf.key, nil, now.AddDate(0, 0, 1)).certPEM(), p.leaf.keyPEM()},
-		"an ECDSA key":                          {curve.certPEM(), encodePEM("PRIVATE KEY", must(x509.MarshalPKCS8PrivateKey(curve.key)))},
+		"ask the CA for an RSA certificate":     {curve.certPEM(), encodePEM("PRIVATE KEY", must(x509.MarshalPKCS8PrivateKey(curve.key)))},
 		"an RSA key of 1280 bits":               {odd.certPEM(), odd.keyPEM()},
-		"there is no keyFile":                   {p.leaf.certPEM(), ""},
+		"there is no keyFile":                   {p.leaf.certPEM() + p.middle.certPEM(), ""},
+		`without its issuer, "Middle"`:          {p.leaf.certPEM(), p.leaf.keyPEM()},
 	} {
 		t.Run(want, func(t *testing.T) { wantOne(t, must(loadPair(t, files[0], files[1])).Warnings, want) })
 	}
 
-	inDir(t, map[string]string{"c.pem": p.leaf.certPEM()})
+	inDir(t, map[string]string{"c.pem": p.leaf.certPEM() + p.middle.certPEM()})
 	result := must(loadText(withFiles))
 	wantOne(t, result.Warnings, "keyFile c.key does not exist")
 	equal(t, result.Topologies[0].Certificates[0].Key, model.Secret{})

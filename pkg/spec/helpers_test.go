@@ -26,9 +26,10 @@ const head = "version: 1\nowner: shop\nregion: cn-hangzhou\n"
 var now = time.Date(2030, 6, 1, 0, 0, 0, 0, time.UTC)
 
 func options() Options {
+	env := map[string]string{"API_SERVERS": "i-y, i-x", "EMPTY": ""}
 	return Options{
-		Vars:      map[string]string{"API_SERVERS": "i-y, i-x", "EMPTY": ""},
-		LookupEnv: func(string) (string, bool) { return "", false },
+		Vars:      map[string]string{},
+		LookupEnv: func(name string) (string, bool) { value, set := env[name]; return value, set },
 		Now:       now,
 	}
 }
@@ -165,4 +166,23 @@ func inFullDir(t testing.TB) {
 		"certs/shop.key": p.leaf.keyPEM(),
 		"certs/ca.pem":   p.root.certPEM(),
 	})
+}
+
+// concerns are documents that load with one warning, which has the text that each is paired with, or with none for "".
+type concerns [][2]string
+
+func (c concerns) run(t *testing.T) {
+	t.Helper()
+	for _, concern := range c {
+		t.Run(concern[1], func(t *testing.T) {
+			switch result, err := loadText(concern[0]); {
+			case err != nil:
+				t.Error(err)
+			case concern[1] == "":
+				equal(t, result.Warnings, []Problem(nil))
+			default:
+				wantOne(t, result.Warnings, concern[1])
+			}
+		})
+	}
 }

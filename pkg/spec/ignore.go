@@ -72,7 +72,7 @@ func (g glob) checkKind(i int, parent string) bool {
 		return true
 	}
 	segment, settings := g.segments[i], settingsOf(parent, "")
-	if matchesAny(segment, settings...) || i == len(g.segments)-1 && !slices.Contains(kinds, nearest(segment, slices.Concat(kinds, settings))) {
+	if namesSetting(segment, settings) || parent == "" && matchesAny(segment, accessLog) || i == len(g.segments)-1 && !slices.Contains(kinds, nearest(segment, slices.Concat(kinds, settings))) {
 		return true
 	}
 	g.at.errorf("ignore has %q, which can match nothing: %q is not one of %s%s", g, segment, strings.Join(kinds, ", "), didYouMean(segment, kinds))
@@ -132,11 +132,11 @@ func ignoresSome(lb *model.LoadBalancer, listener model.ListenerKey, kind model.
 	rests := patternsBelow(lb, string(model.Listeners.Address(listener.String()).List(kind)))
 	return slices.ContainsFunc(rests, func(rest []string) bool {
 		// Of the settings, only these decide what a request gets.
-		return len(rest) < 2 || !matchesAny(rest[len(rest)-1], settingsOf(string(kind), "")...) ||
+		return len(rest) < 2 || !namesSetting(rest[len(rest)-1], settingsOf(string(kind), "")) ||
 			matchesAny(rest[len(rest)-1], "domain", "path", "serverGroup", "certificate")
 	})
 }
 
 func ignoresSetting(lb *model.LoadBalancer, object model.Address, keys ...string) bool {
-	return slices.ContainsFunc(keys, func(key string) bool { return lb.Ignore.Match(object + "/" + model.Address(key)) })
+	return slices.ContainsFunc(keys, func(key string) bool { return lb.Ignore.Setting(object, key) })
 }

@@ -31,6 +31,13 @@ func settingsOf(kind string, protocol model.Protocol) []string {
 	return slices.Compact(keys)
 }
 
+// accessLog is the one setting that a pattern with wildcards covers, too.
+const accessLog = "accessLog"
+
+func namesSetting(segment string, settings []string) bool {
+	return slices.ContainsFunc(settings, func(key string) bool { return model.Globs{segment}.Setting("", key) })
+}
+
 // warnOfIdleGlobs reports the patterns that can match nothing, once the load balancer is read.
 func (b *balancer) warnOfIdleGlobs() {
 	for _, g := range b.globs {
@@ -64,7 +71,7 @@ func (b *balancer) whyIdle(segments []string, i int, kind string) string {
 	if kind == string(model.Rules) {
 		// The name of a rule may have slashes too.
 		i = len(segments) - 1
-		if settings := settingsOf(kind, ""); !matchesAny(segments[i], settings...) && nearest(segments[i], settings) == "" {
+		if settings := settingsOf(kind, ""); !namesSetting(segments[i], settings) && nearest(segments[i], settings) == "" {
 			return ""
 		}
 	}
@@ -78,7 +85,11 @@ func (b *balancer) whyNoSetting(object, rest []string, kind string) string {
 	}
 	address, settings := strings.Join(object, "/"), settingsOf(kind, listener.Protocol)
 	switch {
-	case !matchesAny(rest[0], settings...):
+	case rest[0] != accessLog && address == "" && matchesAny(rest[0], accessLog):
+		return ""
+	case !namesSetting(rest[0], settings) && !isLiteral(rest[0]):
+		return "the key of a setting is spelled out, at least up to its dot"
+	case !namesSetting(rest[0], settings):
 		return fmt.Sprintf("%s has no setting %q%s", cmp.Or(address, "a load balancer"), rest[0], didYouMean(rest[0], settings))
 	case len(rest) > 1:
 		return fmt.Sprintf("a nested setting is named with a dot, as in %s.%s", rest[0], rest[1])

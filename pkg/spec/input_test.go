@@ -73,3 +73,21 @@ func TestAFailedLoadStillSaysWhatToWatch(t *testing.T) {
 	equal(t, slashed(result.Files), "c.key later.yaml lb/a.yaml lb/c.pem")
 	equal(t, result.Dirs, []string{"lb"})
 }
+
+func TestExclude(t *testing.T) {
+	inDir(t, map[string]string{"lb/a.yaml": head, "lb/ci.yml": "broken", "lb/old/b.yaml": "broken", "lb/x/old/ci.yml": "broken"})
+	load := func(paths []string, patterns ...string) (*Result, error) {
+		return Load(paths, Options{Exclude: patterns})
+	}
+	for _, patterns := range [][]string{{"*.yml", "old"}, {"ci.*", "old/"}, {"./ci.yml", "**/old/**"}, {"lb/ci.yml", "old/*", "lb/x"}} {
+		result := must(load([]string{"lb"}, patterns...))
+		equal(t, slashed(result.Files), "lb/a.yaml")
+		equal(t, result.Warnings, []Problem(nil))
+		equal(t, must(Find([]string{"lb"}, Options{Exclude: patterns})), &Result{Files: result.Files, Dirs: result.Dirs})
+	}
+	wantOne(t, must(load([]string{"lb/a.yaml"}, "a.yaml")).Warnings, `--exclude "a.yaml" matches nothing in the directories`)
+	_, err := load([]string{"lb"}, "[")
+	wantOne(t, problemsOf(t, err), "not a valid pattern")
+	_, err = load([]string{"lb"}, "*")
+	wantOne(t, problemsOf(t, err), "the directory has no *.yaml")
+}

@@ -16,6 +16,14 @@ func bomb(form string) string {
 	return text
 }
 
+// steps joins n copies of a format, each with its number from 1 and the number before that.
+func steps(format string, n int) (text string) {
+	for i := range n {
+		text += fmt.Sprintf(format, i+1, i)
+	}
+	return text
+}
+
 // endless is input that never stops.
 type endless struct{}
 
@@ -36,6 +44,11 @@ func TestInputPastALimitIsRefusedInBoundedMemory(t *testing.T) {
 		"merges":          {bomb("{<<: [%s]}"), "grows past the limit"},
 		"long aliases":    {head + "x-a: &a " + strings.Repeat("x", 1<<20) + "\nx-b: [" + strings.Repeat("*a,", 100) + "]", "grows past the limit"},
 		"objects":         {head + "x-a: &a [" + repeat("{protocol: tcp, port: %d, backendPort: 1}", 500) + "]\nloadBalancers: [" + repeat("{name: a%d, listeners: *a}", 1000) + "]", "grows past the limit"},
+		"profiles":        {head + "profiles: {big: {listeners: [" + repeat("{protocol: tcp, port: %d, backendPort: 1}", 500) + "]}}\nloadBalancers: [" + repeat("{name: a%d, extends: big}", 1000) + "]", "grows past the limit"},
+		"nested profiles": {head + "profiles:\n  p0: {}\n" + steps("  p%d: {extends: p%d}\n", 100) + "extends: p100", "limit of 64 levels"},
+		"nested vars":     {withBalancer(`displayName: "${V100}"`) + "vars:\n  V0: a\n" + steps("  V%d: ${V%d}\n", 100), "limit of 64 levels"},
+		"doubling vars":   {withBalancer(`displayName: "${V60}"`) + "vars:\n  V0: a\n" + steps("  V%d: ${V%d}${V%[2]d}\n", 60), "grows past the limit"},
+		"arrays":          {withServers(`'[` + strings.Repeat(`"a" `, 1<<20) + `]'`), "grows past the limit"},
 		"words":           {withServers(`"` + strings.Repeat("a ", 1<<20) + `"`), "grows past the limit"},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -56,6 +56,7 @@ func (b *balancer) listener(o *object) *model.Listener {
 		return ""
 	})
 	noteRefs(b, o, model.ListenerFields, l)
+	warnOfCloudName(o, "description", l.Description, model.ListenerDescription)
 	checkTarget(o, l)
 	b.access(o, l)
 	address := model.Listeners.Address(l.Key().String())

@@ -41,6 +41,8 @@ func (d *draft) loadBalancer(o *object) {
 	})
 	lb.DisplayName = cmp.Or(lb.DisplayName, lb.Name)
 	checkTaggable(o, "name", lb.Name)
+	warnOfCloudName(o, "displayName", lb.DisplayName, model.LetterFirstName)
+	warnOfCloudName(o, "modificationProtectionReason", lb.ModificationProtectionReason, model.LetterFirstName)
 	checkNetwork(o, lb)
 	if lb.InstanceChargeType == model.PayByCLCU && lb.InternetChargeType == model.PayByBandwidth {
 		o.fail("internetChargeType", "a load balancer that is %s can only be %s", model.PayByCLCU, model.PayByTraffic)

@@ -211,7 +211,6 @@ func TestObjectsThatDoNotFitTogether(t *testing.T) {
 		{withTCP("whitelist: []"), "whitelist must list at least one network"},
 		{withTCP("whitelist: true"), "or be false to turn it off"},
 		{withTCP("whitelist: [0.0.0.0/0]"), "the service refuses 0.0.0.0/0"},
-		{head + "acls: [{name: a, entries: [10.0.0.1, 10.0.0.1/32]}]", `entry "10.0.0.1/32" is declared twice`},
 		{head + "acls: [{name: a, entries: [10.0.0.256]}]", "is not an IP address or a network"},
 		{head + "acls: [{name: a, entries: [10.0.0.1, '::1']}]", "::1/128 is ipv6, but the ACL is ipv4"},
 

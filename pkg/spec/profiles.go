@@ -20,6 +20,9 @@ const (
 
 var profileNameRow = &model.Field{Key: "the name of a profile", Max: 80, Shape: shape(`[\p{L}\p{N}._-]+`, "letters, digits and . _ -")}
 
+// mergeCost is how many values one in a profile counts as, since each use may merge it anew.
+const mergeCost = 2
+
 // profile is a named mapping that objects of any kind can extend.
 type profile struct {
 	name string
@@ -56,7 +59,7 @@ func (l *loader) defineProfiles(at place, n *yaml.Node) {
 			at.of(key).abandonf("profile %q holds profiles, which belong at the top of a document", name)
 		default:
 			p, mark := &profile{name: name, at: at.of(key), body: body}, &yaml.Node{}
-			p.values = markNodes(body, mark)
+			p.values = mergeCost * markNodes(body, mark)
 			l.profiles[name], l.profileOf[mark] = p, p
 		}
 	}

@@ -17,6 +17,7 @@ func (b *balancer) rules(o *object, l *model.Listener, address model.Address) {
 		if rule.Name == "" || !seen.unique("rule", rule.Name, inner.key("name")) {
 			continue
 		}
+		warnOfCloudName(inner, "name", rule.Name, model.SlashedName)
 		if inner.sound("domain", "path") {
 			if rule.Match() == "" {
 				inner.errorf("a rule needs a domain, a path or both")

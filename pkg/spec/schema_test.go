@@ -66,6 +66,12 @@ func TestSchemaAcceptsWhatLoads(t *testing.T) {
 		withHTTP("healthCheck: {codes: [2xx, HTTP_3xx]}, stickySession: on, description: 网站, whitelist: false"),
 		withHTTP("rules: [{name: 1, path: /a, serverGroup: web, healthCheck: false}], acl: {allow: office}"),
 		withTCP("healthCheck: {path: /a}, scheduler: sch, whitelist: [10.0.0.1]"),
+		withProfiles("extends: [site], vars: {SERVERS: [i-a]}, listeners: [{protocol: http, port: 80, healthCheck: {extends: quick}}]"),
+		withSite(`ignore: [listeners/*/certificate], tests: [{url: "https://shop.example/", from: 10.0.0.1, serverGroup: web}]`),
+		withGroup(`servers: [i-1, "i-2, i-3"], discover: {ecsTags: {a: 1}, min: 2}, rollout: {steps: [10, 50], bake: 90, metrics: [{name: m, query: up, max: 0.5}]}`),
+		"version: 1\nprofiles: {all: {owner: a, region: r}}\n---\nversion: 1\nextends: all",
+		"version: 1\nextends: all\nprofiles: {all: {owner: a, region: r}}",
+		head + "acls: [{name: a, id: acl-1, borrowed: true}]",
 		withBalancer("tags: {a: 1, b: true}, servers: i-1 i-2, ignore: tags/x, vswitch: v, ip: 10.0.0.1"),
 	} {
 		mustLoad(t, text)
@@ -86,6 +92,14 @@ func TestSchemaRejectsTypicalMistakes(t *testing.T) {
 		withBalancer("deleteProtection: maybe"),
 		withBalancer("tags: [a]"),
 		withBalancer("masterSlaveGroups: [{name: g, master: i-1}]"),
+		"version: 1\nprofiles: {a: {}}\nloadBalancers: []",
+		head + "profiles: {a: 3}",
+		head + "profiles: {a: {schedular: rr}}\nloadBalancers: [{name: a, extends: a}]",
+		withBalancer("vars: [a]"),
+		withGroup("discover: {min: 2}"),
+		withGroup("rollout: {steps: [0]}"),
+		withGroup("rollout: {steps: [5], metrics: [{name: m, max: 1}]}"),
+		withBalancer("tests: [{url: 'tcp://:1', outcome: fine}]"),
 		withServers("null"),
 		withServers(`""`),
 		withServers("[{id: i-1, weight: 101}]"),
@@ -129,7 +143,7 @@ func TestSchemaAcceptsTheExamples(t *testing.T) {
 				return fmt.Errorf("%s: %w", path, err)
 			}
 			// Pipelines and alert rules are YAML too.
-			if keys, _ := document.(map[string]any); keys["version"] != nil && keys["owner"] != nil {
+			if keys, _ := document.(map[string]any); keys["version"] != nil {
 				if err := validate(document); err != nil {
 					t.Errorf("%s: %v", path, err)
 				}

@@ -74,10 +74,10 @@ func (t declaredTest) doubt(view traffic.View, got traffic.Result) string {
 	// The cases are in the order in which a request meets them.
 	switch {
 	case about(traffic.Refused):
-		return reason(ignores("state") || fails && lb.Ignore.Match("state"), "ignore covers the state")
+		return reason(ignores("state") || fails && lb.Ignore.Setting("", "state"), "ignore covers the state")
 	case about(traffic.Denied):
 		return cmp.Or(reason(unknownACL, borrowedACL),
-			reason(ignores("acl", "acl.allow", "acl.deny", "whitelist"), "ignore covers the ACLs of %s", address))
+			reason(ignores("acl.allow", "acl.deny"), "ignore covers the ACLs of %s", address))
 	case about(traffic.BadCertificate) && l.Protocol == model.HTTPS:
 		unknown := len(traffic.Names(view.Certificates[got.Certificate])) == 0
 		return cmp.Or(reason(unknown, "only the cloud knows certificate %s", got.Certificate),

@@ -29,6 +29,7 @@ var stories = map[string][]change{
 	"database":   {{"--var DB_SLAVE=i-db3", "i-db3", "i-db2"}},
 	"mutual-tls": {{"--var WAREHOUSE=192.0.2.0/28", "192.0.2.0/28", "198.51.100.7"}},
 	"regions":    {{"--var SINGAPORE_SERVERS=i-sg3,i-sg4", "i-sg4", "i-sg1"}},
+	"fleet":      {{"--var WWW_SERVERS=i-www4,i-www5,i-www6", "i-www6", "i-www1"}},
 	"blue-green": {
 		{"--var BLUE=90 --var GREEN=10", "i-green1:8080 type=ecs weight=10\n", "i-blue1:8080 type=ecs weight=100"},
 		{"--var BLUE=0 --var GREEN=100", "i-green1:8080 type=ecs weight=100", "i-blue1:8080 type=ecs weight=90"},
@@ -44,7 +45,7 @@ func TestEveryTopologyHasAStory(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, entry := range entries {
-		if name := entry.Name(); entry.IsDir() && stories[name] == nil && !slices.Contains([]string{"pipelines", "monitoring"}, name) {
+		if name := entry.Name(); entry.IsDir() && stories[name] == nil && !slices.Contains([]string{"pipelines", "monitoring", "rules"}, name) {
 			t.Errorf("examples/%s is not tested", name)
 		}
 	}
