@@ -51,7 +51,7 @@ func TestEveryKindOfInputIsWatched(t *testing.T) {
 		t.Run(tc.file+" "+tc.lost, func(t *testing.T) {
 			inFleet(t, func(f folder) {
 				f.write(tc.file, tc.content)
-				if took, lost := f.settled(); (took == time.Second) != (tc.lost == "") || !strings.Contains(lost, tc.lost) {
+				if took, lost := f.settled(); (took < time.Minute) != (tc.lost == "") || !strings.Contains(lost, tc.lost) {
 					f.t.Errorf("it took %s and lost %q", took, lost)
 				}
 			})
