@@ -145,6 +145,8 @@ func readTag(at place, name, value *yaml.Node) (tag model.Tag, ok bool) {
 	}
 	if fault := tagTextFault(tag.Value, maxTagValue); fault != "" {
 		at.of(value).errorf("the value of %s %s", what, fault)
+	} else if strings.TrimSpace(tag.Value) != tag.Value || strings.ContainsAny(tag.Value, "\u00a0\u200b\ufeff") {
+		at.of(value).warnf("the value of %s, %q, has a space that is hard to see, and keeps it", what, tag.Value)
 	}
 	return tag, true
 }

@@ -22,6 +22,7 @@ var slips = []slip{
 	{regexp.MustCompile(`^[^#"']*[\[{][^#"']*(，)`), `a full-width comma (，) separates the items; write ","`},
 	{regexp.MustCompile(`^[^#"']*[ \[,](\*)[./]`), `a value that starts with * must be quoted, as in "*.shop.example"`},
 	{regexp.MustCompile(`^[^#]*(?:[:-] +|^ *)[\[{](?:[^#"']|"[^"]*"|'[^']*')*?(\$)\{`), `a variable inside [ ] or { } must be quoted, as in "${NAME}"`},
+	{regexp.MustCompile(`^\s*(//)`), "this is a comment of another language; JSON has none, and YAML's start with #"},
 	{regexp.MustCompile(`^(<{7}|={7}|>{7})( |$)`), "the file has an unresolved merge conflict"},
 	{regexp.MustCompile(`^[ -]*[A-Za-z]+(:)[^\s:]+$`), "a colon needs a space after it"},
 }

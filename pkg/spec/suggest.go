@@ -91,7 +91,10 @@ func (y *layout) unknownKeyHint(group, key string) string {
 			return "; write " + nested(f.Key)
 		}
 	}
-	if hint := didYouMean(key, append(siblings, extendsKey, varsKey)); hint != "" {
+	if siblings = append(siblings, extendsKey); group == "" {
+		siblings = append(siblings, varsKey)
+	}
+	if hint := didYouMean(key, siblings); hint != "" {
 		return hint
 	}
 	return y.misplacedHint(group, key)

@@ -54,15 +54,16 @@ func TestVariableFilesHoweverTheyWereWritten(t *testing.T) {
 
 func TestFaultyVariableFilesAreNeverQuoted(t *testing.T) {
 	for vars, want := range map[string]string{
-		"":                        "vars: the file is empty",
-		"B=1\nhunter2\n":          "vars:2:1: this line is not of the form NAME=value",
-		"B='1\n2'\nA=\"hunter2\n": "vars:3:1: the value of A must end with the straight quote",
-		"A=“hunter2”":             "must end with the straight quote",
-		"- hunter2":               "must be a mapping of names to values",
-		"A: {b: hunter2}":         "variable A must be a single value or a list of them, not a mapping",
-		"A:":                      "variable A has no value",
-		"A: 1\nA: hunter2":        `key "A" is given twice`,
-		"{A:hunter2}":             "a colon needs a space",
+		"":                         "vars: the file is empty",
+		"B=1\nhunter2\n":           "vars:2:1: this line is not of the form NAME=value",
+		"B='1\n2'\nA=\"hunter2\n":  "vars:3:1: the value of A must end with the straight quote",
+		"A=“hunter2”":              "must end with the straight quote",
+		"- hunter2":                "must be a mapping of names to values",
+		"A: {b: hunter2}":          "variable A must be a single value or a list of them, not a mapping",
+		"{\n// hunter2\n\"A\": 1}": "a comment of another language",
+		"A:":                       "variable A has no value",
+		"A: 1\nA: hunter2":         `key "A" is given twice`,
+		"{A:hunter2}":              "a colon needs a space",
 		`{"A": {"sensitive": true, "type": "string", "value": "hunter2"}}`: "marked as sensitive",
 	} {
 		_, err := loadWithVarFile(t, vars, withBalancer(`tags: {a: "${A}", b: "${A}"}`))
@@ -77,6 +78,8 @@ func TestDoubtfulVariables(t *testing.T) {
 	for vars, want := range map[string]string{
 		"EVN=prod":       "vars:1:1: variable EVN is used by no file; did you mean ENV?",
 		"ENV=a\nENV=b":   "variable ENV is given twice",
+		"ENV=' prod'":    "a space that is hard to see",
+		"ENV=a\u00a0b":   "a space that is hard to see",
 		"ENV=${STAGE}-1": "are not replaced",
 	} {
 		wantOne(t, must(loadWithVarFile(t, vars, withBalancer(`tags: {a: "${ENV:-dev}"}`))).Warnings, want)
