@@ -115,7 +115,7 @@ func (p place) unfold(n *yaml.Node) (place, []*yaml.Node, bool) {
 }
 
 func (u *unfolding) add(layer *yaml.Node) {
-	if names := valueOf(layer, extendsKey); names != nil && !(u.literal && hasVariables(names)) {
+	if names := valueOf(layer, extendsKey); names != nil && (!u.literal || !hasVariables(names)) {
 		items, ok := u.at.items(names, extendsKey)
 		u.failed = u.failed || !ok
 		for _, item := range items {

@@ -39,13 +39,20 @@ var stories = map[string][]change{
 
 var regions = []string{"cn-hangzhou", "cn-shanghai", "ap-southeast-1", "eu-central-1"}
 
-func TestEveryTopologyHasAStory(t *testing.T) {
+func TestEveryExampleIsTested(t *testing.T) {
 	entries, err := os.ReadDir(filepath.Join(sandbox.Root, "examples"))
 	if err != nil {
 		t.Fatal(err)
 	}
+	files, _ := filepath.Glob(filepath.Join(sandbox.Root, "test", "*", "*_test.go")) // The pattern is well formed.
+	var tests string
+	for _, file := range files {
+		tests += sandbox.Read(t, file)
+	}
 	for _, entry := range entries {
-		if name := entry.Name(); entry.IsDir() && stories[name] == nil && !slices.Contains([]string{"pipelines", "monitoring", "rules"}, name) {
+		name := entry.Name()
+		used := strings.Contains(tests, "examples/"+name) || strings.Contains(tests, `newExample(t, "`+name)
+		if entry.IsDir() && stories[name] == nil && !used && !slices.Contains([]string{"pipelines", "monitoring"}, name) {
 			t.Errorf("examples/%s is not tested", name)
 		}
 	}

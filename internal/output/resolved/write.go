@@ -3,9 +3,11 @@ package resolved
 import (
 	"bytes"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"regexp"
+	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf16"
@@ -18,17 +20,45 @@ import (
 // WriteYAML prints a document for each topology. Loading them gives the same topologies again.
 func WriteYAML(w io.Writer, topologies []*model.Topology) error {
 	var out bytes.Buffer
-	encoder := yaml.NewEncoder(&out)
-	encoder.SetIndent(2)
-	for _, t := range topologies {
-		if err := encoder.Encode(protect(document(t))); err != nil {
+	for i, t := range topologies {
+		if i > 0 {
+			out.WriteString("---\n")
+		}
+		for pair := range slices.Chunk(protect(document(t)).Content, 2) {
+			if err := appendKey(&out, pair[0], pair[1]); err != nil {
+				return err
+			}
+		}
+	}
+	return writeVisibly(w, out.String(), func(r rune) string { return fmt.Sprintf(`\U%08X`, r) })
+}
+
+// appendKey encodes the objects of a list one by one, since an encoder keeps all that it has written.
+func appendKey(out *bytes.Buffer, key, value *yaml.Node) error {
+	if len(value.Content) == 0 {
+		return appendYAML(out, "", &yaml.Node{Kind: yaml.MappingNode, Content: []*yaml.Node{key, value}})
+	}
+	out.WriteString(key.Value + ":\n")
+	for item := range slices.Chunk(value.Content, 1) {
+		if err := appendYAML(out, "  ", &yaml.Node{Kind: yaml.SequenceNode, Content: item}); err != nil {
 			return err
 		}
 	}
-	if err := encoder.Close(); err != nil {
+	return nil
+}
+
+func appendYAML(out *bytes.Buffer, indent string, n *yaml.Node) error {
+	var encoded bytes.Buffer
+	encoder := yaml.NewEncoder(&encoded)
+	encoder.SetIndent(2)
+	if err := errors.Join(encoder.Encode(n), encoder.Close()); err != nil {
 		return err
 	}
-	return writeVisibly(w, out.String(), func(r rune) string { return fmt.Sprintf(`\U%08X`, r) })
+	for line := range bytes.Lines(encoded.Bytes()) {
+		out.WriteString(indent)
+		out.Write(line)
+	}
+	return nil
 }
 
 var (
