@@ -53,6 +53,7 @@ func TestListenerSettings(t *testing.T) {
 	c.Do("SetRule", "RuleId="+overrides, "VServerGroupId="+group, "ListenerSync=off", "Scheduler=rr", "StickySession=off", "HealthCheck=off")
 
 	lb := c.read(declare("web"), clb.Options{}).LoadBalancers[0]
+	equal(t, "unset", lb.Listeners[1].Unset, []string{"healthCheck.port", "healthCheck.domain"})
 	equal(t, "listeners", lb.Listeners, []*model.Listener{
 		{Protocol: model.HTTP, Port: 80, State: model.Running, RedirectTo: 443},
 		{
@@ -73,7 +74,7 @@ func TestListenerSettings(t *testing.T) {
 			Protocol: model.TCP, Port: 5432, State: model.Running, MasterSlaveGroup: pair, Bandwidth: -1, EstablishedTimeout: 900, ProxyProtocolV2: true,
 			Balancing: model.Balancing{Scheduler: "wrr", HealthCheck: model.HealthCheck{Enabled: true, Type: "tcp", Interval: 7, Timeout: 5, HealthyThreshold: 3, UnhealthyThreshold: 3}},
 		},
-	}, cmpopts.IgnoreFields(model.SNI{}, "ID"))
+	}, cmpopts.IgnoreTypes(model.WriteHints{}), cmpopts.IgnoreFields(model.SNI{}, "ID"))
 	db := lb.MasterSlaveGroups[0]
 	equal(t, "pair", []string{db.DisplayName, db.Master.Key(), db.Slave.Key()}, []string{"db", "i-m:5432", "i-s:5432"})
 }

@@ -93,13 +93,18 @@ func (e listedListener) config() settings {
 	return settings{}
 }
 
+// oddListener is the error for one entry that makes no sense, in a list that is otherwise sound.
+type oddListener struct{ error }
+
 func listener(e listedListener, all settings) (*model.Listener, error) {
 	key := e.key()
-	if e.LoadBalancerID == "" || key.Protocol == "" || key.Port == 0 || e.Status == "" {
-		return nil, lacks(api.DescribeLoadBalancerListeners, "LoadBalancerId, protocol, port or status for one of its listeners")
+	// A listener on a range of ports has the port 0.
+	if e.LoadBalancerID == "" || key.Protocol == "" || all["ListenerPort"] == "" || e.Status == "" {
+		return nil, oddListener{lacks(api.DescribeLoadBalancerListeners, "LoadBalancerId, protocol, port or status for one of its listeners")}
 	}
-	if e.config() == nil {
-		return nil, lacks(api.DescribeLoadBalancerListeners, fmt.Sprintf("%sListenerConfig for %s of %s", key.Protocol.Upper(), key, e.LoadBalancerID))
+	if e.config() == nil && key.Port != 0 {
+		block := fmt.Sprintf("%sListenerConfig for %s of %s", key.Protocol.Upper(), key, e.LoadBalancerID)
+		return nil, oddListener{lacks(api.DescribeLoadBalancerListeners, block)}
 	}
 	maps.DeleteFunc(e.config(), func(_ string, value setting) bool { return value == "" })
 	maps.Copy(all, e.config())
@@ -111,7 +116,7 @@ func listener(e listedListener, all settings) (*model.Listener, error) {
 		return all.value(f)
 	})
 	l.Protocol, l.State, l.ACL = key.Protocol, e.state(), e.binding()
-	l.Tags = tagsReply{e.Tags}.list()
+	l.Tags, l.Unset = tagsReply{e.Tags}.list(), unset(model.ListenerFields, l, all)
 	return l, nil
 }
 
@@ -148,6 +153,9 @@ func listenerParams(loadBalancerID string, l *model.Listener) rpc.Params {
 }
 
 func (p *reading) readRules(ctx context.Context, loadBalancerID string, l *model.Listener) error {
+	if l.Port == 0 { // No call can name it.
+		return nil
+	}
 	action := api.DescribeRules
 	var reply struct {
 		Rules *struct {
@@ -164,6 +172,7 @@ func (p *reading) readRules(ctx context.Context, loadBalancerID string, l *model
 	}
 	for _, e := range reply.Rules.Rule {
 		rule := filled(model.RuleFields, e.Settings)
+		rule.Unset = unset(model.RuleFields, rule, e.Settings)
 		if rule.ID = string(e.Fixed.RuleID); rule.ID == "" {
 			return lacks(action, "RuleId for one of its rules")
 		}
@@ -174,6 +183,9 @@ func (p *reading) readRules(ctx context.Context, loadBalancerID string, l *model
 }
 
 func (p *reading) readSNI(ctx context.Context, loadBalancerID string, l *model.Listener) error {
+	if l.Port == 0 {
+		return nil
+	}
 	action := api.DescribeDomainExtensions
 	var reply struct {
 		DomainExtensions *struct {
@@ -196,24 +208,5 @@ func (p *reading) readSNI(ctx context.Context, loadBalancerID string, l *model.L
 		l.SNI = append(l.SNI, sni)
 	}
 	slices.SortFunc(l.SNI, func(a, b *model.SNI) int { return cmp.Or(cmp.Compare(a.Domain, b.Domain), cmp.Compare(a.ID, b.ID)) })
-	return nil
-}
-
-func (p *reading) readWhitelist(ctx context.Context, loadBalancerID string, l *model.Listener) error {
-	action := api.DescribeListenerAccessControlAttribute
-	var reply struct{ AccessControlStatus, SourceItems rpc.String }
-	if err := p.call(ctx, action, listenerParams(loadBalancerID, l), &reply); err != nil {
-		return err
-	}
-	if reply.AccessControlStatus == "" {
-		return lacks(action, "AccessControlStatus")
-	}
-	l.Whitelist = &model.Whitelist{Enabled: reply.AccessControlStatus == "open_white_list"}
-	for item := range strings.SplitSeq(string(reply.SourceItems), ",") {
-		if item = strings.TrimSpace(item); item != "" {
-			l.Whitelist.Entries = append(l.Whitelist.Entries, network(item, ""))
-		}
-	}
-	sortEntries(l.Whitelist.Entries)
 	return nil
 }

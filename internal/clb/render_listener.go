@@ -35,6 +35,7 @@ func renderListener(b *builder, w op.Write) {
 			b.set("RuleId", o.Rule.ID)
 		}
 		updateFields(b, model.RuleFields, o.Rule)
+		omitUnset(b, model.RuleFields, o.Rule, o.Rule.Unset)
 	case op.DeleteRules:
 		b.Action = api.DeleteRules
 		p := Param{Name: "RuleIds"}
@@ -90,6 +91,7 @@ func (b *builder) onWhitelist(action *api.Action, key model.ListenerKey, entries
 func (b *builder) createListener(l *model.Listener) {
 	b.onPort(api.CreateListener[l.Protocol], l.Key())
 	createFields(b, model.ListenerFields, l)
+	omitUnset(b, model.ListenerFields, l, l.Unset)
 	b.bindACLs(l.ACL)
 	b.tags(l.Tags...)
 	if l.RedirectTo != 0 {
@@ -104,10 +106,20 @@ func (b *builder) createListener(l *model.Listener) {
 func (b *builder) updateListener(l *model.Listener) {
 	b.onPort(api.SetListener[l.Protocol], l.Key())
 	updateFields(b, model.ListenerFields, l)
+	omitUnset(b, model.ListenerFields, l, l.Unset)
 	b.bindACLs(l.ACL)
 	b.onOff("VServerGroup", l.ServerGroup != "")
 	if !l.Protocol.L7() {
 		b.onOff("MasterSlaveServerGroup", l.MasterSlaveGroup != "")
+	}
+}
+
+// omitUnset takes back the parameters that would only repeat that a setting has no value.
+func omitUnset[T any](b *builder, table *model.Table[T], object *T, keys []string) {
+	for _, key := range keys {
+		if f := table.Row(object, key); f != nil && table.Get(object, f) == f.Default {
+			b.Params = slices.DeleteFunc(b.Params, func(p Param) bool { return p.Name == f.API })
+		}
 	}
 }
 

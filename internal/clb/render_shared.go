@@ -54,6 +54,9 @@ func (b *builder) upload(o op.Upload) {
 	} else {
 		b.create(api.UploadServerCertificate)
 		createFields(b, model.CertificateFields, c)
+		if imported && c.CertificateService.Name == "" {
+			b.set("AliCloudCertificateName", c.DisplayName) // The service asks for one.
+		}
 		if !imported {
 			b.late("ServerCertificate", lateCertificate)
 			b.late("PrivateKey", latePrivateKey)
@@ -61,6 +64,7 @@ func (b *builder) upload(o op.Upload) {
 	}
 	if !imported {
 		tags = append(tags, model.Tag{Key: model.TagIssued, Value: c.Issued.UTC().Format(time.RFC3339)})
+		tags = append(tags, model.Tag{Key: model.TagDigest, Value: c.ContentDigest()})
 	}
 	b.tags(tags...)
 }

@@ -54,6 +54,20 @@ func (s settings) value(f *model.Field) string {
 	return f.Default
 }
 
+// unset lists the settings that an update could clear, and that a reply shows to have no value.
+func unset[T any](table *model.Table[T], object *T, from settings) []string {
+	// A check that is off may keep its details. Some replies leave all of them out, and so tell nothing.
+	detailed := from["HealthyThreshold"] != ""
+	var keys []string
+	for _, f := range table.Rows {
+		known := table.Applies(object, f) || (detailed && table.Has(object, f))
+		if f.Clearable() && known && from.value(f) == "" {
+			keys = append(keys, f.Key)
+		}
+	}
+	return keys
+}
+
 // entry is an object in a reply, decoded twice: Fixed has the fields that code
 // reads by name, and Settings serves the tables.
 type entry[T any] struct {

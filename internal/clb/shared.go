@@ -26,6 +26,8 @@ func certificates(action *api.Action, table *model.Table[model.Certificate], ent
 		identify(&c.Identity, tags, epoch(e.Fixed.CreateTimeStamp))
 		issued, _ := tags.Get(model.TagIssued)
 		c.CommonName, c.Issued, c.Expires = string(e.Fixed.CommonName), parseTime(issued), epoch(e.Fixed.ExpireTimeStamp)
+		c.Digest, _ = tags.Get(model.TagDigest)
+		c.Tags = tags.Unreserved()
 		c.AltNames = list.Set(list.Map(e.Fixed.SubjectAlternativeNames.SubjectAlternativeName, strings.ToLower))
 		if e.Fixed.Fingerprint != "" {
 			c.Fingerprints = []string{model.Fingerprint(string(e.Fixed.Fingerprint))}
@@ -85,6 +87,7 @@ func (p *reading) listACLs(ctx context.Context) error {
 			result.items, err = convert(action, reply.ACLs.ACL, func(e entry[dated]) *model.ACL {
 				acl := filled(model.ACLFields, e.Settings)
 				e.Fixed.identify(&acl.Identity)
+				acl.Tags = e.Fixed.Tags.list().Unreserved()
 				return acl
 			})
 			return result, err

@@ -3,14 +3,17 @@ package clb
 import (
 	"context"
 	"slices"
+	"strings"
 
+	"github.com/slbsync/slbsync/internal/clb/api"
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/pkg/rpc"
 )
 
 // readInheritedWhitelists reads the older whitelist of each listener that the
 // files would have made again, since its successor must get that list. A
-// listener that stays costs no call.
+// running listener that stays costs no call.
 func (q *query) readInheritedWhitelists(ctx context.Context) error {
 	if q.Observe || q.Destroy {
 		return nil
@@ -19,7 +22,8 @@ func (q *query) readInheritedWhitelists(ctx context.Context) error {
 	return inParallel(q.found.LoadBalancers, fanOut, func(lb *model.LoadBalancer) error {
 		for _, l := range lb.Listeners {
 			replaces := func(want *model.LoadBalancer) bool { return succession{want, lb, aclNames}.replaces(l) }
-			if lb.ReadError == nil && l.Whitelist == nil && slices.ContainsFunc(q.claimants[lb.ID], replaces) {
+			needed := l.MayLackWhitelist() || slices.ContainsFunc(q.claimants[lb.ID], replaces)
+			if needed && lb.ReadError == nil && l.Whitelist == nil {
 				lb.ReadError = q.readWhitelist(ctx, lb.ID, l)
 			}
 		}
@@ -79,4 +83,23 @@ func (s succession) needsNew(want, live *model.Listener, f *model.Field) bool {
 		return !slices.Equal(list.Set(names), model.List(to))
 	}
 	return from != to && (fixed || f.Replaces(from, to))
+}
+
+func (p *reading) readWhitelist(ctx context.Context, loadBalancerID string, l *model.Listener) error {
+	action := api.DescribeListenerAccessControlAttribute
+	var reply struct{ AccessControlStatus, SourceItems rpc.String }
+	if err := p.call(ctx, action, listenerParams(loadBalancerID, l), &reply); err != nil {
+		return err
+	}
+	if reply.AccessControlStatus == "" {
+		return lacks(action, "AccessControlStatus")
+	}
+	l.Whitelist = &model.Whitelist{Enabled: reply.AccessControlStatus == "open_white_list"}
+	for item := range strings.SplitSeq(string(reply.SourceItems), ",") {
+		if item = strings.TrimSpace(item); item != "" {
+			l.Whitelist.Entries = append(l.Whitelist.Entries, network(item, ""))
+		}
+	}
+	sortEntries(l.Whitelist.Entries)
+	return nil
 }

@@ -7,7 +7,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/text"
 )
 
 // pauseCommand is pause, or resume.
@@ -52,7 +54,7 @@ type pauseTarget struct {
 	name string
 }
 
-// pauseTargets finds every load balancer that has one of the names or addresses.
+// pauseTargets finds the load balancer that each name or address stands for.
 func pauseTargets(topologies []*model.Topology, names []string) ([]pauseTarget, error) {
 	var targets []pauseTarget
 	for _, name := range names {
@@ -63,8 +65,12 @@ func pauseTargets(topologies []*model.Topology, names []string) ([]pauseTarget, 
 				targets = append(targets, pauseTarget{t, name})
 			}
 		}
-		if len(targets) == before {
+		switch found := targets[before:]; {
+		case len(found) == 0:
 			return nil, fmt.Errorf("the files declare no load balancer named %q", name)
+		case len(found) > 1:
+			places := list.Map(found, func(t pauseTarget) string { return t.Owner + " in " + t.Region })
+			return nil, fmt.Errorf("%d load balancers are named %q, those of %s; say which with --owner and --region", len(found), name, text.Some(places))
 		}
 	}
 	return targets, nil

@@ -132,3 +132,46 @@ func TestEveryCallCarriesTheTopologysRegion(t *testing.T) {
 	s.Converge(s.LoadDocument(edit(simtest.Header, simtest.Region, "eu-central-1")+shop), request())
 	wantText(t, s.Snapshot("eu-central-1"), `"site"`, `loadBalancer "shop"`)
 }
+
+// extend appends another certificate to a PEM file.
+func (s *story) extend(name string) {
+	path := filepath.Join(s.Dir, name)
+	before, err := os.ReadFile(path)
+	if err == nil {
+		err = os.WriteFile(path, append(before, certtest.New(certificateAuthority).Certificate...), 0o600)
+	}
+	if err != nil {
+		s.t.Fatal(err)
+	}
+}
+
+func TestABundleThatGrowsIsUploaded(t *testing.T) {
+	s := givenEverything(t)
+	s.extend("ca.pem")
+	wantWrites(t, s.converge(everything), "UploadCACertificate", "SetLoadBalancerHTTPSListenerAttribute", "DeleteCACertificate")
+}
+
+func TestAnAddedIntermediateIsUploaded(t *testing.T) {
+	s := given(t, shop)
+	s.extend("site.pem")
+	if plan := s.plan(shop); !plan.Objects[0].Changes[0].Has("chain") {
+		t.Errorf("the plan is %s", simtest.Show(plan))
+	}
+	wantWrites(t, s.converge(shop), "UploadServerCertificate", "SetLoadBalancerHTTPSListenerAttribute", "DeleteServerCertificate")
+}
+
+func TestACertificateWithoutADigestIsUploadedAgainOnlyOnRequest(t *testing.T) {
+	s := given(t, shop)
+	old := s.live().Certificates[0].ID
+	s.console.Do("UntagResources", "ResourceType=certificate", "ResourceId.1="+old, "TagKey.1="+model.TagDigest)
+	s.console.Listener(s.console.LoadBalancer("theirs"), model.HTTPS, 443, "BackendServerPort=80", "ServerCertificateId="+old)
+	if said := notes(s.plan(shop)); said != "" {
+		t.Errorf("a leaf alone has the note %q", said)
+	}
+	s.extend("site.pem")
+	wantWrites(t, s.converge(shop))
+	wantText(t, notes(s.plan(shop)), "compareChain: true")
+	wantWrites(t, s.converge(edit(shop, "site.key", "site.key, compareChain: true")), "UploadServerCertificate", "SetLoadBalancerHTTPSListenerAttribute")
+	// The old one is retained, and must not come back when the key goes.
+	wantWrites(t, s.converge(shop))
+}

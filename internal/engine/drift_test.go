@@ -54,7 +54,8 @@ loadBalancers:
           - {name: own, path: /own, serverGroup: web, healthCheck: {port: 81}}
           - {name: cookie, path: /cookie, serverGroup: web, stickySession: {type: server, cookie: SID}}
       - {protocol: tcp, port: 22, masterSlaveGroup: db, connectionDrain: true, whitelist: [10.0.0.0/8], healthCheck: {type: http, port: 81}}
-      - {protocol: udp, port: 53, serverGroup: web, healthCheck: {port: 81, request: ping, response: pong}}
+      - {protocol: udp, port: 53, serverGroup: web, healthCheck: {port: 81, request: ping, response: pong},
+         persistenceTimeout: 60, connectionDrain: true, connectionDrainTimeout: 30}
 `
 
 // A drift is one raw call, and the one field that the plan must then show.
@@ -126,6 +127,9 @@ var drifts = slices.Concat(
 		connectionDrainTimeout ConnectionDrainTimeout=99`),
 	at(onListener+"udp:53", "SetLoadBalancerUDPListenerAttribute LoadBalancerId=$lb ListenerPort=53", l4+`
 		healthCheck.enabled HealthCheckSwitch=off
+		persistenceTimeout PersistenceTimeout=9
+		connectionDrain ConnectionDrain=off
+		connectionDrainTimeout ConnectionDrainTimeout=99
 		healthCheck.request healthCheckReq=other
 		healthCheck.response healthCheckExp=other`),
 	at(onListener+"udp:53", "StopLoadBalancerListener LoadBalancerId=$lb", "state ListenerPort=53"),
@@ -186,7 +190,7 @@ func ids(live *model.Topology) *strings.Replacer {
 // dependents are the settings that a switch takes with it, so that the plan brings them back too.
 var dependents = map[string]string{
 	"healthCheck.enabled": "healthCheck.", "healthCheck.type": "healthCheck.", "stickySession.enabled": "stickySession.", "stickySession.type": "stickySession.",
-	"modificationProtection": "modificationProtection", "accessLog.project": "accessLog.", "override": "",
+	"connectionDrain": "connectionDrain", "modificationProtection": "modificationProtection", "accessLog.project": "accessLog.", "override": "",
 }
 
 func TestAnySingleDriftIsShownAloneAndRepaired(t *testing.T) {
@@ -231,5 +235,38 @@ func TestEveryListenerAndRuleSettingHasADrift(t *testing.T) {
 	}
 	for f := range maps.Keys(missing) {
 		t.Errorf("add a line for %s %v to drifts", f.Key, f.On)
+	}
+}
+
+// ignorePattern returns the pattern for a drift's field, or "" if that is no setting inside a load balancer.
+func (d drift) ignorePattern() string {
+	inside, ok := strings.CutPrefix(d.address+"/", onShop+"/")
+	switch {
+	case !ok || slices.Contains([]string{"name", "value", "override"}, d.field):
+		return ""
+	case d.field == "accessLog.project":
+		return "accessLog"
+	}
+	return inside + d.field
+}
+
+func TestAnyIgnoredSettingMayDrift(t *testing.T) {
+	s := newStory(t, sim.Options{Lenient: sim.Lenient{OldBilling: true}})
+	s.Certificate("ca", certificateAuthority)
+	s.Certificate("spare", certtest.Request{})
+	want, consent := s.Load(detailed), request(allowBilling, allowDisruption)
+	s.Converge(want, consent)
+	replacer := ids(s.live())
+	for _, d := range drifts {
+		if d.ignorePattern() == "" {
+			continue
+		}
+		call := strings.Fields(replacer.Replace(d.call))
+		s.console.Do(call[0], call[1:]...)
+		ignoring := s.Load(withBalancerKey(detailed, "ignore: ['"+d.ignorePattern()+"']"))
+		if plan := s.Plan(ignoring, consent).Plan; !simtest.Settled(plan) {
+			t.Errorf("after %s, the plan with %s ignored is %s", d.call, d.ignorePattern(), simtest.Show(plan))
+		}
+		s.Converge(want, consent)
 	}
 }

@@ -84,6 +84,22 @@ func TestAWhitelistIsNotSilentlyGivenUpForAnACL(t *testing.T) {
 	s.converge(edit(changed, "5433", "5433, whitelist: false"), allowDisruption)
 }
 
+func TestAListenerThatMissedItsWhitelistIsNotStarted(t *testing.T) {
+	s := given(t, database)
+	s.whitelist(model.TCP, 5432)
+	changed := edit(database, "backendPort: 5432", "backendPort: 5433")
+	if err := s.SetPolicy([]byte(`{"Version": "1", "Statement": [{"Effect": "Allow", "Action": "*", "Resource": "*"},
+		{"Effect": "Deny", "Action": "slb:AddListenerWhiteListItem", "Resource": "*"}]}`)); err != nil {
+		t.Fatal(err)
+	}
+	outcome, _ := s.apply(changed, allowDisruption)
+	wantFailure(t, outcome, "AddListenerWhiteListItem")
+	outcome, writes := s.apply(changed, allowDisruption)
+	wantFailure(t, outcome, "never got back its whitelist (203.0.113.0/24)")
+	wantWrites(t, writes)
+	s.converge(edit(changed, "5433", "5433, whitelist: false"), allowDisruption)
+}
+
 func TestAListenerThatStaysCostsNoReadOfItsWhitelist(t *testing.T) {
 	s := given(t, database)
 	s.intercept = func(call sim.Call) sim.Fault {
@@ -94,6 +110,7 @@ func TestAListenerThatStaysCostsNoReadOfItsWhitelist(t *testing.T) {
 	}
 	s.plan(database)
 	s.plan(edit(database, "backendPort: 5432", "backendPort: 5432, scheduler: rr"))
+	s.plan(withBalancerKey(edit(database, "backendPort: 5432", "backendPort: 1"), "ignore: [listeners/*/backendPort]"))
 }
 
 func TestEveryCertificateIsReadWithItsNamesAndDates(t *testing.T) {

@@ -29,7 +29,9 @@ const None = "-"
 // Schema and the file reference all follow from it.
 type Field struct {
 	// Key is the path in the file, with dots. It also finds the struct field, in any letter case.
-	Key  string
+	Key string
+	// In is the struct within the object that has the field, if not the object itself.
+	In   string
 	Doc  string
 	Type Type
 	// On limits a listener's field to some protocols.
@@ -134,6 +136,9 @@ func (f *Field) apiName(special string) string {
 	}
 	return cmp.Or(special, f.API)
 }
+
+// Clearable reports whether an update has a value that unsets the field.
+func (f *Field) Clearable() bool { return f.Clear != "" || f.ClearEmpty }
 
 // For reports whether listeners of the protocol have this field.
 func (f *Field) For(p Protocol) bool { return f.On == nil || slices.Contains(f.On, p) }

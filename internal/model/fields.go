@@ -91,6 +91,7 @@ func certificateFields(noun string) []Field {
 		nameField(lettered),
 		{Key: "id", Max: 128, Shape: identifier, Read: noun + "Id", Doc: "Borrows an existing certificate, which is used but never changed or deleted."},
 		displayNameField(noun + "Name"),
+		{Key: "compareChain", Type: Switch, Default: "false", Doc: "Uploads the file once more if an older slbsync uploaded it, which kept no record of its chain or bundle."},
 		resourceGroupField,
 	}
 }
@@ -98,7 +99,7 @@ func certificateFields(noun string) []Field {
 // CertificateFields describes a server certificate, apart from its files.
 var CertificateFields = newTable[Certificate](nil, certificateFields("ServerCertificate"), []Field{
 	{Key: "certificateService.id", Max: 128, Shape: identifier, API: "AliCloudCertificateId", Set: None, Doc: "Imports a certificate from Alibaba's Certificate Management Service, by its ID there."},
-	{Key: "certificateService.name", When: imported, Max: 128, Shape: oneLine, Create: "AliCloudCertificateName", Doc: "Its name there."},
+	{Key: "certificateService.name", When: imported, Max: 128, Shape: oneLine, Create: "AliCloudCertificateName", Doc: "Its name there. By default, the name in the console is sent."},
 	{Key: "certificateService.region", When: imported, Max: 40, Shape: regionID, Default: "cn-hangzhou", Create: "AliCloudCertificateRegionId", Doc: "That service's region: cn-hangzhou on the China site, ap-southeast-1 on the international one."},
 })
 

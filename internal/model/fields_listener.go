@@ -5,6 +5,7 @@ import "slices"
 var (
 	onL4    = []Protocol{TCP, UDP}
 	onL7    = []Protocol{HTTP, HTTPS}
+	notUDP  = []Protocol{HTTP, HTTPS, TCP}
 	onHTTP  = []Protocol{HTTP}
 	onHTTPS = []Protocol{HTTPS}
 	onTCP   = []Protocol{TCP}
@@ -18,7 +19,7 @@ var (
 	statusClasses = []string{"http_2xx", "http_3xx", "http_4xx", "http_5xx"}
 
 	urlPath    = shape(`/[A-Za-z0-9_/.%?#&=~-]*`, "a path that starts with / and has letters, digits and - _ / . % ? # & = ~")
-	rulePath   = shape(`/[A-Za-z0-9_/.%?#&=~-]+`, "a path longer than / with letters, digits and - _ / . % ? # & = ~")
+	rulePath   = shape(`/[A-Za-z0-9\p{Han}_/.%?#&=~-]+`, "a path longer than / with letters, digits, Chinese and - _ / . % ? # & = ~")
 	hostName   = shape(`[A-Za-z0-9.-]+`, "a host name of letters, digits, dots and hyphens").lower()
 	hostOrWild = shape(`(\*\.)?[A-Za-z0-9.-]+`, "a host name, which may start with *.").lower()
 	probeText  = shape(`[A-Za-z0-9]+`, "letters and digits")
@@ -26,10 +27,10 @@ var (
 )
 
 // hashChange reports a change of scheduler that the service cannot make in place.
-func hashChange(from, to string) bool {
-	hashes := []string{"sch", "tch", "qch"}
-	return slices.Contains(hashes, from) || slices.Contains(hashes, to)
-}
+func hashChange(from, to string) bool { return HashScheduler(from) || HashScheduler(to) }
+
+// HashScheduler reports whether a scheduler picks backends by a hash.
+func HashScheduler(name string) bool { return name == "sch" || name == "tch" || name == "qch" }
 
 // ListenerFields describes every setting of a listener.
 var ListenerFields = newTable(func(l *Listener) Protocol { return l.Protocol }, []Field{
@@ -63,6 +64,9 @@ var ListenerFields = newTable(func(l *Listener) Protocol { return l.Protocol }, 
 	{Key: "establishedTimeout", On: onTCP, Type: Seconds, Min: 10, Max: 900, Default: "900", API: "EstablishedTimeout", Doc: "How long an idle connection stays open."},
 	{Key: "connectionDrain", On: onTCP, Type: Switch, Default: "false", API: "ConnectionDrain", Doc: "Close the connections of a removed or unhealthy backend after a grace period."},
 	{Key: "connectionDrainTimeout", On: onTCP, When: Condition{Key: "connectionDrain", Is: "true"}, Type: Seconds, Min: 10, Max: 900, Default: "300", API: "ConnectionDrainTimeout", Doc: "The grace period."},
+	{Key: "persistenceTimeout", On: onUDP, In: "UDP", Type: Seconds, Max: 3600, Keep: true, API: "PersistenceTimeout", Clear: "0", Doc: "How long a client address stays with one backend; 0 is off."},
+	{Key: "connectionDrain", On: onUDP, In: "UDP", Type: Switch, Keep: true, API: "ConnectionDrain", Clear: "off", Doc: "End the sessions of a removed or unhealthy backend after a grace period."},
+	{Key: "connectionDrainTimeout", On: onUDP, In: "UDP", When: Condition{Key: "connectionDrain", Is: "true"}, Type: Seconds, Min: 10, Max: 900, Keep: true, API: "ConnectionDrainTimeout", Doc: "The grace period; at first 300 seconds."},
 	{Key: "proxyProtocolV2", On: onL4, Type: Switch, Wire: []string{"false", "true"}, Default: "false", API: "ProxyProtocolV2Enabled", Doc: "Pass the client's address to backends by the PROXY protocol."},
 }, balancingFields(forwarding))
 
@@ -96,8 +100,10 @@ func balancingFields(when Condition) []Field {
 		{Key: "healthCheck.interval", On: onL4, When: checking, Type: Seconds, Min: 1, Max: 50, Default: "2", API: "HealthCheckInterval", Create: "healthCheckInterval", Doc: "The time between checks."},
 		{Key: "healthCheck.timeout", On: onL7, When: checking, Type: Seconds, Min: 1, Max: 300, Default: "5", API: "HealthCheckTimeout", Doc: "How long a backend may take to answer."},
 		{Key: "healthCheck.timeout", On: onL4, When: checking, Type: Seconds, Min: 1, Max: 300, Default: "5", API: "HealthCheckConnectTimeout", Doc: "How long a backend may take to answer."},
-		{Key: "healthCheck.healthyThreshold", When: checking, Type: Number, Min: 2, Max: 10, Default: "3", API: "HealthyThreshold", Doc: "Passes in a row that make a backend healthy."},
-		{Key: "healthCheck.unhealthyThreshold", When: checking, Type: Number, Min: 2, Max: 10, Default: "3", API: "UnhealthyThreshold", Doc: "Failures in a row that make a backend unhealthy."},
+		{Key: "healthCheck.healthyThreshold", On: notUDP, When: checking, Type: Number, Min: 2, Max: 10, Default: "3", API: "HealthyThreshold", Doc: "Passes in a row that make a backend healthy."},
+		{Key: "healthCheck.healthyThreshold", On: onUDP, When: checking, Type: Number, Min: 1, Max: 10, Default: "3", API: "HealthyThreshold", Doc: "Passes in a row that make a backend healthy."},
+		{Key: "healthCheck.unhealthyThreshold", On: notUDP, When: checking, Type: Number, Min: 2, Max: 10, Default: "3", API: "UnhealthyThreshold", Doc: "Failures in a row that make a backend unhealthy."},
+		{Key: "healthCheck.unhealthyThreshold", On: onUDP, When: checking, Type: Number, Min: 1, Max: 10, Default: "3", API: "UnhealthyThreshold", Doc: "Failures in a row that make a backend unhealthy."},
 	}
 }
 

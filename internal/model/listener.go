@@ -36,6 +36,9 @@ type ListenerKey struct {
 
 func (k ListenerKey) String() string { return string(k.Protocol) + ":" + strconv.Itoa(k.Port) }
 
+// DefaultDescription is what the service may call a listener that was given no description.
+func (k ListenerKey) DefaultDescription() string { return fmt.Sprintf("%s_%d", k.Protocol, k.Port) }
+
 // Compare orders keys by port, then protocol.
 func (k ListenerKey) Compare(other ListenerKey) int {
 	return cmp.Or(cmp.Compare(k.Port, other.Port), cmp.Compare(k.Protocol, other.Protocol))
@@ -83,6 +86,7 @@ type Listener struct {
 	ConnectionDrain        bool
 	ConnectionDrainTimeout int
 	ProxyProtocolV2        bool
+	UDP                    UDPSessions
 
 	ACL ACLBinding
 	// Whitelist is nil where the file does not mention it, or where it was not read.
@@ -91,6 +95,25 @@ type Listener struct {
 	SNI       []*SNI
 	// Tags are found in live state, and on a listener that is to be created with them.
 	Tags TagList
+	WriteHints
+}
+
+// UDPSessions are the settings that UDP listeners have only by the vendor's
+// SDK. Each is nil in a file that is silent, and in the cloud while it is off.
+type UDPSessions struct {
+	PersistenceTimeout     *int
+	ConnectionDrain        *bool
+	ConnectionDrainTimeout *int
+}
+
+// WriteHints are for a call that sends every setting of a listener or a rule.
+// Without them, it sends each as it stands, and clears those that are empty.
+type WriteHints struct {
+	// Unset are the keys of settings that have no value in the cloud. While they
+	// stay at their defaults they are not sent, since the service may refuse that.
+	Unset []string
+	// LeftAlone are the keys of settings that someone else may change at any time.
+	LeftAlone []string
 }
 
 // Balancing is what a rule inherits from its listener, or overrides.
@@ -167,6 +190,7 @@ type Rule struct {
 	// Override says that Balancing applies in place of the listener's.
 	Override bool
 	Balancing
+	WriteHints
 }
 
 // Match is the traffic that the rule takes. It is unique within a listener.

@@ -20,6 +20,8 @@ const (
 	PayByBandwidth = "paybybandwidth"
 	PayOnDemand    = "PayOnDemand"
 	PrePay         = "PrePay"
+	// ElasticSpec is the spec that a load balancer has while it is PayByCLCU.
+	ElasticSpec = "slb.lcu.elastic"
 )
 
 // LoadBalancer is an instance with all that is inside it.

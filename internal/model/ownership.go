@@ -15,6 +15,10 @@ const (
 	TagPaused = "slbsync-paused"
 	// TagIssued holds a certificate's start of validity (RFC 3339), which the service does not report.
 	TagIssued = "slbsync-issued"
+	// TagDigest holds the ContentDigest of an uploaded certificate. The service's fingerprint covers only the leaf.
+	TagDigest = "slbsync-digest"
+	// TagWhitelist marks a listener that is to get its predecessor's whitelist before it starts. It holds as much of that as fits.
+	TagWhitelist = "slbsync-whitelist"
 	// TagPending holds a billing change that was ordered but is not yet in effect.
 	TagPending = "slbsync-pending"
 )
@@ -44,11 +48,25 @@ func (l TagList) Has(key string) bool {
 	return ok
 }
 
+// Unreserved returns the tags that belong neither to slbsync nor to the cloud.
+func (l TagList) Unreserved() TagList {
+	var tags TagList
+	for _, tag := range l {
+		if !ReservedTag(tag.Key) {
+			tags = append(tags, tag)
+		}
+	}
+	return tags
+}
+
 // ReservedTag reports whether a key belongs to slbsync or to the cloud, so
 // that a file can neither set nor remove it.
 func ReservedTag(key string) bool {
 	return strings.HasPrefix(key, "slbsync-") || strings.HasPrefix(key, "aliyun") || strings.HasPrefix(key, "acs:")
 }
+
+// MayLackWhitelist reports whether a run may have ended between making a live listener and giving it its whitelist.
+func (l *Listener) MayLackWhitelist() bool { return l.State == Stopped && l.Tags.Has(TagWhitelist) }
 
 // ACLDisplayName is an ACL's default name in the cloud, where names are unique
 // in a region. Neither an owner nor a name holds a slash.

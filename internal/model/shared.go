@@ -1,6 +1,7 @@
 package model
 
 import (
+	"crypto/sha256"
 	"fmt"
 	"io"
 	"slices"
@@ -24,12 +25,18 @@ type Certificate struct {
 	// Fingerprints are digests of the leaf, as Fingerprint writes them. A declared
 	// certificate has SHA-1 and then SHA-256; a live one has what the service reports.
 	Fingerprints []string
+	// Digest is the ContentDigest that a live one is tagged with. Older releases wrote none.
+	Digest string
+	// CompareChain says that a declared one differs from a live one without a Digest.
+	CompareChain bool
 	CommonName   string
 	// AltNames are the DNS names among its subject alternative names, in lower case and sorted.
 	AltNames []string
 	// Issued is zero for a live certificate that slbsync did not upload.
 	Issued, Expires time.Time
 	UsedBy          []Use
+	// Tags are found only in live state, and leave out the reserved ones.
+	Tags TagList
 }
 
 // CertificateService names a certificate in Alibaba's Certificate Management Service.
@@ -44,8 +51,28 @@ func (c *Certificate) SameContent(live *Certificate) bool {
 	if c.CertificateService.ID != "" {
 		return c.CertificateService.ID == live.CertificateService.ID
 	}
-	return slices.ContainsFunc(c.Fingerprints, func(f string) bool { return slices.Contains(live.Fingerprints, f) })
+	if digest := live.ContentDigest(); digest != "" && c.PEM != "" {
+		return c.SameLeaf(live) && digest == c.ContentDigest()
+	}
+	return c.SameLeaf(live) && !c.CompareChain
 }
+
+// SameLeaf reports whether two have the same first certificate.
+func (c *Certificate) SameLeaf(other *Certificate) bool {
+	return slices.ContainsFunc(c.Fingerprints, func(f string) bool { return slices.Contains(other.Fingerprints, f) })
+}
+
+// ContentDigest identifies all that is uploaded but the key, or is "" where that
+// is unknown. It is a stored format: the SHA-256 of PEM without its white space.
+func (c *Certificate) ContentDigest() string {
+	if c.PEM == "" {
+		return c.Digest
+	}
+	return fmt.Sprintf("%x", sha256.Sum256([]byte(strings.Join(strings.Fields(c.PEM), ""))))
+}
+
+// HasChain reports whether PEM holds more than one certificate.
+func (c *Certificate) HasChain() bool { return strings.Count(c.PEM, "-----BEGIN") > 1 }
 
 // Fingerprint brings a digest to one spelling: lower-case hex without colons.
 func Fingerprint(digest string) string { return strings.ToLower(strings.ReplaceAll(digest, ":", "")) }
@@ -76,6 +103,8 @@ type ACL struct {
 	ResourceGroup string
 	Entries       []ACLEntry
 	UsedBy        []Use
+	// Tags are found only in live state, and leave out the reserved ones.
+	Tags TagList
 }
 
 // ACLEntry is one network in an ACL.

@@ -21,7 +21,7 @@ type Table[T any] struct {
 func newTable[T any](protocol func(*T) Protocol, groups ...[]Field) *Table[T] {
 	t := &Table[T]{protocol: protocol}
 	for _, row := range slices.Concat(groups...) {
-		row.index = structIndex(reflect.TypeFor[T](), row.Key)
+		row.index = structIndex(reflect.TypeFor[T](), strings.TrimPrefix(row.In+"."+row.Key, "."))
 		for _, earlier := range t.Rows {
 			if earlier.Key == row.When.Key {
 				row.parent = append(row.parent, earlier)
@@ -49,7 +49,9 @@ func structIndex(t reflect.Type, key string) []int {
 
 // Get returns a field's canonical value.
 func (t *Table[T]) Get(object *T, f *Field) string {
-	switch v := reflect.ValueOf(object).Elem().FieldByIndex(f.index); v.Kind() {
+	switch v := reflect.Indirect(reflect.ValueOf(object).Elem().FieldByIndex(f.index)); v.Kind() {
+	case reflect.Invalid: // A nil pointer.
+		return ""
 	case reflect.Bool:
 		return strconv.FormatBool(v.Bool())
 	case reflect.Int:
@@ -66,7 +68,14 @@ func (t *Table[T]) Get(object *T, f *Field) string {
 
 // Put stores a canonical value.
 func (t *Table[T]) Put(object *T, f *Field, value string) {
-	switch v := reflect.ValueOf(object).Elem().FieldByIndex(f.index); v.Kind() {
+	v := reflect.ValueOf(object).Elem().FieldByIndex(f.index)
+	if v.Kind() == reflect.Pointer && value != "" {
+		v.Set(reflect.New(v.Type().Elem())) // Copies of the object share the old one.
+		v = v.Elem()
+	}
+	switch v.Kind() {
+	case reflect.Pointer:
+		v.SetZero()
 	case reflect.Bool:
 		v.SetBool(value == "true")
 	case reflect.Int:
@@ -123,6 +132,20 @@ func (t *Table[T]) Fill(object *T, value func(*Field) string) {
 			t.Put(object, f, "")
 		}
 	}
+}
+
+// Keeping returns a copy of want that has live's values for some keys, and for the details that those switch on.
+func (t *Table[T]) Keeping(want, live *T, keys []string) *T {
+	merged := *want
+	if len(keys) > 0 {
+		t.Fill(&merged, func(f *Field) string {
+			if t.Applies(live, f) && (slices.Contains(keys, f.Key) || !t.Applies(want, f)) {
+				return t.Get(live, f)
+			}
+			return t.Get(want, f)
+		})
+	}
+	return &merged
 }
 
 // MapRefs rewrites every reference to another object. Built-in names are not references.

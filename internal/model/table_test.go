@@ -49,8 +49,9 @@ func checkTable[T any](t *testing.T, table *Table[T], without ...string) {
 
 func TestEveryStructFieldHasARow(t *testing.T) {
 	const check = ".Balancing.HealthCheck."
-	checkTable(t, ListenerFields)
-	checkTable(t, RuleFields, ".ID", check+"Type", check+"Method", check+"Request", check+"Response")
+	const unset, leftAlone = ".WriteHints.Unset", ".WriteHints.LeftAlone"
+	checkTable(t, ListenerFields, unset, leftAlone)
+	checkTable(t, RuleFields, ".ID", unset, leftAlone, check+"Type", check+"Method", check+"Request", check+"Response")
 	checkTable(t, SNIFields, ".ID")
 	checkTable(t, ServerFields)
 	checkTable(t, LoadBalancerFields, ".Identity.Owner", ".Members.Managed")

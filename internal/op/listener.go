@@ -48,11 +48,11 @@ func (o CreateListener) Apply(s State) State {
 
 // assignListener copies what a listener's updating call carries.
 func assignListener(to, from *model.Listener) {
-	to.ACL = from.ACL
 	assign(model.ListenerFields, to, from, func(f *model.Field) bool { return f.SetName() != "" })
+	to.ACL, to.UDP = from.ACL, from.UDP
 }
 
-// UpdateListener gives a listener all the settings of another.
+// UpdateListener gives a listener all the settings of another, but for those that the other leaves alone.
 type UpdateListener struct {
 	Listener *model.Listener
 	// Changed are the keys that differ.
@@ -77,7 +77,9 @@ func (o UpdateListener) Check(s State) error {
 }
 
 func (o UpdateListener) Apply(s State) State {
-	return s.editListener(o.Listener.Key(), func(l *model.Listener) { assignListener(l, o.Listener) })
+	return s.editListener(o.Listener.Key(), func(l *model.Listener) {
+		assignListener(l, model.ListenerFields.Keeping(o.Listener, l, o.Listener.LeftAlone))
+	})
 }
 
 // SetListenerState starts or stops a listener.

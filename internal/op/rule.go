@@ -119,7 +119,8 @@ func (o UpdateRule) Check(s State) error {
 func (o UpdateRule) Apply(s State) State {
 	return s.editListener(o.Listener, func(l *model.Listener) {
 		l.Rules = editedIn(l.Rules, sameMatch(o.Rule), func(r *model.Rule) {
-			assign(model.RuleFields, r, o.Rule, func(f *model.Field) bool { return f.SetName() != "" })
+			want := model.RuleFields.Keeping(o.Rule, r, o.Rule.LeftAlone)
+			assign(model.RuleFields, r, want, func(f *model.Field) bool { return f.SetName() != "" })
 		})
 	})
 }

@@ -15,7 +15,8 @@ type Upload struct {
 func (Upload) Summary() string { return "upload it" }
 
 func (o Upload) ID() ID {
-	return identify("upload", o.Certificate.Name+o.Certificate.CertificateService.ID, o.Certificate.Fingerprints...)
+	c := o.Certificate
+	return identify("upload", c.Name+c.CertificateService.ID, append([]string{c.ContentDigest()}, c.Fingerprints...)...)
 }
 
 func (Upload) Check(s State) error { return s.needNothing() }

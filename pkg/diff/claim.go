@@ -17,11 +17,13 @@ type claims[T any, P model.Named[T]] struct {
 	found    map[string][]P
 	problems map[string]string
 	taken    map[P]bool
+	// byName has the live objects by their name tags, whoever owns them.
+	byName map[string][]*model.Identity
 }
 
 // claim goes from the strongest evidence to the weakest: a pinned ID, the name
 // tag, the former name and, for kinds that can be adopted, the console name.
-func claim[T any, P model.Named[T]](owner string, want, live []P, adoptable bool) *claims[T, P] {
+func claim[T any, P model.Named[T]](owner string, want, live []P, rules kindRules[T]) *claims[T, P] {
 	c := &claims[T, P]{owner: owner, live: live, found: map[string][]P{}, problems: map[string]string{}, taken: map[P]bool{}}
 	byID := index(live, func(i *model.Identity) string { return i.ID })
 	byName := index(live, func(i *model.Identity) string { return i.Owner + "/" + i.Name })
@@ -39,10 +41,14 @@ func claim[T any, P model.Named[T]](owner string, want, live []P, adoptable bool
 			c.take(w, byName[owner+"/"+w.RenamedFrom])
 		}
 	}
-	for _, w := range identities(want) {
-		if adoptable {
-			c.takeUnowned(w, byConsole)
+	for _, w := range want {
+		if rules.adoptable && !rules.borrowed(w) {
+			c.takeUnowned(w.Ident(), byConsole)
 		}
+	}
+	c.byName = map[string][]*model.Identity{}
+	for _, l := range identities(live) {
+		c.byName[l.Name] = append(c.byName[l.Name], l)
 	}
 	return c
 }

@@ -7,7 +7,7 @@ import (
 )
 
 // identityKeys say which object is meant, or how to treat it. They are not settings.
-var identityKeys = []string{"name", "id", "renamedFrom", "borrowed", "allowDisruption", "protocol", "port", "domain", "cidr"}
+var identityKeys = []string{"name", "id", "renamedFrom", "borrowed", "compareChain", "allowDisruption", "protocol", "port", "domain", "cidr"}
 
 // skipper picks rows whose live value is taken as it is.
 type skipper func(*model.Field) bool
@@ -52,16 +52,28 @@ func pair[T any](table *model.Table[T], address model.Address, want, live *T, sk
 // compareField compares one setting, and fills it in from live where the file leaves it alone.
 func compareField[T any](table *model.Table[T], f *model.Field, merged, live *T, skip skipper) (Field, bool) {
 	to := table.Get(merged, f)
+	silent := f.Keep && to == ""
+	if to = unlessCleared(f, to); to == "" {
+		table.Put(merged, f, "")
+	}
 	if live == nil || !table.Applies(live, f) {
 		// There is nothing to compare with, so show what is worth a reader's eye.
 		return Field{Key: f.Key, To: to}, to != f.Default && to != ""
 	}
-	from := table.Get(live, f)
-	if (f.Keep && to == "") || (skip != nil && skip(f)) {
+	from := unlessCleared(f, table.Get(live, f))
+	if silent || (skip != nil && skip(f)) {
 		table.Put(merged, f, from)
 		return Field{}, false
 	}
 	return Field{Key: f.Key, From: from, To: to, Replaces: f.Replaces != nil && f.Replaces(from, to)}, from != to
+}
+
+// unlessCleared returns "" for the value that unsets a field, such as a timeout of 0.
+func unlessCleared(f *model.Field, value string) string {
+	if f.Clear != "" && f.ToWire(value) == f.Clear {
+		return ""
+	}
+	return value
 }
 
 // add records a field and raises the operation to what it needs.

@@ -3,8 +3,8 @@ package diff
 import (
 	"fmt"
 	"slices"
+	"strings"
 
-	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 )
 
@@ -27,6 +27,7 @@ func collide(a, b model.ListenerKey) bool {
 // inherit gives each listener that takes another's place what the file does not say about it.
 func (in *inside) inherit() {
 	for _, l := range in.Listeners {
+		in.checkInherited(l)
 		old := l.Live
 		if l.Op == Create {
 			old = in.predecessor(l.Key())
@@ -37,7 +38,7 @@ func (in *inside) inherit() {
 		if l.Op == Create {
 			in.inheritSettings(l, old)
 		}
-		l.Want.Tags = list.Filter(old.Tags, func(t model.Tag) bool { return !model.ReservedTag(t.Key) })
+		l.Want.Tags = old.Tags.Unreserved()
 		in.inheritWhitelist(l, old)
 	}
 }
@@ -51,7 +52,8 @@ func (in *inside) inheritSettings(l *Listener, old *model.Listener) {
 			continue
 		}
 		value := table.Get(old, from)
-		silent := f.Keep && from.Keep && table.Get(l.Want, f) == ""
+		// Of what silence leaves alone, only a description means the same under another protocol.
+		silent := f.Key == "description" && l.Want.Description == "" && value != old.Key().DefaultDescription()
 		ignored := in.ignore.ListenerSetting(l.Key(), f.Key) && in.ignore.ListenerSetting(old.Key(), f.Key)
 		fits := f.Type != model.Word || slices.Contains(f.Words, value)
 		if (silent || ignored) && fits {
@@ -82,10 +84,38 @@ func (in *inside) inheritWhitelist(l *Listener, old *model.Listener) {
 	case len(l.Want.ACL.Lists()) == 0:
 		l.Want.Whitelist = old.Whitelist
 		if networks != "" {
+			l.Want.Tags = withWhitelistMark(l.Want.Tags, networks)
 			in.Notes = append(in.Notes, fmt.Sprintf("carried over: the new listener %s gets the whitelist of %s, which admits %s", l.Key(), old.Key(), networks))
 		}
 	case networks != "":
 		in.Problem = fmt.Sprintf("the new listener %s cannot have both its ACL and the whitelist of %s, which admits %s; "+
 			"write whitelist: false to give that up", l.Key(), old.Key(), networks)
+	}
+}
+
+const longestTagValue = 128
+
+func withWhitelistMark(tags model.TagList, networks string) model.TagList {
+	if len(tags) >= tagsPerObject {
+		return tags
+	}
+	const more = ",..."
+	if len(networks) > longestTagValue {
+		networks = networks[:max(strings.LastIndexByte(networks[:longestTagValue-len(more)], ','), 0)] + more
+	}
+	tags = append(tags, model.Tag{Key: model.TagWhitelist, Value: networks})
+	slices.SortFunc(tags, func(a, b model.Tag) int { return strings.Compare(a.Key, b.Key) })
+	return tags
+}
+
+// checkInherited refuses to start a listener that an interrupted run has left without its predecessor's whitelist.
+func (in *inside) checkInherited(l *Listener) {
+	if l.Live == nil || l.Want == nil || !l.Live.MayLackWhitelist() || l.Want.State != model.Running {
+		return
+	}
+	if l.Want.Whitelist == nil && whitelistText(l.Live.Whitelist) == "" {
+		networks, _ := l.Live.Tags.Get(model.TagWhitelist)
+		in.Problem = fmt.Sprintf("listener %s was made again but never got back its whitelist (%s), so it would admit everyone; "+
+			"list the networks under whitelist, or write whitelist: false", l.Key(), networks)
 	}
 }

@@ -66,7 +66,8 @@ func (in *inside) keptListeners(want, live []*model.Listener) map[model.Listener
 			parts = append(parts, address.Child(model.SNIs, sni.Domain))
 		}
 		i := slices.IndexFunc(parts, in.ignored)
-		if model.KubernetesLabel(l.Description) && find(want, l.Key()) == nil {
+		// No file can declare port 0, which stands for a range of ports.
+		if l.Port == 0 || (model.KubernetesLabel(l.Description) && find(want, l.Key()) == nil) {
 			i = 0
 		}
 		if i >= 0 {
@@ -117,15 +118,20 @@ func (in *inside) replaceRedirects() {
 	}
 }
 
+// firstDrainTimeout is for a UDP listener whose file only turns draining on, since the service then asks for one.
+const firstDrainTimeout = 300
+
 func (in *inside) compareListener(want, live *model.Listener) *Listener {
 	// The backend port is dormant while a group is bound, and the service may not report it then.
 	dormant := func(f *model.Field) bool { return f.Key == "backendPort" && want.Grouped() }
 	ignored := skipper(func(f *model.Field) bool { return in.ignore.ListenerSetting(want.Key(), f.Key) })
-	capped := live != nil && live.Bandwidth > 0 && want.Bandwidth < 0 && in.Live.InternetChargeType == model.PayByBandwidth
+	// The limits share out a paid bandwidth, so only a file that knows of it lifts them.
+	capped := live != nil && live.Bandwidth > 0 && want.Bandwidth < 0 && !in.paysByBandwidth && in.Live.InternetChargeType == model.PayByBandwidth
 	skip := ignored.or(dormant).or(func(f *model.Field) bool { return capped && f.Key == "bandwidth" })
 	l := &Listener{Pair: pair(model.ListenerFields, in.listenerAddress(want.Key()), want, live, skip)}
 	if capped {
-		in.Notes = append(in.Notes, fmt.Sprintf("left alone: the bandwidth of %s, since every listener needs a limit while the load balancer pays by bandwidth", want.Key()))
+		in.Notes = append(in.Notes, fmt.Sprintf("left alone: the bandwidth of %s, in case every listener needs a limit while the load balancer pays by bandwidth; "+
+			"a file that says %s lifts it", want.Key(), model.PayByBandwidth))
 	}
 	if want.Grouped() && l.Want.Grouped() && want.BackendPort != 0 {
 		l.Want.BackendPort = want.BackendPort
@@ -142,6 +148,14 @@ func (in *inside) compareListener(want, live *model.Listener) *Listener {
 		l.Want.Whitelist = nil
 	}
 	l.addWhitelist(orZero(live).Whitelist, l.Want.Whitelist)
+	if l.Want.UDP.ConnectionDrain != nil && l.Want.UDP.ConnectionDrainTimeout == nil && l.Has("connectionDrain") {
+		timeout := firstDrainTimeout
+		l.Want.UDP.ConnectionDrainTimeout = &timeout
+	}
+	if live != nil && l.Op != None && model.KubernetesLabel(live.Description) && !model.KubernetesLabel(want.Description) {
+		in.Problem = fmt.Sprintf("listener %s belongs to Kubernetes (%s); take it out of the file", want.Key(), live.Description)
+	}
+	in.hintListener(l, ignored)
 	in.compareSNI(l, want.SNI, orZero(live).SNI)
 	in.compareRules(l, want.Rules, orZero(live).Rules)
 	l.Want.Rules, l.Want.SNI = wanted(l.Rules), wanted(l.SNI)

@@ -1,6 +1,7 @@
 package diff
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -38,6 +39,8 @@ type inside struct {
 	*comparer
 	*LoadBalancer
 	ignore model.Globs
+	// paysByBandwidth is what the file itself says, whatever the live load balancer does.
+	paysByBandwidth bool
 	// groupNames maps the ID of each live group to the name it goes by.
 	groupNames map[string]string
 }
@@ -45,10 +48,11 @@ type inside struct {
 func (c *comparer) loadBalancers(want, live []*model.LoadBalancer) []*LoadBalancer {
 	objects := topLevel(c, kindRules[model.LoadBalancer]{
 		kind: model.LoadBalancers, adoptable: true, score: scoreBalancer, compare: c.compareBalancer,
+		borrowed: func(*model.LoadBalancer) bool { return false },
 	}, want, live)
-	ignores := map[model.Address]model.Globs{}
+	files := map[model.Address]*model.LoadBalancer{}
 	for _, w := range want {
-		ignores[model.LoadBalancers.Address(w.Name)] = w.Ignore
+		files[model.LoadBalancers.Address(w.Name)] = w
 	}
 	all := make([]*LoadBalancer, len(objects))
 	for i, o := range objects {
@@ -57,7 +61,8 @@ func (c *comparer) loadBalancers(want, live []*model.LoadBalancer) []*LoadBalanc
 			o.Problem = "it could not be read, so it is left alone: " + o.Live.ReadError.Error()
 		}
 		if o.Problem == "" && (!c.Destroy || o.Op == Delete) {
-			(&inside{comparer: c, LoadBalancer: all[i], ignore: ignores[o.Address]}).compare()
+			file := orZero(files[o.Address])
+			(&inside{comparer: c, LoadBalancer: all[i], ignore: file.Ignore, paysByBandwidth: file.InternetChargeType == model.PayByBandwidth}).compare()
 		}
 	}
 	return all
@@ -84,11 +89,19 @@ func scoreBalancer(want, live *model.LoadBalancer) int {
 }
 
 func (c *comparer) compareBalancer(o *Object[model.LoadBalancer], want, live *model.LoadBalancer, namesakes []*model.LoadBalancer) {
+	declared := *want
+	if want.Spec == model.ElasticSpec && want.InstanceChargeType == "" {
+		declared.Spec, declared.InstanceChargeType = "", model.PayByCLCU
+	}
 	if live == nil {
-		o.Pair = pair(model.LoadBalancerFields, o.Address, want, nil, nil)
+		o.Pair = pair(model.LoadBalancerFields, o.Address, &declared, nil, nil)
 		return
 	}
-	pending, declared := live.Pending, *want
+	if idle(want, live) {
+		running := *live
+		running.State, live = model.Running, &running
+	}
+	pending := live.Pending
 	// The service takes no other order while one is waiting.
 	waiting := pending != nil && live.InternetChargeType != pending.InternetChargeType
 	if want.Ignore.Match("accessLog") {
@@ -100,6 +113,19 @@ func (c *comparer) compareBalancer(o *Object[model.LoadBalancer], want, live *mo
 		o.Notes = append(o.Notes, fmt.Sprintf("pending: internet billing changes to %s at midnight, Beijing time; until then, billing is left alone", pending.InternetChargeType))
 	}
 	o.Problem = c.balancerProblem(live, namesakes)
+}
+
+// idle reports whether a load balancer reads as stopped while all its listeners
+// are, and are to stay so. The service says that of one that is switched on, too.
+func idle(want, live *model.LoadBalancer) bool {
+	running := func(l *model.Listener) bool { return l.State == model.Running }
+	starts := func(l *model.Listener) bool {
+		return running(l) && (live.Listener(l.Key()) == nil || !want.Ignore.ListenerSetting(l.Key(), "state"))
+	}
+	if want.State != model.Running || live.State != model.Stopped || len(live.Listeners) == 0 {
+		return false
+	}
+	return !slices.ContainsFunc(live.Listeners, running) && !slices.ContainsFunc(want.Listeners, starts)
 }
 
 // foreignSettings picks the load balancer's own settings that are ignored, or that Kubernetes has set.
@@ -156,6 +182,7 @@ func (in *inside) compare() {
 	for _, l := range in.Listeners {
 		want.Listeners = append(want.Listeners, wanted([]Pair[model.Listener]{l.Pair})...)
 	}
+	in.Problem = cmp.Or(in.Problem, in.refusal())
 }
 
 func (in *inside) nameRef(kind model.Kind, id string) string {

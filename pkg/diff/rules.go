@@ -62,6 +62,7 @@ func (in *inside) pairRule(l *Listener, want, live *model.Rule) Pair[model.Rule]
 	address := l.Address.Child(model.Rules, want.Name)
 	ignored := in.ignoredRuleSettings(address, live)
 	p := pair(model.RuleFields, address, want, live, ignored)
+	hintRule(l, p, ignored)
 	if from := orZero(live).Domain; from != want.Domain {
 		p.Fields = append([]Field{{Key: "domain", From: from, To: want.Domain, Replaces: live != nil}}, p.Fields...)
 		if live != nil {

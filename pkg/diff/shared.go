@@ -3,7 +3,7 @@ package diff
 import (
 	"fmt"
 	"slices"
-	"time"
+	"strings"
 
 	"github.com/slbsync/slbsync/internal/model"
 )
@@ -11,8 +11,10 @@ import (
 // kindRules is what one kind of top-level object does its own way.
 type kindRules[T any] struct {
 	kind model.Kind
-	// adoptable kinds are pinned by an ID. The others are borrowed by one.
+	// adoptable kinds can take over a live object that has no owner.
 	adoptable bool
+	// borrowed reports whether a declared object is only used, and never changed.
+	borrowed func(want *T) bool
 	// score ranks namesakes. One with a negative score is not the declared object at all.
 	score func(want, live *T) int
 	// compare fills in the pair of a declared object; live may be nil.
@@ -21,7 +23,7 @@ type kindRules[T any] struct {
 
 // topLevel matches and compares all objects of one kind.
 func topLevel[T any, P model.Named[T]](c *comparer, rules kindRules[T], want, live []P) []*Object[T] {
-	claimed := claim(c.result.Owner, want, live, rules.adoptable)
+	claimed := claim(c.result.Owner, want, live, rules)
 	var objects []*Object[T]
 	leftover := func(l P, name, scopeName string, standing Standing) {
 		c.know(rules.kind, l.Ident().ID, name)
@@ -43,7 +45,11 @@ func topLevel[T any, P model.Named[T]](c *comparer, rules kindRules[T], want, li
 			c.know(rules.kind, best.Ident().ID, name)
 		}
 		if c.Scope.Has(rules.kind.Address(name)) {
-			objects = append(objects, declared(c, rules, w, best, namesakes, problem))
+			o := declared(c, rules, w, best, namesakes, problem)
+			if o.Op == Create && o.Problem == "" {
+				checkOtherOwners(c, &o.Standing, rules.kind, w.Ident(), claimed.byName[name])
+			}
+			objects = append(objects, o)
 		}
 		for _, l := range namesakes {
 			leftover(l, qualified(name, l.Ident().ID), name, Standing{Namesake: true})
@@ -62,7 +68,7 @@ func topLevel[T any, P model.Named[T]](c *comparer, rules kindRules[T], want, li
 
 func declared[T any, P model.Named[T]](c *comparer, rules kindRules[T], want, live P, namesakes []P, problem string) *Object[T] {
 	o := &Object[T]{Pair: Pair[T]{Change: Change{Address: rules.kind.Address(want.Ident().Name)}, Want: want, Live: live}}
-	borrowed := want.Ident().ID != "" && !rules.adoptable
+	borrowed := rules.borrowed(want)
 	switch {
 	case c.Destroy && live != nil && !borrowed && live.Ident().Owner == c.result.Owner:
 		o.Op, o.Want = Delete, nil
@@ -85,6 +91,22 @@ func declared[T any, P model.Named[T]](c *comparer, rules kindRules[T], want, li
 	return o
 }
 
+// checkOtherOwners looks at the live objects that have the name of one that is
+// to be created, since a changed owner in the file looks just like this.
+func checkOtherOwners(c *comparer, s *Standing, kind model.Kind, want *model.Identity, namesakes []*model.Identity) {
+	for _, other := range namesakes {
+		switch owner := c.result.Owner; {
+		case other.Owner == owner || other.Owner == "":
+		case strings.EqualFold(other.Owner, owner):
+			s.Problem = fmt.Sprintf("%s has this name under the owner %q, which differs from %q only in letter case; "+
+				"spell the owner as before, or choose one that is clearly another", other.ID, other.Owner, owner)
+		case kind == model.LoadBalancers:
+			s.Notes = append(s.Notes, fmt.Sprintf("the owner %q already has a load balancer named %s (%s); this makes a second one, which is billed too",
+				other.Owner, want.Name, other.ID))
+		}
+	}
+}
+
 // know records the name that a live object goes by.
 func (c *comparer) know(kind model.Kind, id, name string) {
 	c.names[kindID{kind, id}] = name
@@ -102,66 +124,11 @@ func (c *comparer) nameOf(kind model.Kind, id string) string {
 
 func inUse(uses []model.Use) int { return min(len(uses), 1) }
 
-func (c *comparer) certificates(kind model.Kind, table *model.Table[model.Certificate], want, live []*model.Certificate) []*Object[model.Certificate] {
-	return topLevel(c, kindRules[model.Certificate]{
-		kind: kind,
-		score: func(w, l *model.Certificate) int {
-			if !w.SameContent(l) {
-				return inUse(l.UsedBy) - 2
-			}
-			return inUse(l.UsedBy)
-		},
-		compare: func(o *Object[model.Certificate], w, l *model.Certificate, namesakes []*model.Certificate) {
-			o.Pair = pair(table, o.Address, w, l, skipKeys("certificateService.name", "certificateService.region"))
-			if l == nil {
-				describeUpload(o, namesakes)
-			}
-		},
-	}, want, live)
-}
-
-// describeUpload shows what tells a new certificate from the one before it.
-func describeUpload(o *Object[model.Certificate], namesakes []*model.Certificate) {
-	o.drop("displayName", o.Want.Name)
-	previous := &model.Certificate{}
-	if len(namesakes) > 0 {
-		o.Op, previous = Replace, namesakes[0]
-		if o.Want.ResourceGroup == "" {
-			o.Want.ResourceGroup = previous.ResourceGroup
-		}
-	}
-	if o.Want.PEM == "" {
-		return
-	}
-	for _, f := range []Field{
-		{Key: "commonName", From: previous.CommonName, To: o.Want.CommonName},
-		{Key: "expires", From: day(previous.Expires), To: day(o.Want.Expires)},
-		{Key: "fingerprint", From: first(previous.Fingerprints), To: first(o.Want.Fingerprints)},
-	} {
-		if f.From != f.To {
-			o.Fields = append(o.Fields, f)
-		}
-	}
-}
-
-func day(t time.Time) string {
-	if t.IsZero() {
-		return ""
-	}
-	return t.UTC().Format(time.DateOnly)
-}
-
-func first(items []string) string {
-	if len(items) == 0 {
-		return ""
-	}
-	return items[0]
-}
-
 func (c *comparer) tlsPolicies(want, live []*model.TLSPolicy) []*Object[model.TLSPolicy] {
 	return topLevel(c, kindRules[model.TLSPolicy]{
-		kind:  model.TLSPolicies,
-		score: func(_, l *model.TLSPolicy) int { return inUse(l.UsedBy) },
+		kind:     model.TLSPolicies,
+		borrowed: func(w *model.TLSPolicy) bool { return w.ID != "" },
+		score:    func(_, l *model.TLSPolicy) int { return inUse(l.UsedBy) },
 		compare: func(o *Object[model.TLSPolicy], w, l *model.TLSPolicy, _ []*model.TLSPolicy) {
 			if l == nil {
 				o.Pair = pair(model.TLSPolicyFields, o.Address, w, nil, nil)
@@ -189,6 +156,7 @@ func (c *comparer) acls(want, live []*model.ACL) []*ACL {
 	objects := topLevel(c, kindRules[model.ACL]{
 		kind:      model.ACLs,
 		adoptable: true,
+		borrowed:  func(w *model.ACL) bool { return w.Borrowed },
 		score:     func(_, l *model.ACL) int { return inUse(l.UsedBy) },
 		compare: func(o *Object[model.ACL], w, l *model.ACL, _ []*model.ACL) {
 			o.Pair = pair(model.ACLFields, o.Address, w, l, nil)
@@ -198,10 +166,16 @@ func (c *comparer) acls(want, live []*model.ACL) []*ACL {
 	acls := make([]*ACL, len(objects))
 	for i, o := range objects {
 		acls[i] = &ACL{Object: o}
+		if o.Want != nil && o.Live != nil && o.Want.Borrowed {
+			asItIs := *o.Want
+			asItIs.IPVersion, asItIs.Entries = o.Live.IPVersion, o.Live.Entries
+			o.Want = &asItIs
+		}
 		if o.Want != nil && o.Problem == "" && !c.Destroy {
 			acls[i].Entries = entries(o.Address, o.Want.Entries, orZero(o.Live).Entries)
 		}
 	}
+	checkACLNames(acls, live)
 	return acls
 }
 

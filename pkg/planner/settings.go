@@ -28,7 +28,7 @@ func establish(s *balancerScript) {
 func withChargeType(lb model.LoadBalancer) *model.LoadBalancer {
 	switch {
 	case lb.InstanceChargeType != "":
-	case lb.Spec != "":
+	case lb.Spec != "" || lb.InternetChargeType == model.PayByBandwidth:
 		lb.InstanceChargeType = model.PayBySpec
 	default:
 		lb.InstanceChargeType = model.PayByCLCU
@@ -38,7 +38,10 @@ func withChargeType(lb model.LoadBalancer) *model.LoadBalancer {
 
 // setState brings the load balancer to its declared state, unless it is there.
 func setState(s *balancerScript) {
-	if s.current().State != s.goal.State {
+	// One whose listeners are all stopped reads as stopped anyway, and starting it might start them.
+	running := func(l *model.Listener) bool { return l.State == model.Running }
+	idle := s.goal.State == model.Running && len(s.goal.Listeners) > 0 && !slices.ContainsFunc(s.goal.Listeners, running)
+	if s.current().State != s.goal.State && (!idle || s.change.Has("state")) {
 		s.add(at(s.address), op.SetState{State: s.goal.State, Restart: s.start.State != model.Stopped})
 	}
 }

@@ -22,6 +22,8 @@ var ranges = map[string]span{
 	"ListenerPort": ports, "BackendServerPort": ports, "ForwardPort": ports, "HealthCheckConnectPort": ports,
 	"Bandwidth": {1, 5120}, "CreateLoadBalancer.Bandwidth": {1, 5000}, "ModifyLoadBalancerInternetSpec.Bandwidth": {1, 5000},
 	"HealthyThreshold": {2, 10}, "UnhealthyThreshold": {2, 10}, "HealthCheckInterval": {1, 50}, "healthCheckInterval": {1, 50},
+	"CreateLoadBalancerUDPListener.HealthyThreshold": {1, 10}, "SetLoadBalancerUDPListenerAttribute.HealthyThreshold": {1, 10},
+	"CreateLoadBalancerUDPListener.UnhealthyThreshold": {1, 10}, "SetLoadBalancerUDPListenerAttribute.UnhealthyThreshold": {1, 10},
 	"HealthCheckTimeout": {1, 300}, "HealthCheckConnectTimeout": {1, 300}, "CookieTimeout": {1, 86400},
 	"IdleTimeout": {1, 60}, "RequestTimeout": {1, 180}, "Duration": {1, 9},
 	"PersistenceTimeout": {0, 3600}, "EstablishedTimeout": {10, 900}, "ConnectionDrainTimeout": {10, 900},

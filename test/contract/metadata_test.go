@@ -32,6 +32,12 @@ func vendorMetadata(t *testing.T) metadata {
 	must(t)(nil, err)
 	var file struct{ Actions metadata }
 	must(t)(nil, json.Unmarshal(data, &file))
+	// The vendor's SDK has these and its metadata does not, so they are sent only where a file or a listener has a value.
+	for _, action := range []string{"CreateLoadBalancerUDPListener", "SetLoadBalancerUDPListenerAttribute"} {
+		file.Actions[action]["PersistenceTimeout"] = parameter{Type: "Integer"}
+		file.Actions[action]["ConnectionDrain"] = parameter{Type: "String"}
+		file.Actions[action]["ConnectionDrainTimeout"] = parameter{Type: "Integer"}
+	}
 	return file.Actions
 }
 
