@@ -23,11 +23,15 @@ type draft struct {
 	used map[cloudID]bool
 	// topNotes become comments at the top of the file, and innerNotes above their load balancers.
 	topNotes, innerNotes []string
+	noted                map[string]bool
 	listsServers         bool
 }
 
 func newDraft(e *exporter) *draft {
-	return &draft{exporter: e, root: mapping(), parts: map[*yaml.Node]model.Address{}, written: map[model.Address]bool{}, used: map[cloudID]bool{}}
+	return &draft{
+		exporter: e, root: mapping(), parts: map[*yaml.Node]model.Address{},
+		written: map[model.Address]bool{}, used: map[cloudID]bool{}, noted: map[string]bool{},
+	}
 }
 
 // mark says that the nodes make up a part that could be left out.
@@ -43,7 +47,10 @@ func (d *draft) mark(at model.Address, nodes ...*yaml.Node) *yaml.Node {
 func (d *draft) note(at model.Address, format string, args ...any) {
 	line := text.Clean(strings.Replace(string(at), "#", ": ", 1) + " " + fmt.Sprintf(format, args...))
 	if kind, name := at.Top(); kind == model.LoadBalancers && at != kind.Address(name) {
-		d.innerNotes = append(d.innerNotes, line)
+		if !d.noted[line] {
+			d.innerNotes = append(d.innerNotes, line)
+		}
+		d.noted[line] = true
 	} else {
 		d.topNotes = append(d.topNotes, line)
 	}
@@ -60,9 +67,23 @@ func (d *draft) leftOut(at model.Address) bool {
 
 func setting(at model.Address, key string) model.Address { return at + "#" + model.Address(key) }
 
+// omitter decides which settings are not written.
+type omitter interface {
+	// omits reports whether a setting of an object was rejected, and sees to it that it stays as it is.
+	omits(at model.Address, f *model.Field) bool
+	// separable reports whether the object can be written without the setting.
+	separable(f *model.Field) bool
+	mark(at model.Address, nodes ...*yaml.Node) *yaml.Node
+}
+
+// Outside load balancers there is no ignore, so only a setting that silence leaves alone can be left out.
+func (d *draft) separable(f *model.Field) bool { return f.Keep }
+
+func (d *draft) omits(at model.Address, f *model.Field) bool { return d.leftOut(setting(at, f.Key)) }
+
 // fields writes the settings that differ from what a file's silence means: the
 // default, or what implied returns if it is not nil.
-func fields[T any](d *draft, table *model.Table[T], object T, at model.Address, implied func(*model.Field) string) *yaml.Node {
+func fields[T any](d omitter, table *model.Table[T], object T, at model.Address, implied func(*model.Field) string) *yaml.Node {
 	m := mapping()
 	for _, f := range table.Rows {
 		if f.Derived || !table.Applies(&object, f) {
@@ -72,11 +93,11 @@ func fields[T any](d *draft, table *model.Table[T], object T, at model.Address, 
 		if implied != nil {
 			silence = implied(f)
 		}
-		if value == "" || value == silence {
+		if d.separable(f) && d.omits(at, f) {
+			table.Put(&object, f, silence)
 			continue
 		}
-		if f.Keep && d.leftOut(setting(at, f.Key)) {
-			table.Put(&object, f, "")
+		if value == "" || value == silence {
 			continue
 		}
 		into, key, node := m, f.Key, valueNode(f, value)
@@ -84,8 +105,12 @@ func fields[T any](d *draft, table *model.Table[T], object T, at model.Address, 
 			key = outer
 		} else if nested {
 			into, key = group(m, outer), inner
+			if d.separable(f) && !f.Keep {
+				// A complaint about the group as a whole points at its key.
+				d.mark(setting(at, outer), into, m.Content[slices.Index(m.Content, into)-1])
+			}
 		}
-		if name := put(into, key, node); f.Keep {
+		if name := put(into, key, node); d.separable(f) {
 			d.mark(setting(at, f.Key), name, node)
 		}
 	}
@@ -112,6 +137,7 @@ func (d *draft) document() ([]byte, error) {
 	add(model.CACertificates, d.certificates(model.CACertificates, d.account.CACertificates))
 	add(model.ACLs, d.acls())
 	add(model.TLSPolicies, d.tlsPolicies())
+	d.noteOmissions()
 
 	comment(&file, d.topNotes, "")
 	for i, section := range sections {

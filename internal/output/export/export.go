@@ -53,12 +53,11 @@ func Write(w io.Writer, account *model.Topology, opts Options) (warnings []strin
 	}
 	e.nameAll()
 	for {
-		d := newDraft(e)
+		d, before := newDraft(e), len(e.rejected)
 		file, err := d.document()
 		if err != nil {
 			return nil, err
 		}
-		before := len(e.rejected)
 		orphans, err := d.review(file)
 		if len(e.rejected) > before {
 			continue

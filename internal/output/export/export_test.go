@@ -30,7 +30,7 @@ func (c cloud) shop() {
 	c.ACL("spare", nil)
 
 	lb := c.LoadBalancer("shop", append(consoletest.Tags("env", "prod", "cost", "0123", "public", "on", "path", "${HOME}"), "DeleteProtection=on")...)
-	web, api := c.Group(lb, "web", "i-a:8080", "i-b:8080:50", "i-c:9090"), c.Group(lb, "k8s/80/api/default", "i-d:9000")
+	web, api := c.Group(lb, "web", "i-a:8080", "i-b:8080:50", "i-c:9090"), c.Group(lb, "shop/80/api", "i-d:9000")
 	c.Group(lb, "next")
 	c.Do("AddVServerGroupBackendServers", "VServerGroupId="+web, `BackendServers=[{"ServerId":"eni-1","Type":"eni","ServerIp":"10.0.0.7","Port":"8080","Weight":"0"}]`)
 	c.Listener(lb, model.HTTPS, 443, "VServerGroupId="+web, "BackendServerPort=80", "ServerCertificateId="+site, "CACertificateId="+ca,
@@ -165,21 +165,31 @@ func TestWhatCannotBeWritten(t *testing.T) {
 		bend    func(parts)
 		warning string
 	}{
-		"empty allow list":    {func(p parts) { p.office.Entries = []model.ACLEntry{} }, `listeners/tcp:5432 is under ignore, and stays as it is: ACL "office" has no entries`},
-		"another's ACL":       {func(p parts) { p.office.Owner = "other" }, "listeners/tcp:5432 is under ignore"},
-		"entry is no network": {func(p parts) { p.office.Entries[0].CIDR = "10.0.0.300/8" }, "acls/office is left out"},
+		"empty allow list":    {func(p parts) { p.office.Entries = []model.ACLEntry{} }, `listeners/tcp:5432: acl is under ignore, and stays as it is: ACL "office" has no entries`},
+		"another's ACL":       {func(p parts) { p.office.Owner = "other" }, `is borrowed, and stays as it is: it belongs to the owner "other"`},
+		"entry is no network": {func(p parts) { p.office.Entries[0].CIDR = "10.0.0.300/8" }, "is borrowed, and stays as it is"},
 		"reserved port":       {func(p parts) { p.db.Listeners[0].Port = 4789 }, "listeners/udp:4789 is under ignore, and stays as it is: the service reserves"},
 		"unknown protocol":    {func(p parts) { p.tcp.Protocol = "tcps" }, "listeners/tcps:5432 is under ignore"},
 		"description":         {func(p parts) { p.tcp.Description = "two words" }, "listeners/tcp:5432: description is left out"},
-		"threshold of one":    {func(p parts) { p.https.HealthCheck.HealthyThreshold = 1 }, "listeners/https:443 is under ignore"},
-		"empty whitelist":     {func(p parts) { p.db.Listeners[0].Whitelist.Entries = nil }, "listeners/udp:53: whitelist is left out"},
-		"rule path":           {func(p parts) { p.https.Rules[0].Path = "/a*" }, "rules/api is under ignore"},
-		"rule unsets domain":  {func(p parts) { p.https.HealthCheck.Domain = "shop.example" }, `rules/plain is under ignore, and stays as it is: a file cannot say that healthCheck.domain is ""`},
-		"lost certificate":    {func(p parts) { p.https.SNI[0].Certificate = "gone" }, "sni/*.shop.example is under ignore"},
-		"tag":                 {func(p parts) { p.shop.Tags = model.TagList{{Key: "a*", Value: "x\n\x1b[2J"}, {Key: "ab"}} }, "tags/a* is under ignore"},
-		"access log":          {func(p parts) { p.shop.AccessLog.Project = "a b" }, "shop/accessLog is under ignore"},
-		"half a pair":         {func(p parts) { p.db.MasterSlaveGroups[0].Slave = model.Server{} }, "masterSlaveGroups/pg is under ignore"},
-		"kind of backend":     {func(p parts) { p.db.Servers[0].Type = "ip" }, "db/servers is left out"},
+		"threshold of one":    {func(p parts) { p.https.HealthCheck.HealthyThreshold = 1 }, "listeners/https:443: healthCheck.healthyThreshold is under ignore"},
+		"idle timeout":        {func(p parts) { p.https.IdleTimeout = 180 }, "listeners/https:443: idleTimeout is under ignore"},
+		"scheduler":           {func(p parts) { p.tcp.Scheduler = "maglev" }, "listeners/tcp:5432: scheduler is under ignore"},
+		"cookie": {func(p parts) {
+			p.https.StickySession = model.StickySession{Enabled: true, Type: "server", Cookie: "a.b"}
+		}, "listeners/https:443: stickySession is under ignore"},
+		"a rule's interval":  {func(p parts) { p.https.Rules[1].HealthCheck.Interval = 99 }, "rules/plain: healthCheck.interval is under ignore"},
+		"lost ACL":           {func(p parts) { p.tcp.ACL.Allow = []string{"gone"} }, "listeners/tcp:5432: acl.allow is under ignore"},
+		"lost TLS policy":    {func(p parts) { p.https.TLSPolicy = "gone" }, "listeners/https:443: tlsPolicy is under ignore"},
+		"weight":             {func(p parts) { p.db.Servers[0].Weight = 250 }, "db/servers/i-dns: weight is under ignore"},
+		"port 0":             {func(p parts) { p.tcp.Port = 0 }, "listeners/tcp:0 is under ignore"},
+		"empty whitelist":    {func(p parts) { p.db.Listeners[0].Whitelist.Entries = nil }, "listeners/udp:53: whitelist is left out"},
+		"rule path":          {func(p parts) { p.https.Rules[0].Path = "/a*" }, "rules/api is under ignore"},
+		"rule unsets domain": {func(p parts) { p.https.HealthCheck.Domain = "shop.example" }, `rules/plain: healthCheck.domain is under ignore, and stays as it is: a file cannot say that healthCheck.domain is ""`},
+		"lost certificate":   {func(p parts) { p.https.SNI[0].Certificate = "gone" }, "sni/*.shop.example is under ignore"},
+		"tag":                {func(p parts) { p.shop.Tags = model.TagList{{Key: "a*", Value: "x\n\x1b[2J"}, {Key: "ab"}} }, "tags/a* is under ignore"},
+		"access log":         {func(p parts) { p.shop.AccessLog.Project = "a b" }, "shop/accessLog is under ignore"},
+		"half a pair":        {func(p parts) { p.db.MasterSlaveGroups[0].Slave = model.Server{} }, "masterSlaveGroups/pg is under ignore"},
+		"kind of backend":    {func(p parts) { p.db.Servers[0].Type = "ip" }, "db/servers is left out"},
 		"nameless group": {func(p parts) {
 			for _, g := range p.shop.ServerGroups {
 				if g.DisplayName == "next" {
@@ -189,7 +199,7 @@ func TestWhatCannotBeWritten(t *testing.T) {
 		}, "serverGroups/group-"},
 		"shared bandwidth": {func(p parts) { p.db.InternetChargeType, p.db.Bandwidth = model.PayByBandwidth, 10 }, "db: internetChargeType is left out"},
 		"locked":           {func(p parts) { p.db.State = model.Locked }, "is skipped: the service has locked it"},
-		"console name":     {func(p parts) { p.db.DisplayName = "d\nb" }, "is skipped: displayName must be one line"},
+		"console name":     {func(p parts) { p.db.DisplayName = "d\nb" }, "displayName is under ignore"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			account := c.account()
@@ -208,6 +218,9 @@ func TestWhatCannotBeWritten(t *testing.T) {
 			requireOnlyAdoption(t, file, account)
 			contains(t, file.warnings, tc.warning)
 			contains(t, file.text, tc.warning)
+			if strings.Contains(tc.warning, ": ") && strings.Count(file.text, "protocol: ") != 4 && len(file.LoadBalancers) == 2 && name != "reserved port" {
+				t.Errorf("a whole listener is missing from:\n%s", file.text)
+			}
 			if skipped := 2 - len(file.LoadBalancers); skipped != strings.Count(tc.warning, "is skipped") || strings.Contains(file.text+file.warnings, "\x1b") {
 				t.Errorf("%s\n%s", file.warnings, file.text)
 			}

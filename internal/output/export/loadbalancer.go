@@ -3,12 +3,14 @@ package export
 import (
 	"bytes"
 	"cmp"
+	"errors"
 	"slices"
-	"strings"
 
 	"gopkg.in/yaml.v3"
 
+	"github.com/slbsync/slbsync/internal/clb"
 	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/text"
 )
 
 // loadBalancers encodes each after an empty line and its notes.
@@ -17,7 +19,7 @@ func (d *draft) loadBalancers(out *bytes.Buffer) ([]*yaml.Node, error) {
 	byName := func(a, b *model.LoadBalancer) int { return cmp.Compare(name(a), name(b)) }
 	var items []*yaml.Node
 	for _, lb := range slices.SortedStableFunc(slices.Values(d.account.LoadBalancers), byName) {
-		if lb.ReadError != nil {
+		if errors.Is(lb.ReadError, clb.ErrNotAsked) {
 			continue
 		}
 		at := model.LoadBalancers.Address(name(lb))
@@ -43,10 +45,12 @@ type balancer struct {
 	lb     *model.LoadBalancer
 	at     model.Address
 	ignore []string
+	// kubernetes lists what is not written because the cluster's controller looks after it.
+	kubernetes []string
 }
 
 func (b *balancer) node() *yaml.Node {
-	m := fields(b.draft, model.LoadBalancerFields, b.settings(), b.at, nil)
+	m := fields(b, model.LoadBalancerFields, b.settings(), b.at, nil)
 	for i := 1; i < len(m.Content); i += 2 {
 		if m.Content[i-1].Value == accessLog {
 			b.mark(b.at+"/"+accessLog, m.Content[i-1], compact(m.Content[i]))
@@ -61,6 +65,9 @@ func (b *balancer) node() *yaml.Node {
 	putList(m, model.ServerGroups, b.serverGroups())
 	putList(m, model.MasterSlaveGroups, b.masterSlaveGroups())
 	putList(m, model.Listeners, b.listeners())
+	if len(b.kubernetes) > 0 {
+		b.note(b.at, "is shared with Kubernetes, whose parts are left out and left alone: %s", text.Some(b.kubernetes))
+	}
 	if len(b.ignore) > 0 {
 		list := words(b.ignore)
 		list.Style = 0
@@ -76,6 +83,12 @@ func (b *balancer) settings() model.LoadBalancer {
 	lb := *b.lb
 	lb.Identity, _ = b.identity(model.LoadBalancers, &b.lb.Identity)
 	lb.ResourceGroup = ""
+	if b.rejected[setting(b.at, "displayName")] != "" {
+		lb.ID = b.lb.ID
+	}
+	if lb.ModificationProtectionReason == model.KubernetesReason {
+		lb.ModificationProtection = false
+	}
 	if lb.VSwitch == "" {
 		lb.VPC, lb.IP = "", ""
 	}
@@ -102,28 +115,12 @@ func (b *balancer) settings() model.LoadBalancer {
 	return lb
 }
 
-// ignores reports whether a part was rejected, or has a reason to be. Silence
-// would delete it, so it goes under ignore.
-func (b *balancer) ignores(at model.Address, reason string) bool {
-	return b.ignoresAs(at, reason, literal(strings.TrimPrefix(string(at), string(b.at)+"/")))
-}
-
-func (b *balancer) ignoresAs(at model.Address, reason, glob string) bool {
-	if reason = cmp.Or(b.rejected[at], reason); reason == "" {
-		return false
-	}
-	b.note(at, "is under ignore, and stays as it is: %s", reason)
-	b.ignore = append(b.ignore, glob)
-	return true
-}
-
-// literal returns the glob that matches a text and nothing else.
-var literal = strings.NewReplacer(`\`, `\\`, `*`, `\*`, `?`, `\?`, `[`, `\[`).Replace
-
 func (b *balancer) tags() *yaml.Node {
 	m := mapping()
 	for _, tag := range b.lb.Tags {
-		if at := b.at.Child(model.Tags, tag.Key); !model.ReservedTag(tag.Key) && !b.ignores(at, "") {
+		if model.KubernetesTag(tag.Key) {
+			b.kubernetes = append(b.kubernetes, "the tag "+tag.Key)
+		} else if at := b.at.Child(model.Tags, tag.Key); !model.ReservedTag(tag.Key) && !b.ignores(at, "") {
 			key, value := str(tag.Key), str(tag.Value)
 			b.mark(at, key, value)
 			m.Content = append(m.Content, key, value)

@@ -15,7 +15,7 @@ import (
 
 func (e *exporter) checkRead() error {
 	for _, lb := range e.account.LoadBalancers {
-		if lb.ReadError != nil && !errors.Is(lb.ReadError, clb.ErrNotAsked) {
+		if lb.ReadError != nil && !errors.Is(lb.ReadError, clb.ErrNotAsked) && !errors.Is(lb.ReadError, clb.ErrOdd) {
 			return fmt.Errorf("load balancer %s could not be read: %w", lb.ID, lb.ReadError)
 		}
 	}
@@ -33,6 +33,8 @@ func (e *exporter) foreign(id *model.Identity) string {
 // obstacle says why a load balancer is not exported, or returns "".
 func (e *exporter) obstacle(lb *model.LoadBalancer) string {
 	switch {
+	case lb.ReadError != nil:
+		return lb.ReadError.Error()
 	case lb.Owner == "" && lb.MadeByKubernetes():
 		return "Kubernetes manages it"
 	case lb.State == model.Locked:
@@ -45,13 +47,13 @@ func (e *exporter) obstacle(lb *model.LoadBalancer) string {
 func (e *exporter) nameAll() {
 	a := e.account
 	usedByOurs := map[model.Address]bool{}
-	exported := func(lb *model.LoadBalancer) bool { return lb.ReadError == nil && e.obstacle(lb) == "" }
+	exported := func(lb *model.LoadBalancer) bool { return e.obstacle(lb) == "" }
 	for _, lb := range a.LoadBalancers {
 		for _, ref := range lb.SharedRefs() {
 			e.bound[ref], usedByOurs[ref] = true, usedByOurs[ref] || exported(lb)
 		}
 		if exported(lb) {
-			assign(e, model.ServerGroups, model.ServerGroupFields, "group", lb.ServerGroups, nil)
+			assign(e, model.ServerGroups, model.ServerGroupFields, "group", lb.ServerGroups, func(g *model.ServerGroup) bool { return !kubernetesGroup(&g.Identity) || usedByOthers(lb, g.ID) })
 			assign(e, model.MasterSlaveGroups, model.MasterSlaveGroupFields, "group", lb.MasterSlaveGroups, nil)
 		}
 	}
@@ -67,7 +69,7 @@ func (e *exporter) nameAll() {
 	})
 	assign(e, model.ACLs, model.ACLFields, "acl", a.ACLs, func(acl *model.ACL) bool {
 		ref := model.ACLs.Address(acl.ID)
-		return e.foreign(&acl.Identity) == "" && acl.Entries != nil && (usedByOurs[ref] || !e.bound[ref])
+		return acl.Entries != nil && (usedByOurs[ref] || (!e.bound[ref] && e.foreign(&acl.Identity) == ""))
 	})
 }
 
@@ -100,7 +102,7 @@ func assign[T any, P model.Named[T]](e *exporter, kind model.Kind, table *model.
 	// A console name that is valid as it stands goes before one that is made to look like it.
 	for _, exact := range []bool{true, false} {
 		unnamed = slices.DeleteFunc(unnamed, func(id *model.Identity) bool {
-			wish := strings.TrimPrefix(id.DisplayName, model.ACLDisplayName(e.Owner, ""))
+			wish := strings.TrimPrefix(id.DisplayName, model.ACLDisplayName(cmp.Or(id.Owner, e.Owner), ""))
 			if exact && (!n.valid(wish) || n.taken[wish] > 0) {
 				return false
 			}

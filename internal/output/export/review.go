@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"maps"
 	"regexp"
 	"slices"
 	"strings"
@@ -63,6 +64,7 @@ func (d *draft) rejectRefused(file []byte, problems []spec.Problem) error {
 	partAt := map[position]model.Address{}
 	d.locate(d.root, parsed.Content[0], "", partAt)
 	var faults []error
+	before := maps.Clone(d.rejected)
 	for _, p := range problems {
 		part, message := partAt[position{p.Line, p.Column}], draftPositions.ReplaceAllString(p.Message, "")
 		if part == "" {
@@ -71,6 +73,9 @@ func (d *draft) rejectRefused(file []byte, problems []spec.Problem) error {
 		}
 		if address, rest, ok := strings.Cut(message, ": "); ok && strings.Contains(address, "/") && !strings.Contains(address, " ") {
 			message = rest
+		}
+		if i := strings.LastIndexByte(string(part), '#'); i >= 0 && before[part] != "" {
+			part = part[:i] // The setting had to be written after all.
 		}
 		d.reject(part, message)
 	}
@@ -105,24 +110,29 @@ func (r *reviewer) object(own diff.Change, standing diff.Standing, inside ...dif
 		r.blame(own.Address, standing.Problem)
 	default:
 		for _, change := range append(inside, own) {
-			if harm := harmOf(change); harm != "" {
-				r.blame(change.Address, harm)
-			}
+			r.change(change)
 		}
 	}
 }
 
-// harmOf says what a change would do beyond writing ownership tags, or returns "".
-func harmOf(c diff.Change) string {
+// change rejects whatever would do more than write ownership tags: the setting
+// alone and, where that has not helped, the part that has it.
+func (r *reviewer) change(c diff.Change) {
 	if c.Op == diff.Create || c.Op == diff.Delete {
-		return fmt.Sprintf("a plan would %s %s", c.Op, c.Address)
+		r.blame(c.Address, fmt.Sprintf("a plan would %s %s", c.Op, c.Address))
+		return
 	}
 	for _, f := range c.Fields {
-		if f.Key != "owner" && f.Key != "name" {
-			return fmt.Sprintf("a file cannot say that %s is %q; it would become %q", f.Key, f.From, f.To)
+		if f.Key == "owner" || f.Key == "name" {
+			continue
+		}
+		harm := fmt.Sprintf("a file cannot say that %s is %q; it would become %q", f.Key, f.From, f.To)
+		if at := setting(c.Address, f.Key); r.rejected[at] == "" {
+			r.reject(at, harm)
+		} else {
+			r.blame(c.Address, harm)
 		}
 	}
-	return ""
 }
 
 // blame rejects the innermost written part that holds an address.

@@ -62,8 +62,19 @@ func (d *draft) tlsPolicies() []*yaml.Node {
 func (d *draft) acls() []*yaml.Node {
 	var items []*yaml.Node
 	for _, acl := range d.account.ACLs {
-		if reason := d.foreign(&acl.Identity); reason != "" && acl.Entries != nil {
-			d.note(model.ACLs.Address(cmp.Or(acl.DisplayName, acl.ID)), "(%s) is skipped: %s", acl.ID, reason)
+		name := d.declared[cloudID{model.ACLs, acl.ID}].Name
+		reason := cmp.Or(d.foreign(&acl.Identity), d.rejected[model.ACLs.Address(name)])
+		if reason != "" && d.used[cloudID{model.ACLs, acl.ID}] {
+			d.note(model.ACLs.Address(name), "(%s) is borrowed, and stays as it is: %s", acl.ID, reason)
+			items = append(items, d.borrowed(model.ACLs.Address(name), name, acl.ID))
+			put(items[len(items)-1], "borrowed", bare("true"))
+			continue
+		}
+		if reason := d.foreign(&acl.Identity); reason != "" {
+			if acl.Entries != nil {
+				d.note(model.ACLs.Address(cmp.Or(acl.DisplayName, acl.ID)), "(%s) is skipped: %s", acl.ID, reason)
+			}
+			continue
 		}
 		id, at, ok := d.declares(model.ACLs, &acl.Identity, !d.bound[model.ACLs.Address(acl.ID)])
 		if !ok {
@@ -95,24 +106,39 @@ func byNetwork(entries []model.ACLEntry) []model.ACLEntry {
 	return sorted
 }
 
-// named turns an object's references into names. If one of them is not in the
-// file, it returns why the object cannot be written either.
-func named[T any](b *balancer, table *model.Table[T], object *T) (reason string) {
+// named turns an object's references into names. A setting that refers to
+// something that is not in the file is rejected. If the object cannot do without
+// that setting, named returns why it cannot be written either.
+func named[T any](b *balancer, table *model.Table[T], object *T, at model.Address) (reason string) {
 	var refs []cloudID
-	table.MapRefs(object, func(kind model.Kind, id string) string {
-		declared, ok := b.declared[cloudID{kind, id}]
-		at := kind.Address(declared.Name)
-		if !kind.Shared() {
-			at = b.at.Child(kind, declared.Name)
+	for _, f := range table.Applying(object) {
+		for _, id := range model.List(table.Get(object, f)) {
+			if f.Refers == "" || slices.Contains(f.Words, id) {
+				continue
+			}
+			switch missing := fmt.Sprintf("it uses %s, which cannot be among the %s of this file", id, f.Refers); {
+			case b.inFile(cloudID{f.Refers, id}):
+				refs = append(refs, cloudID{f.Refers, id})
+			case b.separable(f):
+				b.reject(setting(at, f.Key), missing)
+			default:
+				reason = missing
+			}
 		}
-		if _, rejected := b.rejected[at]; rejected || !ok {
-			reason = fmt.Sprintf("it uses %s, which cannot be among the %s of this file", id, kind)
-		}
-		refs = append(refs, cloudID{kind, id})
-		return declared.Name
-	})
+	}
+	table.MapRefs(object, func(kind model.Kind, id string) string { return b.declared[cloudID{kind, id}].Name })
 	for _, ref := range refs {
 		b.used[ref] = b.used[ref] || reason == ""
 	}
 	return reason
+}
+
+func (b *balancer) inFile(ref cloudID) bool {
+	declared, ok := b.declared[ref]
+	at := ref.kind.Address(declared.Name)
+	if !ref.kind.Shared() {
+		at = b.at.Child(ref.kind, declared.Name)
+	}
+	// An ACL that cannot be written out is borrowed.
+	return ok && (b.rejected[at] == "" || ref.kind == model.ACLs)
 }

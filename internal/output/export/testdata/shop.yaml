@@ -1,5 +1,6 @@
 # load balancer ingress (ID) is skipped: Kubernetes manages it
 # load balancer theirs (ID) is skipped: it belongs to the owner "shop-prod"
+# left out, since no listener uses them: certificates/unused
 
 version: 1
 owner: shop
@@ -63,8 +64,8 @@ loadBalancers:
     accessLog: {project: edge, logStore: clb}
     tags: {cost: "0123", env: prod, path: '$${HOME}', public: "on"}
     serverGroups:
-      - name: k8s-80-api-default
-        displayName: k8s/80/api/default
+      - name: 80-api
+        displayName: shop/80/api
         port: 9000
         servers:
           - i-d
@@ -91,10 +92,10 @@ loadBalancers:
         sni:
           - {domain: '*.shop.example', certificate: wildcard}
         rules:
-          - {name: api, domain: shop.example, path: /api, serverGroup: k8s-80-api-default}
+          - {name: api, domain: shop.example, path: /api, serverGroup: 80-api}
           - name: plain
             path: /plain
-            serverGroup: k8s-80-api-default
+            serverGroup: 80-api
             stickySession: false
             healthCheck: {path: /}
-          - {name: same, path: /same, serverGroup: k8s-80-api-default, scheduler: wrr}
+          - {name: same, path: /same, serverGroup: 80-api, scheduler: wrr}
