@@ -24,6 +24,11 @@ type Options struct {
 	// These release guards, as the flags of the same names do.
 	Adopt, Prune, AllowDisruption, AllowBilling bool
 
+	// NoProbe verifies a switch on live requests instead of probing first. Retry tries again a switch or a canary that has failed.
+	NoProbe, Retry bool
+	// Prometheus is the URL of the server that judges canaries. Its credentials come from the environment.
+	Prometheus string
+
 	// Drain is how long a backend keeps its connections before it is removed.
 	// Zero is 30 seconds, and a negative value is no wait.
 	Drain time.Duration
@@ -49,6 +54,7 @@ func (o Options) client(region string) (rpc.Config, error) {
 func (o Options) request() engine.Request {
 	return engine.Request{Options: planner.Options{
 		Adopt: o.Adopt, Prune: o.Prune, AllowDisruption: o.AllowDisruption, AllowBilling: o.AllowBilling,
+		NoProbe: o.NoProbe, Retry: o.Retry,
 		Drain:         max(0, cmp.Or(o.Drain, model.DefaultDrain)),
 		HealthTimeout: cmp.Or(o.HealthTimeout, model.DefaultHealthTimeout),
 	}}
@@ -57,7 +63,7 @@ func (o Options) request() engine.Request {
 func (o Options) progress() func(execute.Event) {
 	var mu sync.Mutex
 	return func(e execute.Event) {
-		if o.Progress != nil && e.Status != "" && e.Status != execute.Unconfirmed {
+		if o.Progress != nil && e.Ended() {
 			mu.Lock()
 			defer mu.Unlock()
 			o.Progress(newStep(e.Result))

@@ -9,6 +9,7 @@ import (
 	"errors"
 
 	"github.com/slbsync/slbsync/internal/engine"
+	"github.com/slbsync/slbsync/internal/metrics"
 	"github.com/slbsync/slbsync/internal/output/planfile"
 	"github.com/slbsync/slbsync/pkg/planner"
 	"github.com/slbsync/slbsync/pkg/spec"
@@ -51,7 +52,7 @@ func Apply(ctx context.Context, topology *spec.Topology, reviewed *planner.Plan,
 			return nil, err
 		}
 	}
-	outcome := e.Apply(ctx, pass, engine.ApplyOptions{Progress: opts.progress()})
+	outcome := e.Apply(ctx, pass, engine.ApplyOptions{Progress: opts.progress(), Reviewed: reviewed != nil})
 	return newResult(outcome), verdict(ctx, outcome)
 }
 
@@ -64,6 +65,9 @@ func plan(ctx context.Context, topology *spec.Topology, opts Options) (*engine.E
 		return nil, nil, err
 	}
 	e, err := engine.New(client)
+	if err == nil && opts.Prometheus != "" {
+		e.Metrics, err = metrics.New(opts.Prometheus)
+	}
 	if err != nil {
 		return nil, nil, err
 	}

@@ -13,7 +13,6 @@ import (
 
 // The most items that one call takes.
 const (
-	ServersPerCall = 20
 	RulesPerCall   = 10
 	EntriesPerCall = 50
 )

@@ -32,6 +32,15 @@ func Passing(err error) bool {
 // Fatal reports whether every other call would meet the same failure.
 func Fatal(err error) bool { return failedAs(err, rpc.Unauthenticated, rpc.Unreachable) }
 
+// Denied reports whether the RAM policy lacks a call's permission.
+func Denied(err error) bool { return failedAs(err, rpc.Denied) }
+
+// OverQuota reports whether a call was refused for making one object too many.
+func OverQuota(err error) bool {
+	failure, ok := errors.AsType[*rpc.Error](err)
+	return ok && api.QuotaCodes.MatchString(failure.Code)
+}
+
 // InUse reports whether a deletion was refused because something refers to the object.
 func InUse(err error) bool { return failedWith(err, api.InUseCodes) }
 

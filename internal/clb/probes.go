@@ -10,7 +10,8 @@ import (
 // setProbesAside moves the parts of probes out of the lists that they were read
 // into, so that nothing takes them for the user's.
 func setProbesAside(t *model.Topology) {
-	t.ProbeACLs, t.ACLs = list.Split(t.ACLs, func(acl *model.ACL) bool { return acl.ProbeFor() != "" })
+	// An owner's plan deletes the allow lists that its probes have left.
+	t.ACLs = slices.DeleteFunc(t.ACLs, func(acl *model.ACL) bool { return acl.ProbeFor() != "" && acl.Owner != t.Owner })
 	for _, lb := range t.LoadBalancers {
 		setAsideIn(lb)
 	}

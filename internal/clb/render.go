@@ -12,7 +12,7 @@ import (
 // It panics for a write that it does not know, so any test finds one.
 func Render(object model.Address, w op.Write, ids IDs) Call {
 	b := &builder{object: object, ids: ids}
-	for _, render := range []func(*builder, op.Write){renderObject, renderBalancer, renderGroup, renderListener, renderShared} {
+	for _, render := range []func(*builder, op.Write){renderObject, renderBalancer, renderGroup, renderListener, renderShared, renderMark} {
 		if render(b, w); b.Action != nil {
 			return b.Call
 		}

@@ -15,7 +15,7 @@ func renderGroup(b *builder, w op.Write) {
 		if len(o.Servers) > 0 {
 			b.servers("BackendServers", list.Map(o.Servers, serverObject))
 		}
-		b.createsGroup(o.Pool())
+		b.createsGroup(o.Pool(), o.Marks...)
 	case op.CreateMasterSlaveGroup:
 		b.on(api.CreateMasterSlaveServerGroup)
 		createFields(b, model.MasterSlaveGroupFields, o.Group)
@@ -30,7 +30,12 @@ func renderGroup(b *builder, w op.Write) {
 		b.onGroup(api.SetVServerGroupAttribute, o.Pool)
 		b.set("VServerGroupName", o.DisplayName)
 	case op.DeleteGroup:
-		b.onGroup(kinds[o.Pool.Kind].remove, o.Pool)
+		if k := kinds[o.Pool.Kind]; o.CloudID == "" {
+			b.onGroup(k.remove, o.Pool)
+		} else {
+			b.Action = k.remove
+			b.set(k.idParam, o.CloudID)
+		}
 	case op.AddMembers:
 		b.onMembers(api.AddBackendServers, api.AddVServerGroupBackendServers, o.Pool, o.Servers)
 	case op.SetMembers:
@@ -42,8 +47,8 @@ func renderGroup(b *builder, w op.Write) {
 
 func nameTag(group model.Pool) model.Tag { return model.Tag{Key: model.TagName, Value: group.Name} }
 
-func (b *builder) createsGroup(group model.Pool) {
-	b.tags(nameTag(group))
+func (b *builder) createsGroup(group model.Pool, marks ...model.Tag) {
+	b.tags(append([]model.Tag{nameTag(group)}, marks...)...)
 	b.creates(group.Address(b.object), kinds[group.Kind].idParam)
 }
 

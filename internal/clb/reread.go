@@ -10,7 +10,7 @@ import (
 )
 
 // Reread reads the object of a write afresh, under the names of the run's plan.
-// It learns the IDs of what the write has made, in case its reply was lost.
+// It learns the IDs of what the write, if any, has made, in case its reply was lost.
 func (w *Writer) Reread(ctx context.Context, object model.Address, write op.Write) (state op.State, err error) {
 	_, err = w.reader.run(ctx, &model.Topology{Owner: w.owner}, func(ctx context.Context, p *reading) (err error) {
 		switch kind, _ := object.Top(); kind {
@@ -27,7 +27,7 @@ func (w *Writer) Reread(ctx context.Context, object model.Address, write op.Writ
 			state.TLSPolicy = recognize(w, object, p.found.TLSPolicies)
 		case model.ACLs:
 			err = p.listACLs(ctx)
-			if state.ACL = recognize(w, object, p.found.ACLs); state.ACL != nil {
+			if state.ACL = recognize(w, object, candidates(p.found.ACLs, write)); state.ACL != nil {
 				err = p.readACL(ctx, state.ACL)
 			}
 		}
@@ -36,11 +36,17 @@ func (w *Writer) Reread(ctx context.Context, object model.Address, write op.Writ
 	return state, err
 }
 
+// candidates leaves out the ACLs that a write cannot have made. Their names in the cloud are unique.
+func candidates(acls []*model.ACL, write op.Write) []*model.ACL {
+	create, is := write.(op.CreateACL)
+	return list.Filter(acls, func(acl *model.ACL) bool { return !is || acl.DisplayName == create.Settings.DisplayName })
+}
+
 // recognize picks a shared object by its ID or, if it has none yet, as one of its name that the plan did not know.
 func recognize[T any, P model.Named[T]](w *Writer, object model.Address, listed []P) P {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	kind, name := object.Top()
+	kind, name := object.Declared().Top()
 	if _, known := w.ids[object]; !known {
 		names := w.names(model.Address(kind))
 		for _, candidate := range listed {
@@ -144,20 +150,4 @@ func (w *Writer) learnRules(object model.Address, lb *model.LoadBalancer, create
 			w.ids[ruleAddress(object, l.Key(), rule)] = rule.ID
 		}
 	}
-}
-
-// Health reads the health of a load balancer.
-func (w *Writer) Health(ctx context.Context, lb model.Address) (model.Health, error) {
-	return w.reader.Health(ctx, w.ID(lb))
-}
-
-// Rival returns the ID of an older load balancer with the name of one that the
-// run has just made, as another run makes at the same time; or "".
-func (w *Writer) Rival(ctx context.Context, lb model.Address) (string, error) {
-	_, name := lb.Top()
-	namesakes, err := w.reader.Owned(ctx, w.owner, name)
-	if err != nil || len(namesakes) == 0 || namesakes[0].ID == w.ID(lb) {
-		return "", err
-	}
-	return namesakes[0].ID, nil
 }

@@ -29,6 +29,7 @@ func (a *app) applyCommand() *cobra.Command {
 	var f applyFlags
 	cmd := &cobra.Command{Use: "apply -f PATH", Short: "Bring the cloud in line with the files", Args: cobra.NoArgs}
 	f.register(cmd.Flags())
+	f.registerRetry(cmd.Flags())
 	f.etcd.register(cmd.Flags())
 	f.output = outputFlag(cmd.Flags())
 	cmd.Flags().BoolVar(&f.dryRun, "dry-run", false, "show the plan, and write nothing")
@@ -42,7 +43,7 @@ func (a *app) applyCommand() *cobra.Command {
 			if f.reviewed, err = planfile.Read(*saved); err != nil {
 				return err
 			}
-			f.inherit(f.reviewed.Flags, cmd.Flags())
+			f.inherit(f.reviewed, cmd.Flags())
 		}
 		return a.apply(cmd.Context(), &f)
 	}
@@ -50,12 +51,15 @@ func (a *app) applyCommand() *cobra.Command {
 }
 
 // inherit takes a saved plan's flags, except those that are given again.
-func (f *applyFlags) inherit(saved planfile.Flags, given *pflag.FlagSet) {
+func (f *applyFlags) inherit(plan *planfile.File, given *pflag.FlagSet) {
+	saved := plan.Flags
 	for name, take := range map[string]func(){
 		"adopt":            func() { f.Adopt = saved.Adopt },
 		"prune":            func() { f.Prune = saved.Prune },
 		"allow-disruption": func() { f.AllowDisruption = saved.AllowDisruption },
 		"allow-billing":    func() { f.AllowBilling = saved.AllowBilling },
+		"no-probe":         func() { f.NoProbe = saved.NoProbe || plan.FromFirstRelease() },
+		"retry":            func() { f.Retry = saved.Retry },
 		"only":             func() { f.only = saved.Only },
 		"drain":            func() { f.Drain = clock.Seconds(saved.DrainSeconds) },
 		"health-timeout":   func() { f.HealthTimeout = clock.Seconds(saved.HealthTimeoutSeconds) },
@@ -111,19 +115,20 @@ func (a *app) apply(ctx context.Context, f *applyFlags) error {
 			return err
 		}
 	}
-	report.SetOutcomes(a.executeAll(ctx, passes, held))
+	report.SetOutcomes(a.executeAll(ctx, passes, held, f.reviewed != nil))
 	if f.output.value == formatJSON {
 		err = render.JSON(a.stdout, report)
 	} else {
 		err = render.Outcomes(a.stdout, report)
 	}
 	if err != nil {
+		a.log.Error("the run has ended, but its result could not be written: " + err.Error())
 		return exitCode(exitError) // With stdout gone there is nowhere to print a second result.
 	}
 	return a.conclude(report, false)
 }
 
-func (a *app) executeAll(ctx context.Context, passes []*engine.Pass, held leases) []*engine.Outcome {
+func (a *app) executeAll(ctx context.Context, passes []*engine.Pass, held leases, reviewed bool) []*engine.Outcome {
 	tracker := a.track(passes)
 	defer tracker.Stop()
 	stop := context.AfterFunc(ctx, func() {
@@ -131,7 +136,7 @@ func (a *app) executeAll(ctx context.Context, passes []*engine.Pass, held leases
 	})
 	defer stop()
 	outcomes := a.regions.Apply(passes, func(pass *engine.Pass) (context.Context, engine.ApplyOptions) {
-		return held.guard(ctx, pass.Want), engine.ApplyOptions{Progress: tracker.Follow(pass.Plan)}
+		return held.guard(ctx, pass.Want), engine.ApplyOptions{Progress: tracker.Follow(pass.Plan), Reviewed: reviewed}
 	})
 	for i, pass := range passes {
 		if err := held.lost(pass.Want); err != nil && outcomes[i].Failed() {

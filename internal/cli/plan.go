@@ -31,8 +31,14 @@ func (f *passFlags) register(flags *pflag.FlagSet) {
 	flags.BoolVar(&f.Prune, "prune", false, "delete owned objects that no file declares any more")
 	flags.BoolVar(&f.AllowDisruption, "allow-disruption", false, "allow changes that end or interrupt traffic")
 	flags.BoolVar(&f.AllowBilling, "allow-billing", false, "allow changes of spec, charge type and pay type")
+	flags.BoolVar(&f.NoProbe, "no-probe", false, "verify a switch on live requests, and switch back on failure, instead of probing first")
 	waitFlag(flags, &f.Drain, "drain", model.DefaultDrain, "how long a backend keeps its connections before it is removed")
 	waitFlag(flags, &f.HealthTimeout, "health-timeout", model.DefaultHealthTimeout, "how long to wait for backends to turn healthy; 0 does not look at health")
+}
+
+// registerRetry is for the commands that run once. A daemon retries on SIGHUP.
+func (f *passFlags) registerRetry(flags *pflag.FlagSet) {
+	flags.BoolVar(&f.Retry, "retry", false, "try again a switch or a canary that has failed")
 }
 
 // request returns what the flags ask of a pass over some topologies.
@@ -53,6 +59,7 @@ func (f *passFlags) options() planner.Options {
 func (f *passFlags) saved() planfile.Flags {
 	return planfile.Flags{
 		Adopt: f.Adopt, Prune: f.Prune, AllowDisruption: f.AllowDisruption, AllowBilling: f.AllowBilling, Only: f.only,
+		NoProbe: f.NoProbe, Retry: f.Retry,
 		DrainSeconds: f.Drain.Seconds(), HealthTimeoutSeconds: f.HealthTimeout.Seconds(),
 	}
 }
@@ -113,6 +120,7 @@ func (a *app) planCommand() *cobra.Command {
 	var f passFlags
 	cmd := &cobra.Command{Use: "plan -f PATH", Short: "Show what apply would do; writes nothing", Args: cobra.NoArgs}
 	f.register(cmd.Flags())
+	f.registerRetry(cmd.Flags())
 	output := outputFlag(cmd.Flags(), formatMarkdown)
 	out := cmd.Flags().String("out", "", "save the plan to this `file`, for apply --plan")
 	detailed := cmd.Flags().Bool("detailed-exitcode", false, "exit with 2 when there are changes")

@@ -129,7 +129,7 @@ func (s *site) edit(want *model.Topology) {
 
 // revise gives an object a new declaration, or none, and a fresh start.
 func (s *site) revise(o *object, d declaration, now time.Time) {
-	o.declared, o.noSwitch = d, false
+	o.declared = d
 	s.reopen(o, now)
 	if o.job != nil {
 		o.job.run.Stop(o.address)

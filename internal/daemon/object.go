@@ -45,8 +45,8 @@ type object struct {
 	// inSync says that it has been as declared since its last revision, so that
 	// any difference is drift. drifted says that some is yet to be repaired.
 	inSync, drifted bool
-	// noSwitch says that a switch to this declaration has failed.
-	noSwitch bool
+	// retry says that its next plan forgets the trials and canaries that have failed.
+	retry bool
 	// failures and postponed count such turns in a row.
 	failures, postponed int
 

@@ -54,11 +54,7 @@ func background(ctx context.Context) context.Context { return rpc.WithPriority(c
 func (s *site) request(objects []*object, whole bool) engine.Request {
 	req := s.daemon.cfg.Request
 	req.KeepServing = true
-	for _, o := range s.objects {
-		if o.noSwitch {
-			req.NoSwitch = append(req.NoSwitch, o.address)
-		}
-	}
+	req.Retry = slices.ContainsFunc(objects, func(o *object) bool { return o.retry })
 	if !whole {
 		scope := s.scope(objects)
 		req.Only = func(a model.Address) bool { return scope[a] }

@@ -68,6 +68,8 @@ func TestAnEditSupersedesAWaitForHealth(t *testing.T) {
 		r.wantWrites(addBackends)
 		r.write(fleet(tcp("a", "{id: i-1, weight: 7}, {id: i-sick, weight: 0}")))
 		r.wait(time.Second)
+		r.wantWrites(setWeights, setWeights)
+		r.wait(aWhile)
 		r.wantConverged()
 		r.wantLogged("failed", 0)
 	})
@@ -75,12 +77,12 @@ func TestAnEditSupersedesAWaitForHealth(t *testing.T) {
 
 func TestARenameWaitsForTheJobUnderTheOldName(t *testing.T) {
 	bubble(t, func(r *rig) {
-		r.cfg.Request.Prune = true
+		r.cfg.Request.Prune, r.cfg.Request.NoProbe = true, true
 		r.serve(fleet(tcp("a", "i-1")))
 		id := r.id("a")
 		r.write(fleet(tcp("a", "i-1", brokenCheck)))
 		r.wait(2 * time.Second)
-		r.wantWrites(setTCP)
+		r.wantWrites(tag, setTCP)
 		r.write(fleet(strings.Replace(tcp("b", "i-1", "healthCheck: {type: tcp, interval: 3}"), "\n", "\n    renamedFrom: a\n", 1)))
 		r.wait(3 * aWhile)
 		if writes := simtest.Actions(r.TakeWrites()); len(writes) < 2 || writes[0] != setTCP || writes[1] != "TagResources" {
@@ -103,10 +105,11 @@ func TestAnUnverifiedSwitchIsNeverAbandoned(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			bubble(t, func(r *rig) {
+				r.cfg.Request.NoProbe = true
 				r.serve(fleet(tcp("a", "i-1")))
 				r.write(fleet(tcp("a", "i-1", brokenCheck)))
 				r.wait(2 * time.Second)
-				r.wantWrites(setTCP)
+				r.wantWrites(tag, setTCP)
 				interrupt(r)
 				r.wantServing()
 			})
@@ -116,10 +119,18 @@ func TestAnUnverifiedSwitchIsNeverAbandoned(t *testing.T) {
 
 func TestAFailedSwitchIsRepeatedOnlyOnRequest(t *testing.T) {
 	bubble(t, func(r *rig) {
+		r.cfg.Request.NoProbe = true
 		r.serve(fleet(tcp("a", "i-1"), tcp("b", "i-1")))
 		r.write(fleet(tcp("a", "i-1", brokenCheck), tcp("b", "i-1")))
 		r.wait(time.Hour)
-		r.wantWrites(setTCP, setTCP)
+		r.wantWrites(tag, setTCP, setTCP, tag, untag)
+		r.wantState("loadBalancers/a", daemon.Held)
+
+		r.stop()
+		r.wait(time.Minute)
+		r.start()
+		r.wait(time.Hour)
+		r.wantWrites()
 		r.wantState("loadBalancers/a", daemon.Held)
 
 		r.write(fleet(tcp("a", "i-1", brokenCheck), tcp("b", "{id: i-1, weight: 7}")))
@@ -128,13 +139,53 @@ func TestAFailedSwitchIsRepeatedOnlyOnRequest(t *testing.T) {
 
 		r.hangUp()
 		r.wait(time.Hour)
-		r.wantWrites(setTCP, setTCP)
+		r.wantWrites(untag, tag, setTCP, setTCP, tag, untag)
 
 		r.write(fleet(tcp("a", "i-1", "healthCheck: {type: http, path: /healthz}"), tcp("b", "{id: i-1, weight: 7}")))
 		r.wait(aWhile)
-		r.wantWrites(setTCP)
+		r.wantWrites(untag, tag, setTCP, untag)
 		r.wantConverged()
 	})
+}
+
+const tag, untag = "TagResources", "UntagResources"
+
+func TestAStopNeverLeavesAListenerHalfReplaced(t *testing.T) {
+	onPort := func(port string) string {
+		return "loadBalancers: [{name: a, servers: [i-1], listeners: [{protocol: tcp, port: 80, backendPort: " + port + "}]}]"
+	}
+	bubble(t, func(r *rig) {
+		r.cfg.Request.AllowDisruption, r.cfg.Request.NoProbe = true, true
+		r.serve(onPort("8080"))
+		r.setIntercept(func(call sim.Call) sim.Fault {
+			if call.Action == "DeleteLoadBalancerListener" {
+				r.stop()
+			}
+			return sim.NoFault
+		})
+		r.write(onPort("9090"))
+		r.wait(aWhile)
+		r.wantWrites("DeleteLoadBalancerListener", "CreateLoadBalancerTCPListener", "StartLoadBalancerListener", "SetLoadBalancerStatus")
+		r.wantServing()
+	})
+}
+
+func TestAnEditUnderLagNeverEmptiesAGroupOrDoublesALoadBalancer(t *testing.T) {
+	for _, after := range []time.Duration{time.Second, 7 * time.Second, 12 * time.Second, 20 * time.Second} {
+		bubble(t, func(r *rig) {
+			r.serve(fleet(tcp("a", "i-1")))
+			r.SetReadLag(5 * time.Second)
+			r.write(fleet(tcp("a", "i-2"), tcp("b", "i-1")))
+			r.wait(after)
+			r.write(fleet(tcp("a", "i-1"), tcp("b", "i-1, i-3")))
+			r.wait(5 * time.Minute)
+			r.wantConverged()
+			r.wantServing()
+			if n := count(r.TakeWrites(), "CreateLoadBalancer"); n != 1 {
+				r.t.Errorf("with an edit after %s, it made %d load balancers", after, n)
+			}
+		})
+	}
 }
 
 func TestAPauseStopsARolloutHalfWay(t *testing.T) {

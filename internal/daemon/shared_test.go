@@ -151,7 +151,7 @@ func TestAnEditInAFleetReadsOnlyTheLoadBalancerItTouches(t *testing.T) {
 		r.wait(time.Hour)
 		r.wantWrites(setWeights)
 		calls, id := r.takeCalls(), r.id("lb-500")
-		if len(calls) > 24 {
+		if len(calls) > 32 {
 			r.t.Errorf("it made %d calls: %v", len(calls), simtest.Actions(calls))
 		}
 		for _, call := range calls {

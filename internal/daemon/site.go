@@ -118,7 +118,7 @@ func (s *site) ask(resync, retry bool) {
 	}
 	s.failures = 0
 	for _, o := range s.objects {
-		if o.noSwitch, o.failures = false, 0; o.state == Failed && !o.dueAt.IsZero() {
+		if o.retry, o.failures = true, 0; o.state == Failed && !o.dueAt.IsZero() {
 			o.dueAt = time.Now()
 		}
 	}

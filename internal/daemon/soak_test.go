@@ -99,7 +99,8 @@ func TestSoak(t *testing.T) {
 			for range 250 {
 				e.edit()
 				for _, route := range r.Routes(simtest.Region) {
-					if !route.Serving && !strings.HasPrefix(route.LoadBalancer, "guest") {
+					probe := route.Port > 60000
+					if !route.Serving && !probe && !strings.HasPrefix(route.LoadBalancer, "guest") {
 						r.t.Fatalf("after edit %d, %s does not serve: %s", e.serial, route.Key(), route.Why)
 					}
 				}

@@ -41,7 +41,7 @@ func (s *site) start(p *pass, planned *engine.Pass, found shares, objects []*obj
 	}
 	tracker := logs.Track(p.log, logs.Quota{}, own)
 	run := p.engine.Start(s.term, planned, engine.ApplyOptions{
-		Only: func(a model.Address) bool { return jobs[a] != nil }, Unready: unready, Yield: true, Progress: tracker.Follow(own),
+		Only: func(a model.Address) bool { return jobs[a] != nil }, Unready: unready, Yield: true, ReadBack: true, Progress: tracker.Follow(own),
 		Finished: func(turn engine.Turn) { s.daemon.events <- func() { s.finish(p.log, turn) } },
 	})
 	for _, j := range jobs {
@@ -65,7 +65,6 @@ func (s *site) finish(log *zap.Logger, turn engine.Turn) {
 		o.dueAt = now
 		s.wake(o, now)
 	case did.problem != "":
-		o.noSwitch = o.noSwitch || did.switchedBack
 		s.failAlone(o, log, did.problem, now)
 	case did.paused:
 		log.Warn("paused in mid-change; `slbsync resume` lets it go on", zap.Int("stepsDone", did.done), zap.Int("stepsLeft", did.left))
@@ -79,6 +78,9 @@ func (s *site) finish(log *zap.Logger, turn engine.Turn) {
 		s.failAlone(o, log, fmt.Sprintf("it needs %s, which is not ready", turn.Blockers[0]), now)
 	case did.left > 0:
 		s.failAlone(o, log, fmt.Sprintf("%s could not be carried out", text.Count(did.left, "step")), now)
+	case turn.Unseen:
+		log.Info("reads do not show what was written; planning again")
+		s.await(o, nil, now)
 	case j.share.holds != nil || j.share.problem != "":
 		s.settle(log, o, share{holds: j.share.holds, problem: j.share.problem}, now)
 	default:
@@ -93,21 +95,20 @@ func (s *site) finish(log *zap.Logger, turn engine.Turn) {
 
 // tally sums up the steps of a turn.
 type tally struct {
-	done, left           int
-	paused, switchedBack bool
+	done, left int
+	paused     bool
 	// problem is the first error.
 	problem string
 }
 
 func tallyOf(steps []execute.Result) (t tally) {
 	for _, step := range slices.Backward(steps) {
-		if step.Status == execute.Done || step.Status == execute.Retained {
+		if step.Status.OK() {
 			t.done++
 			continue
 		}
 		t.left++
 		t.paused = t.paused || step.Status == execute.Paused
-		t.switchedBack = t.switchedBack || step.Status == execute.Undone
 		if step.Error != "" {
 			t.problem = text.Clean(step.Summary + ": " + step.Error)
 		}

@@ -6,6 +6,7 @@ import (
 	"context"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/slbsync/slbsync/internal/clb"
 	"github.com/slbsync/slbsync/internal/clock"
@@ -17,13 +18,14 @@ import (
 	"github.com/slbsync/slbsync/pkg/rpc"
 )
 
-// Engine works on one region. It keeps nothing between passes, and is safe for concurrent use.
+// Engine works on one region. Between passes it keeps only its writes of the last seconds. It is safe for concurrent use.
 type Engine struct {
 	Reader clb.Reader
 	// Metrics judges canaries. It is nil if no Prometheus was named.
 	Metrics metrics.Source
 	ecs     *ecs.Client
 	clock   clock.Clock
+	recent  recent
 }
 
 // New makes an engine with a client of its own. cfg.Clock also times the waits of a rollout.
@@ -73,8 +75,21 @@ type Pass struct {
 	Discovered map[model.Address]Discovery
 }
 
-// Plan reads the cloud and plans. It writes nothing.
+// Plan reads the cloud and plans. It writes nothing. A reading that lacks the engine's own writes is made again.
 func (e *Engine) Plan(ctx context.Context, want *model.Topology, req Request) (*Pass, error) {
+	for {
+		began := e.clock.Now()
+		pass, err := e.planOnce(ctx, want, req)
+		if err != nil || !e.recent.missedBy(pass, began) {
+			return pass, err
+		}
+		if err := e.clock.Sleep(ctx, 2*time.Second); err != nil {
+			return nil, err
+		}
+	}
+}
+
+func (e *Engine) planOnce(ctx context.Context, want *model.Topology, req Request) (*Pass, error) {
 	scope := req.Only
 	if !req.Destroy {
 		scope = scope.Widen(want)

@@ -126,7 +126,7 @@ func TestAReplacementIsReadyBeforeTheOldListenerGoes(t *testing.T) {
 		s.converge(plain, prune)
 	}
 	s.intercept = nil
-	wantWrites(t, s.converge(secure, allowDisruption), "UploadServerCertificate", "CreateVServerGroup i-blog1=100",
+	wantWrites(t, s.converge(secure, allowDisruption, noProbe), "UploadServerCertificate", "CreateVServerGroup i-blog1=100",
 		"DeleteLoadBalancerListener", "CreateLoadBalancerHTTPSListener", "StartLoadBalancerListener", "SetLoadBalancerStatus", "DeleteVServerGroup")
 }
 

@@ -100,6 +100,8 @@ func adopt(r *engine.Request)           { r.Adopt = true }
 func prune(r *engine.Request)           { r.Prune = true }
 func allowDisruption(r *engine.Request) { r.AllowDisruption = true }
 func allowBilling(r *engine.Request)    { r.AllowBilling = true }
+func noProbe(r *engine.Request)         { r.NoProbe = true }
+func retry(r *engine.Request)           { r.Retry = true }
 func destroy(r *engine.Request)         { r.Destroy = true }
 
 func request(flags ...flag) engine.Request {

@@ -141,14 +141,3 @@ func count(steps []execute.Result, statuses ...execute.Status) int {
 func (o *Outcome) Failed() bool {
 	return len(o.Errors) > 0 || o.Count(execute.Failed, execute.Unconfirmed) > 0 || o.Interrupted
 }
-
-// SwitchedBack lists the load balancers on which a switch was tried and taken back.
-func (o *Outcome) SwitchedBack() []model.Address {
-	var all []model.Address
-	for _, step := range o.Steps {
-		if step.Status == execute.Undone {
-			all = append(all, step.Address.Declared())
-		}
-	}
-	return slices.Compact(all)
-}

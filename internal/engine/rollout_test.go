@@ -8,9 +8,7 @@ import (
 
 	"github.com/slbsync/slbsync/internal/engine"
 	"github.com/slbsync/slbsync/internal/execute"
-	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/sim"
-	"github.com/slbsync/slbsync/internal/testkit/simtest"
 )
 
 const oldServers = "[i-web1, i-web2]"
@@ -124,23 +122,9 @@ func moveTo(servers string) string {
 func TestAMoveToANewGroupTakesOneApply(t *testing.T) {
 	s := given(t, shop)
 	s.neverDrops()
-	wantWrites(t, s.converge(moveTo("[i-green]")), "CreateVServerGroup i-green=100", "SetLoadBalancerHTTPSListenerAttribute", "DeleteVServerGroup")
-}
-
-func TestAMoveToASickGroupIsTakenBack(t *testing.T) {
-	s := given(t, shop)
-	sick := moveTo("[i-sick]")
-	wantText(t, strings.Join(changes(s.plan(sick)), "\n"), "https:443 unverified")
-	outcome, writes := s.apply(sick)
-	wantFailure(t, outcome, "i-sick:8080 fails its check", "switched back")
-	wantWrites(t, writes, "CreateVServerGroup i-sick=100", "SetLoadBalancerHTTPSListenerAttribute", "SetLoadBalancerHTTPSListenerAttribute")
-	s.wantServing()
-
-	outcome, writes = s.apply(sick, func(r *engine.Request) { r.NoSwitch = outcome.SwitchedBack() })
-	wantHeld(t, outcome, "was taken back")
-	wantWrites(t, writes)
-
-	wantWrites(t, s.converge(shop), "DeleteVServerGroup")
+	wantWrites(t, s.converge(moveTo("[i-green]")), "CreateVServerGroup i-green=100",
+		"CreateAccessControlList", "AddAccessControlListEntry", "CreateLoadBalancerHTTPListener", "StartLoadBalancerListener",
+		"DeleteLoadBalancerListener", "DeleteAccessControlList", "SetLoadBalancerHTTPSListenerAttribute", "DeleteVServerGroup")
 }
 
 func TestAGroupThatIsAlreadyCheckedIsVerifiedFirst(t *testing.T) {
@@ -154,34 +138,6 @@ func TestAGroupThatIsAlreadyCheckedIsVerifiedFirst(t *testing.T) {
 	wantWrites(t, writes)
 }
 
-func TestAMistypedCheckIsTakenBack(t *testing.T) {
-	s := given(t, shop)
-	outcome, _ := s.apply(edit(shop, "/healthz", "/broken"))
-	// It waits only as long as an old verdict may linger: three timeouts of 5 s, 2 s apart.
-	wantFailure(t, outcome, "switched back")
-	if steps := s.plan(edit(shop, "/healthz", "/broken")).Objects[0].Steps; steps[1].Verify.SettleSeconds != 19 || s.Stats().ByAction["DescribeHealthStatus"] != 2 {
-		t.Errorf("%v\n%s", s.Stats(), simtest.Show(steps))
-	}
-	if back := outcome.SwitchedBack(); !slices.Equal(back, []model.Address{"loadBalancers/shop"}) {
-		t.Errorf("switched back: %v", back)
-	}
-	s.wantServing()
-	if plan := s.plan(shop); !simtest.Settled(plan) {
-		t.Errorf("the old file has changes: %v", changes(plan))
-	}
-}
-
-func TestTheWayBackOutlivesASwitchThatWasNeverVerified(t *testing.T) {
-	s := given(t, shop)
-	sick := moveTo("[i-sick]")
-	s.interruptAfter("SetLoadBalancerHTTPSListenerAttribute", sick)
-	outcome, _ := s.apply(sick)
-	wantFailure(t, outcome, "i-sick:8080 fails its check")
-	s.wantCloud(1, "server i-web1")
-	s.converge(shop)
-	s.wantServing()
-}
-
 func TestANewMasterMustBeAsHealthyAsTheOld(t *testing.T) {
 	const database = `
 loadBalancers:
@@ -190,10 +146,12 @@ loadBalancers:
     listeners: [{protocol: tcp, port: 5432, masterSlaveGroup: db}]`
 	s := given(t, database)
 	outcome, _ := s.apply(edit(database, "i-db1", "i-sick"))
-	wantFailure(t, outcome, "i-sick:5432 fails its check", "switched back")
+	wantFailure(t, outcome, "i-sick:5432 fails its check", "no request was moved")
 	s.converge(database)
 
 	// While the master is down anyway, its slave can be exchanged.
 	s.SetSick("i-db1", true)
+	outcome, _ = s.apply(edit(database, "i-db2", "i-sick2"))
+	wantFailure(t, outcome, "i-sick2:5432 fails its check")
 	s.converge(edit(database, "i-db2", "i-db3"))
 }

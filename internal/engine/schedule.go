@@ -20,6 +20,10 @@ type ApplyOptions struct {
 	Unready []model.Address
 	// Yield puts off the cleanup of a shared object rather than have it wait for a load balancer.
 	Yield bool
+	// Reviewed fails a step whose probe the service refuses, since the plan has no trial in its place.
+	Reviewed bool
+	// ReadBack has every write read back, and not only the creations.
+	ReadBack bool
 	// Progress and Finished are called from several goroutines: for each step, and once for each object.
 	Progress func(execute.Event)
 	Finished func(Turn)
@@ -29,6 +33,8 @@ type ApplyOptions struct {
 type Turn struct {
 	Object model.Address
 	Steps  []execute.Result
+	// Unseen says that reads did not come to show what was written.
+	Unseen bool
 	// Awaits are the objects for which the rest was put off. It takes a fresh plan once they have had their turn.
 	Awaits []model.Address
 	// Blockers are the objects that it depends on, and that have failed.
@@ -37,6 +43,7 @@ type Turn struct {
 
 // Run is the scheduler, at work on one pass. Objects go side by side, each as soon as what it depends on has ended.
 type Run struct {
+	engine   *Engine
 	pass     *Pass
 	opts     ApplyOptions
 	ctx      context.Context
@@ -56,8 +63,11 @@ func (e *Engine) Apply(ctx context.Context, pass *Pass, opts ApplyOptions) *Outc
 
 // Start begins to carry out a pass. When ctx ends, every object stops at its next safe point.
 func (e *Engine) Start(ctx context.Context, pass *Pass, opts ApplyOptions) *Run {
-	r := &Run{pass: pass, opts: opts, ctx: ctx, cloud: e.writer(pass), stops: map[model.Address]context.CancelFunc{}}
-	r.executor = execute.New(execute.Config{Cloud: r.cloud, Clock: e.clock, Unready: opts.Unready, Progress: opts.Progress})
+	r := &Run{engine: e, pass: pass, opts: opts, ctx: ctx, cloud: e.writer(pass), stops: map[model.Address]context.CancelFunc{}}
+	r.executor = execute.New(execute.Config{
+		Cloud: r.cloud, Clock: e.clock, Unready: opts.Unready, Progress: opts.Progress,
+		NoFallback: opts.Reviewed, ReadBackAll: opts.ReadBack,
+	})
 	for object, works := range divide(pass) {
 		if opts.Only.Has(object) {
 			ctx, stop := context.WithCancel(ctx)
@@ -94,15 +104,17 @@ func (r *Run) takeTurn(ctx context.Context, object model.Address, works []*work)
 		if turn.Awaits == nil {
 			r.await(ctx, w, &turn)
 		}
-		var results []execute.Result
+		var did execute.Work
 		if turn.Awaits == nil {
-			results = r.executor.Execute(ctx, w.object, w.steps)
+			did = r.executor.Execute(ctx, w.object, w.steps)
 		} else {
-			results = r.executor.Abandon(w.object, w.steps)
+			did = r.executor.Abandon(w.object, w.steps)
 		}
-		w.cut, w.faulty = count(results, execute.NotStarted) > 0, count(results, execute.Done, execute.Retained) < len(results)
+		r.engine.recent.add(owned{r.pass.Want.Owner, w.object}, did.Wrote, r.engine.clock.Now())
+		w.cut = count(did.Results, execute.NotStarted) > 0
+		w.faulty = slices.ContainsFunc(did.Results, func(r execute.Result) bool { return !r.Status.OK() })
 		close(w.ended)
-		turn.Steps = append(turn.Steps, results...)
+		turn.Steps, turn.Unseen = append(turn.Steps, did.Results...), turn.Unseen || did.Unseen
 	}
 	r.mu.Lock()
 	r.steps = append(r.steps, turn.Steps...)

@@ -60,7 +60,7 @@ loadBalancers:
 	for _, action := range []string{"DeleteLoadBalancerListener", "CreateLoadBalancerTCPListener"} {
 		t.Run(action, func(t *testing.T) {
 			s := given(t, plain)
-			pass := s.Plan(s.Load(strings.ReplaceAll(plain, "8080", "9090")), request(allowDisruption))
+			pass := s.Plan(s.Load(strings.ReplaceAll(plain, "8080", "9090")), request(allowDisruption, noProbe))
 			ctx, signal := context.WithCancel(t.Context())
 			s.once(action, sim.NoFault, signal)
 			s.TakeWrites()

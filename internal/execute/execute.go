@@ -8,6 +8,8 @@ import (
 	"slices"
 	"sync"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/slbsync/slbsync/internal/clb"
 	"github.com/slbsync/slbsync/internal/clock"
 	"github.com/slbsync/slbsync/internal/model"
@@ -20,6 +22,10 @@ type Config struct {
 	Clock clock.Clock
 	// Unready are objects that failed in another run. The steps that need them are skipped.
 	Unready []model.Address
+	// NoFallback fails a step whose probe the service refuses, rather than go on without it.
+	NoFallback bool
+	// ReadBackAll waits for reads to show every write, and not only the creations.
+	ReadBackAll bool
 	// Progress, if set, is called from several goroutines.
 	Progress func(Event)
 }
@@ -28,56 +34,80 @@ type Config struct {
 type Run struct {
 	cfg Config
 
+	// probes lets a probe that has met a quota wait for the others.
+	probes *semaphore.Weighted
+
 	mu sync.Mutex
-	// unfinished has, for each declared object, the addresses of the steps that were not done.
-	unfinished map[model.Address][]model.Address
+	// unfinished has, for each declared object, the steps that were not done.
+	unfinished map[model.Address][]unfinished
 	// fatal says that a call has met an error which every other would meet as well.
 	fatal bool
 }
 
+// unfinished is a step that was not done.
+type unfinished struct {
+	address model.Address
+	aside   bool
+}
+
+// Work is what a run did for one object.
+type Work struct {
+	// Results has one for each call and wait.
+	Results []Result
+	// Wrote has the writes that may have taken effect. Unseen says that reads did not come to show them.
+	Wrote  []op.Write
+	Unseen bool
+}
+
 // New starts a run.
 func New(cfg Config) *Run {
-	r := &Run{cfg: cfg, unfinished: map[model.Address][]model.Address{}}
+	r := &Run{cfg: cfg, probes: semaphore.NewWeighted(everyProbe), unfinished: map[model.Address][]unfinished{}}
 	for _, address := range cfg.Unready {
-		r.noteUnfinished(address)
+		r.noteUnfinished(unfinished{address: address})
 	}
 	return r
 }
 
-// Execute carries out steps of one top-level object, in order, and returns a
-// result for each of their calls and waits.
-func (r *Run) Execute(ctx context.Context, object model.Address, steps []op.Step) []Result {
-	w := &worker{run: r, cloud: r.cfg.Cloud, clock: r.cfg.Clock, object: object}
+// Execute carries out steps of one top-level object, in order.
+func (r *Run) Execute(ctx context.Context, object model.Address, steps []op.Step) Work {
+	w := newWorker(r, object)
 	w.work(ctx, steps)
-	return w.results
+	return Work{Results: w.results, Wrote: w.wrote, Unseen: !w.readBack(ctx)}
 }
 
 // Abandon returns the results of steps that are not going to be started.
-func (r *Run) Abandon(object model.Address, steps []op.Step) []Result {
-	w := &worker{run: r, object: object, halt: NotStarted}
+func (r *Run) Abandon(object model.Address, steps []op.Step) Work {
+	w := newWorker(r, object)
+	w.halt = NotStarted
 	w.work(context.Background(), steps)
-	return w.results
+	return Work{Results: w.results}
 }
 
-func (r *Run) noteUnfinished(address model.Address) {
+func (r *Run) noteUnfinished(step unfinished) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if object := address.Declared(); !slices.Contains(r.unfinished[object], address) {
-		r.unfinished[object] = append(r.unfinished[object], address)
+	if object := step.address.Declared(); !slices.Contains(r.unfinished[object], step) {
+		r.unfinished[object] = append(r.unfinished[object], step)
 	}
 }
 
-// blocks reports whether a step depends on one that was not done.
+// blocks reports whether a step depends on one that was not done. A drain asks that of each of its pools.
 func (r *Run) blocks(step op.Step) bool {
+	if _, drains := step.Operation.(op.Drain); drains {
+		return false
+	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	own := step.Address.Declared()
+	failed := func(object model.Address, test func(model.Address) bool) bool {
+		return slices.ContainsFunc(r.unfinished[object], func(u unfinished) bool {
+			return (!u.aside || step.Aside || object != own) && test(u.address)
+		})
+	}
 	touched := func(need model.Address) bool {
-		return slices.ContainsFunc(r.unfinished[need.Declared()], func(a model.Address) bool { return a.Within(need) || need.Within(a) })
+		return failed(need.Declared(), func(a model.Address) bool { return a.Within(need) || need.Within(a) })
 	}
-	if _, drains := step.Operation.(op.Drain); drains {
-		return !slices.ContainsFunc(step.Needs, func(need model.Address) bool { return !touched(need) })
-	}
-	return slices.ContainsFunc(r.unfinished[step.Address.Declared()], step.Address.Within) || slices.ContainsFunc(step.Needs, touched)
+	return failed(own, step.Address.Within) || slices.ContainsFunc(step.Needs, touched)
 }
 
 func (r *Run) giveUp() {

@@ -83,7 +83,7 @@ func (r *rig) on(action string, nth int, fault sim.Fault, also ...func()) {
 // expect executes steps, and compares their statuses. It returns their errors.
 func (r *rig) expect(statuses string, steps ...op.Step) string {
 	r.t.Helper()
-	results := r.run.Execute(r.ctx, shop, steps)
+	results := r.run.Execute(r.ctx, shop, steps).Results
 	got := list.Map(results, func(result execute.Result) string { return string(result.Status) })
 	if difference := cmp.Diff(strings.Fields(statuses), got); difference != "" {
 		r.t.Fatalf("statuses (-want +got):\n%s\n%s", difference, simtest.Show(results))
@@ -116,7 +116,8 @@ func (r *rig) toGreen() op.Step {
 	moved, address := *r.listener, shop.Child(model.Listeners, port80.String())
 	moved.ServerGroup = green.Name
 	return op.Step{Address: address, Operation: op.Trial{
-		Changes: []op.Reversible{{Address: address, Do: op.UpdateListener{Listener: &moved}, Undo: op.UpdateListener{Listener: r.listener}}},
+		Changes: []op.Reversible{{Address: address, Do: op.UpdateListener{Listener: &moved}, Undo: []op.Write{op.UpdateListener{Listener: r.listener}}}},
+		Pending: []model.Tag{{Key: "slbsync-trial", Value: "pending"}},
 		Verify: op.AwaitHealth{
 			Question: op.SwitchHolds, Listener: port80, Timeout: time.Minute,
 			Gates: []op.Gate{{Pool: green, Servers: server("i-green"), Probes: []model.Probe{{Listener: port80}}, Need: 1}},

@@ -2,6 +2,7 @@ package execute
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -17,74 +18,141 @@ const (
 	reportEvery = 10 * time.Second
 )
 
-// awaitHealth polls health until every gate is open or the time is up, and returns its last reading.
-// A trial gives the baseline by which the old servers are measured.
+var errUnhealthy = errors.New("not healthy")
+
+// evidence is what the readings of one wait have shown so far.
+type evidence struct {
+	wait op.AwaitHealth
+	// baseline, in a trial, is the health from before the switch.
+	baseline model.Health
+	// needs has, for each gate, the most healthy servers that any reading asked of it.
+	needs []int
+}
+
+// awaitHealth polls until every gate is open or the time is up, and returns its last reading.
 func (w *worker) awaitHealth(ctx context.Context, part op.Part, wait op.AwaitHealth, baseline model.Health) (model.Health, error) {
-	deadline, reported := w.clock.Now().Add(wait.Timeout), time.Time{}
-	progress := func(waiting string) {
-		if now := w.clock.Now(); now.Sub(reported) >= reportEvery {
-			reported = now
-			w.run.report(Event{Result: w.describe(part), Waiting: waiting, Left: max(0, deadline.Sub(now))})
-		}
-	}
+	e := &evidence{wait: wait, baseline: baseline, needs: make([]int, len(wait.Gates))}
+	began := w.clock.Now()
+	var settle time.Duration
 	if wait.Settle > 0 {
-		progress("fresh checks")
-		if err := w.clock.Sleep(ctx, wait.Settle); err != nil {
-			return nil, err
-		}
+		settle = wait.Settle + clb.ReadLag
 	}
+	// A bad reading of an old server lowers a gate only once it has had the time to recover.
+	confirm := wait.Slowest + clb.ReadLag
+	limit := max(wait.Timeout, settle, confirm)
+	progress := w.progress(part, began.Add(limit))
 	for {
-		// Only a reading that began after the deadline may fail the wait.
-		left := deadline.Sub(w.clock.Now())
-		health, err := w.cloud.Health(ctx, w.object)
-		worthRepeating := left > 0 && (clb.Passing(err) || clb.Refused(err))
+		// A reading counts as of when it began.
+		waited := w.clock.Now().Sub(began)
+		seen, err := w.look(ctx, len(wait.Gates) > 0, wait.Members)
+		worthRepeating := waited < limit && mayPass(err)
 		if err != nil && !worthRepeating {
 			return nil, err
 		}
 		if err == nil {
-			closed := closedGates(wait.Gates, health, baseline)
-			if closed == "" {
-				return health, nil
+			if seen.conflict != nil {
+				return nil, seen.conflict
 			}
-			if left <= 0 || (baseline != nil && down(wait.Gates, health, baseline)) {
-				return health, fmt.Errorf("not healthy after %s: %s", (wait.Timeout - max(0, left)).Round(time.Second), closed)
+			closed := e.closedGates(seen.health, waited >= confirm)
+			switch {
+			case closed != "" && (waited >= limit || e.down(seen.health, waited >= settle)):
+				return seen.health, fmt.Errorf("%w after %s: %s", errUnhealthy, min(waited, limit).Round(time.Second), closed)
+			case closed != "":
+				progress(closed)
+			case waited < settle || seen.stale:
+				progress("fresh checks")
+			default:
+				w.remember(wait.Gates, e.needs)
+				return seen.health, nil
 			}
-			progress(closed)
 		}
-		if err := w.clock.Sleep(ctx, min(pollEvery, left)); err != nil {
+		if err := w.clock.Sleep(ctx, pollEvery); err != nil {
 			return nil, err
 		}
 	}
 }
 
-// down reports whether every server of some gate of a trial fails its check. To wait on would only drop more traffic.
-func down(gates []op.Gate, health, baseline model.Health) bool {
-	return slices.ContainsFunc(gates, func(gate op.Gate) bool {
-		hopeful := func(s model.Server) bool { return health.Of(s, gate.Probes...) != model.Abnormal }
-		return gate.Needed(baseline) > 0 && !slices.ContainsFunc(gate.Servers, hopeful)
+// mayPass reports whether a read that has failed is worth another try.
+func mayPass(err error) bool { return clb.Passing(err) || clb.Refused(err) }
+
+// progress returns a function that says, now and then, what a step is waiting for.
+func (w *worker) progress(part op.Part, deadline time.Time) func(waiting string) {
+	var reported time.Time
+	return func(waiting string) {
+		if now := w.clock.Now(); now.Sub(reported) >= reportEvery {
+			reported = now
+			w.run.report(Event{Result: w.describe(part), Waiting: waiting, Left: max(0, deadline.Sub(now)), Unplanned: w.quiet})
+		}
+	}
+}
+
+// remember keeps what was asked of each pool, for the look after a drain.
+func (w *worker) remember(gates []op.Gate, needs []int) {
+	for i, gate := range gates {
+		if gate.OldProbe != nil {
+			w.needs[gate.Pool] = max(w.needs[gate.Pool], needs[i])
+		}
+	}
+}
+
+// down reports whether every server of some gate of a trial fails its check. To wait on would only drop
+// more traffic. Until the checks have settled, a verdict that was there before the switch says nothing.
+func (e *evidence) down(health model.Health, settled bool) bool {
+	if e.wait.Question != op.SwitchHolds {
+		return false
+	}
+	return slices.ContainsFunc(e.wait.Gates, func(gate op.Gate) bool {
+		hopeful := func(h model.Health) func(model.Server) bool {
+			return func(s model.Server) bool { return h.Of(s, gate.Probes...) != model.Abnormal }
+		}
+		news := settled || slices.ContainsFunc(gate.Servers, hopeful(e.baseline))
+		return gate.Needed(e.baseline) > 0 && news && !slices.ContainsFunc(gate.Servers, hopeful(health))
 	})
 }
 
-// closedGates describes each gate that lacks healthy servers, naming those that are not.
-func closedGates(gates []op.Gate, health, baseline model.Health) string {
-	if baseline == nil {
-		baseline = health
+// closedGates describes each gate that lacks healthy servers. Until the bad
+// readings of the old servers are confirmed, those count as healthy.
+func (e *evidence) closedGates(health model.Health, confirmed bool) string {
+	old := health
+	if e.wait.Question == op.SwitchHolds {
+		old, confirmed = e.baseline, true
 	}
 	var closed []string
-	for _, gate := range gates {
-		var sick []string
-		for _, server := range gate.Servers {
-			switch health.Of(server, gate.Probes...) {
-			case model.Abnormal:
-				sick = append(sick, server.Key()+" fails its check")
-			case model.Unavailable:
-				sick = append(sick, server.Key()+" has no verdict yet")
-			}
+	for i, gate := range e.wait.Gates {
+		e.needs[i] = max(e.needs[i], gate.Needed(old))
+		need := e.needs[i]
+		if !confirmed {
+			need = gate.Needed(nil)
 		}
-		if healthy, need := len(gate.Servers)-len(sick), gate.Needed(baseline); healthy < need {
-			pool := strings.TrimPrefix(string(gate.Pool.Address("")), "/")
-			closed = append(closed, fmt.Sprintf("%s has %d of the %d healthy backends needed (%s)", pool, healthy, need, strings.Join(sick, ", ")))
+		if lack := shortfall(gate, health, need); lack != "" {
+			closed = append(closed, lack)
 		}
 	}
 	return strings.Join(closed, "; ")
+}
+
+// standsIn reports whether a server is the standby of a master that is down. Only a probe checks a standby.
+func standsIn(gate op.Gate, health model.Health, i int) bool {
+	return gate.Standby && i == 1 && health.Of(gate.Servers[0], gate.Probes...) == model.Abnormal
+}
+
+// shortfall says how a gate falls short of some number of healthy servers, naming those that are not.
+func shortfall(gate op.Gate, health model.Health, need int) string {
+	var sick []string
+	for i, server := range gate.Servers {
+		switch health.Of(server, gate.Probes...) {
+		case model.Abnormal:
+			sick = append(sick, server.Key()+" fails its check")
+		case model.Unavailable:
+			if !standsIn(gate, health, i) {
+				sick = append(sick, server.Key()+" has no verdict yet")
+			}
+		}
+	}
+	healthy := len(gate.Servers) - len(sick)
+	if healthy >= need {
+		return ""
+	}
+	pool := strings.TrimPrefix(string(gate.Pool.Address("")), "/")
+	return fmt.Sprintf("%s has %d of the %d healthy backends needed (%s)", pool, healthy, need, strings.Join(sick, ", "))
 }

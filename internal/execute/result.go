@@ -20,6 +20,8 @@ const (
 	Undone Status = "undone"
 	// Retained is for the deletion of a shared object that something still uses.
 	Retained Status = "retained"
+	// Bypassed is for a probe that the service refused, and that the run went on without.
+	Bypassed Status = "bypassed"
 	// Paused is for the steps of a load balancer that was paused during the run.
 	Paused Status = "paused"
 	// NotStarted is for the steps that an interrupted run did not reach.
@@ -27,6 +29,9 @@ const (
 	// Unconfirmed is for a call that only a fresh read can settle.
 	Unconfirmed Status = "unconfirmed"
 )
+
+// OK reports whether a step leaves nothing to do.
+func (s Status) OK() bool { return s == Done || s == Retained || s == Bypassed }
 
 // Result is what became of one call or wait.
 type Result struct {
@@ -40,10 +45,18 @@ type Result struct {
 	Operation op.ID `json:"-"`
 }
 
+// Ended reports whether an event is the end of a step that the results have too.
+func (e Event) Ended() bool {
+	unlisted := e.Unplanned && (e.Status == Done || e.Status == Skipped)
+	return e.Status != "" && e.Status != Unconfirmed && !unlisted
+}
+
 // Event reports progress: a step that has ended, or one that is waiting.
 type Event struct {
 	Result
 	// Waiting says what a step that has no status yet is waiting for, and Left for how long at most.
 	Waiting string
 	Left    time.Duration
+	// Unplanned says that the plan does not list the step.
+	Unplanned bool
 }

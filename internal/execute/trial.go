@@ -11,30 +11,84 @@ import (
 	"github.com/slbsync/slbsync/internal/op"
 )
 
-// try makes a switch, verifies it, and takes it back on failure. From its first write on, nothing stops it.
+// switchOver makes a switch that probes have proven. Where the service refused one of them, it makes a trial.
+func (w *worker) switchOver(ctx context.Context, step op.Step, o op.Switch) {
+	if slices.ContainsFunc(o.Probes, func(id op.ID) bool { return errors.Is(w.verdicts[id], errNoProbe) }) {
+		w.try(ctx, step.Address, o.Fallback)
+		return
+	}
+	parts := step.Parts()
+	for i, part := range parts {
+		err := w.write(ctx, part, part.Operation.(op.Write), true)
+		if w.end(ctx, part, err); err != nil {
+			w.pass(w.haltOr(Skipped), parts[i+1:]...)
+			return
+		}
+		// Half a switch may send requests where they go neither before nor after.
+		ctx = context.WithoutCancel(ctx)
+	}
+}
+
+// attempt is a trial under way.
+type attempt struct {
+	op.Trial
+	address model.Address
+	// made counts the changes that may have taken effect, and results has the index of the result of each.
+	made    int
+	results []int
+}
+
+// try makes a switch, verifies it, and takes it back on failure. From its mark on, nothing stops it.
 func (w *worker) try(ctx context.Context, address model.Address, trial op.Trial) {
+	a := &attempt{Trial: trial, address: address}
 	parts := op.Step{Operation: trial, Address: address}.Parts()
-	verdict := parts[len(parts)-1]
-	baseline, err := w.cloud.Health(ctx, w.object)
-	first, made := len(w.results), 0
-	for i, change := range trial.Changes {
-		if err == nil {
-			err = w.write(ctx, parts[i], change.Do, true)
-		}
-		if err == nil || clb.Unconfirmed(err) {
-			made++
-			ctx = context.WithoutCancel(ctx)
-		}
-		if w.end(ctx, parts[i], err); err != nil {
-			w.pass(w.haltOr(Skipped), parts[i+1:len(parts)-1]...)
-			w.record(verdict, w.haltOr(Skipped), w.takeBack(ctx, trial.Changes[:made], first))
+	writes, verdict := parts[:len(parts)-1], parts[len(parts)-1]
+	var baseline model.Health
+	if trial.Resumed() {
+		a.made = len(trial.Changes)
+	} else {
+		var err error
+		if baseline, err = w.prepare(ctx, a); err != nil {
+			w.end(ctx, writes[0], err)
+			w.pass(w.haltOr(Skipped), parts[1:]...)
 			return
 		}
 	}
-	if _, err = w.awaitHealth(ctx, verdict, trial.Verify, baseline); err != nil {
-		err = fmt.Errorf("%w; %w", err, w.takeBack(ctx, trial.Changes, first))
+	ctx = context.WithoutCancel(ctx)
+	for i, part := range writes {
+		err := w.write(ctx, part, part.Operation.(op.Write), true)
+		if err == nil || clb.Unconfirmed(err) {
+			a.made, a.results = a.made+1, append(a.results, len(w.results))
+		}
+		if w.end(ctx, part, err); err != nil {
+			w.pass(w.haltOr(Skipped), writes[i+1:]...)
+			w.record(verdict, w.haltOr(Skipped), w.takeBack(ctx, a, nil))
+			return
+		}
+	}
+	_, err := w.awaitHealth(ctx, verdict, trial.Verify, baseline)
+	switch {
+	case err == nil:
+		err = w.unmark(ctx, a, nil)
+	case errors.Is(err, errUnhealthy):
+		err = fmt.Errorf("%w; %w", err, w.takeBack(ctx, a, trial.Failed))
+	default:
+		err = fmt.Errorf("%w; %w", err, w.takeBack(ctx, a, nil))
 	}
 	w.end(ctx, verdict, err)
+}
+
+// prepare reads the health that the switch is measured against, and notes the way back in the cloud.
+func (w *worker) prepare(ctx context.Context, a *attempt) (model.Health, error) {
+	baseline, err := w.cloud.Health(ctx, w.object)
+	if err != nil {
+		return nil, err
+	}
+	mark := op.Mark{On: op.Holder{Listener: a.Verify.Listener}, Tags: a.Pending, What: "the way back"}
+	if err := w.write(ctx, op.Part{Operation: mark, Address: a.address}, mark, true); err != nil {
+		return nil, fmt.Errorf("not begun, since its way back could not be noted in the listener's tags: %w", err)
+	}
+	return baseline, nil
 }
 
 func (w *worker) haltOr(status Status) Status {
@@ -46,18 +100,44 @@ func (w *worker) haltOr(status Status) Status {
 
 var errSwitchedBack = errors.New("switched back")
 
-// takeBack undoes changes, whose results begin at an index, and says how that went.
-func (w *worker) takeBack(ctx context.Context, changes []op.Reversible, first int) error {
-	if len(changes) == 0 {
-		return nil
+// takeBack undoes the changes that were made, leaves some tags in place of the mark, and says how that went.
+func (w *worker) takeBack(ctx context.Context, a *attempt, leave []model.Tag) error {
+	ctx = clb.DespitePause(ctx)
+	for i, change := range slices.Backward(a.Changes[:a.made]) {
+		for _, undo := range change.Undo {
+			if err := w.insist(ctx, op.Part{Operation: undo, Address: change.Address}, undo); err != nil {
+				return fmt.Errorf("switching back failed too, so traffic may be down until the next run does it: %w", err)
+			}
+		}
+		if i < len(a.results) && w.results[a.results[i]].Status == Done {
+			w.results[a.results[i]].Status = Undone
+		}
 	}
-	for i, change := range slices.Backward(changes) {
-		if err := w.insist(clb.DespitePause(ctx), op.Part{Operation: change.Undo, Address: change.Address}, change.Undo); err != nil {
-			return fmt.Errorf("switching back failed too, so traffic may be down; revert the file and apply it: %w", err)
-		}
-		if result := &w.results[first+i]; result.Status == Done {
-			result.Status = Undone
-		}
+	err := w.unmark(ctx, a, leave)
+	if a.made == 0 {
+		return err
+	}
+	if err != nil {
+		return fmt.Errorf("%w; %w", errSwitchedBack, err)
 	}
 	return errSwitchedBack
+}
+
+// unmark removes the way back, and leaves some tags in its place.
+func (w *worker) unmark(ctx context.Context, a *attempt, leave []model.Tag) error {
+	on := op.Holder{Listener: a.Verify.Listener}
+	var writes []op.Write
+	if leave != nil {
+		writes = append(writes, op.Mark{On: on, Tags: leave, What: "the failed trial"})
+	}
+	keys := slices.DeleteFunc(op.Keys(a.Pending), func(key string) bool { return model.TagList(leave).Has(key) })
+	if len(keys) > 0 {
+		writes = append(writes, op.Unmark{On: on, Keys: keys, What: "the way back"})
+	}
+	for _, write := range writes {
+		if err := w.insist(clb.DespitePause(ctx), op.Part{Operation: write, Address: a.address}, write); err != nil {
+			return fmt.Errorf("the trial's mark is left for the next run: %w", err)
+		}
+	}
+	return nil
 }

@@ -1,13 +1,14 @@
 package execute
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/slbsync/slbsync/internal/clb"
 	"github.com/slbsync/slbsync/internal/clock"
-	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
 	"github.com/slbsync/slbsync/pkg/rpc"
@@ -23,6 +24,22 @@ type worker struct {
 	// halt, once set, is the status of all remaining steps.
 	halt    Status
 	results []Result
+	// quiet and aside are those of the step under way.
+	quiet, aside bool
+
+	// wrote has the writes that may have taken effect, and wroteAt the time of the last.
+	wrote   []op.Write
+	wroteAt time.Time
+	// needs has the most healthy servers that a gate has asked of each pool.
+	needs map[model.Pool]int
+	// verdicts are those of the probes so far.
+	verdicts map[op.ID]error
+	// refused are the servers that the service would not add.
+	refused []model.Server
+}
+
+func newWorker(r *Run, object model.Address) *worker {
+	return &worker{run: r, cloud: r.cfg.Cloud, clock: r.cfg.Clock, object: object, needs: map[model.Pool]int{}, verdicts: map[op.ID]error{}}
 }
 
 func (w *worker) work(ctx context.Context, steps []op.Step) {
@@ -31,6 +48,10 @@ func (w *worker) work(ctx context.Context, steps []op.Step) {
 		// Objects near their end go first. That keeps the quota of the later actions
 		// in use, and lets a small edit pass a long queue.
 		ctx := rpc.WithPriority(ctx, -len(rest))
+		w.quiet, w.aside = step.Quiet, step.Aside
+		if step.Tidies {
+			ctx = clb.DespitePause(ctx)
+		}
 		if step.Urgent {
 			ctx = context.WithoutCancel(ctx)
 		} else if w.halt == "" && (ctx.Err() != nil || w.run.givenUp()) {
@@ -53,21 +74,24 @@ func (w *worker) perform(ctx context.Context, step op.Step, opensGap bool) {
 	switch o := step.Operation.(type) {
 	case op.Trial:
 		w.try(ctx, step.Address, o)
+	case op.Probe:
+		w.probe(ctx, step, o)
+	case op.Switch:
+		w.switchOver(ctx, step, o)
 	case op.Promotion:
 		w.promote(ctx, step.Address, o)
 	case op.AwaitHealth:
 		_, err := w.awaitHealth(ctx, part, o, nil)
 		w.end(ctx, part, err)
 	case op.Drain:
-		w.run.report(Event{Result: w.describe(part), Waiting: "connections to finish", Left: o.Duration})
-		w.end(ctx, part, w.clock.Sleep(ctx, o.Duration))
+		w.drain(ctx, part, o)
 	case op.CreateLoadBalancer:
 		w.end(ctx, part, w.createBalancer(ctx, part, o))
 	case op.Write:
 		if step.Urgent {
 			w.end(ctx, part, w.insist(ctx, part, o))
 		} else {
-			w.end(ctx, part, w.write(ctx, part, o, opensGap))
+			w.end(ctx, part, w.writeMembers(ctx, part, o, opensGap))
 		}
 	}
 }
@@ -84,31 +108,10 @@ func (w *worker) createBalancer(ctx context.Context, part op.Part, create op.Cre
 	return nil
 }
 
-// promote raises the members that pass their check, even if the wait as a whole fails.
-func (w *worker) promote(ctx context.Context, address model.Address, o op.Promotion) {
-	wait := op.Part{Operation: o.Wait, Address: address}
-	health, err := w.awaitHealth(ctx, wait, o.Wait, nil)
-	w.end(ctx, wait, err)
-	passed := func(s model.Server) bool { return health.Of(s, o.Wait.Gates[0].Probes...) == model.Normal }
-	for _, raise := range o.Raises {
-		part := op.Part{Operation: raise, Address: address}
-		if w.halt != "" {
-			w.pass(w.halt, part)
-			continue
-		}
-		if raise.Servers = list.Filter(raise.Servers, passed); raise.Servers == nil {
-			w.pass(Skipped, part)
-			continue
-		}
-		part.Operation = raise
-		w.end(ctx, part, w.write(ctx, part, raise, false))
-	}
-}
-
 func (w *worker) describe(part op.Part) Result {
 	result := Result{Address: part.Address, Summary: part.Summary(), Operation: part.ID()}
 	if write, is := part.Operation.(op.Write); is {
-		result.Action = clb.Render(w.object, write, nil).Action.Name
+		result.Action = clb.Render(cmp.Or(part.Object, w.object), write, nil).Action.Name
 	}
 	return result
 }
@@ -146,16 +149,20 @@ func (w *worker) end(ctx context.Context, part op.Part, err error) {
 }
 
 func (w *worker) record(part op.Part, status Status, err error) {
-	if _, drains := part.Operation.(op.Drain); drains && status != Done {
-		return // The steps that it was for say what became of them.
-	}
 	result := w.describe(part)
 	if result.Status = status; err != nil {
 		result.Error = err.Error()
 	}
-	if status != Done && status != Retained {
-		w.run.noteUnfinished(part.Address)
+	_, drains := part.Operation.(op.Drain)
+	if !status.OK() && !drains {
+		w.run.noteUnfinished(unfinished{part.Address, w.aside})
 	}
-	w.results = append(w.results, result)
-	w.run.report(Event{Result: result})
+	unlisted := w.quiet && (status == Done || status == Skipped)
+	if drains && status == Skipped {
+		return
+	}
+	if !unlisted {
+		w.results = append(w.results, result)
+	}
+	w.run.report(Event{Result: result, Unplanned: w.quiet})
 }

@@ -1,11 +1,13 @@
 package execute
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"time"
 
 	"github.com/slbsync/slbsync/internal/clb"
+	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
 )
 
@@ -30,7 +32,11 @@ func (w *worker) write(ctx context.Context, part op.Part, write op.Write, mustKn
 		readCtx = context.WithoutCancel(ctx)
 	}
 	for repeats := 0; ; repeats++ {
-		err := w.cloud.Write(ctx, w.object, write)
+		object, trustFrom := cmp.Or(part.Object, w.object), w.wroteAt.Add(clb.ReadLag)
+		err := w.cloud.Write(ctx, object, write)
+		if err == nil || clb.Unconfirmed(err) {
+			w.noteWritten(part, write)
+		}
 		_, deletes := write.(op.Delete)
 		if inDoubt := clb.Unconfirmed(err) || clb.Refused(err); !inDoubt || readCtx.Err() != nil || (deletes && clb.InUse(err)) {
 			return err
@@ -39,7 +45,7 @@ func (w *worker) write(ctx context.Context, part op.Part, write op.Write, mustKn
 		doubt.Status, doubt.Error = Unconfirmed, err.Error()
 		w.run.report(Event{Result: doubt})
 
-		state, rest, readErr := w.reread(readCtx, write, clb.Unconfirmed(err))
+		state, rest, readErr := w.reread(readCtx, object, write, trustFrom)
 		switch {
 		case readErr != nil:
 			return fmt.Errorf("%w; reading it again: %w", err, readErr)
@@ -55,17 +61,25 @@ func (w *worker) write(ctx context.Context, part op.Part, write op.Write, mustKn
 	}
 }
 
-// reread returns the object, and what is left of a write. One that may have
-// taken effect is given the time by which reads may lag.
-func (w *worker) reread(ctx context.Context, write op.Write, mayHaveRun bool) (state op.State, rest op.Write, err error) {
-	for waited := rereadEvery; ; waited += rereadEvery {
-		if err = w.clock.Sleep(ctx, rereadEvery); err == nil {
-			state, err = w.cloud.Reread(ctx, w.object, write)
-		}
-		if err != nil {
+func (w *worker) noteWritten(part op.Part, write op.Write) {
+	w.wroteAt = w.clock.Now()
+	if part.Label == "" { // The pieces of a probe come and go.
+		w.wrote = append(w.wrote, write)
+	}
+}
+
+// reread returns an object, and what is left of a write. Reads may lag, so it gives the write time to show.
+// Before trustFrom, a read may still be from before earlier writes, and so seem to show this one.
+func (w *worker) reread(ctx context.Context, object model.Address, write op.Write, trustFrom time.Time) (state op.State, rest op.Write, err error) {
+	for deadline := w.clock.Now().Add(clb.ReadLag); ; {
+		if err = w.clock.Sleep(ctx, max(rereadEvery, trustFrom.Sub(w.clock.Now()))); err != nil {
 			return state, nil, err
 		}
-		if rest = op.Remaining(write, state); rest == nil || !mayHaveRun || waited >= clb.ReadLag {
+		late := !w.clock.Now().Before(deadline)
+		if state, err = w.cloud.Reread(ctx, object, write); err != nil {
+			return state, nil, err
+		}
+		if rest = op.Remaining(write, state); rest == nil || late {
 			return state, rest, nil
 		}
 	}

@@ -149,3 +149,6 @@ func (h Health) verdicts(probe Probe, server Server) []HealthStatus {
 	}
 	return seen
 }
+
+// ServersPerCall is the most backends that one write takes.
+const ServersPerCall = 20

@@ -13,7 +13,7 @@ func ProbeACLName(loadBalancerID, probe string) string {
 // ProbeFor returns the ID of the load balancer for whose probe a live ACL was made, or "" for any other ACL.
 func (a *ACL) ProbeFor() string {
 	parts := strings.Split(a.DisplayName, "/")
-	if len(parts) != 3 || parts[0] != TagProbe || a.Name != "" {
+	if len(parts) != 3 || parts[0] != TagProbe || a.Name != TagProbe {
 		return ""
 	}
 	return parts[1]

@@ -22,8 +22,6 @@ type Topology struct {
 	ACLs           []*ACL
 	TLSPolicies    []*TLSPolicy
 	LoadBalancers  []*LoadBalancer
-	// ProbeACLs are the live allow lists of probes, which ACLs leaves out.
-	ProbeACLs []*ACL
 }
 
 // Identity says which object this is.

@@ -11,6 +11,8 @@ import (
 type CreateGroup struct {
 	Name, DisplayName string
 	Servers           []model.Server
+	// Marks are tags beside its name.
+	Marks model.TagList
 }
 
 // Pool returns the new group.
@@ -92,7 +94,11 @@ func (o RenameGroup) Apply(s State) State {
 }
 
 // DeleteGroup deletes a group of either kind.
-type DeleteGroup struct{ Pool model.Pool }
+type DeleteGroup struct {
+	Pool model.Pool
+	// CloudID is set for a group that the plan knows by no name.
+	CloudID string
+}
 
 func (o DeleteGroup) ID() ID          { return identify("delete", poolID(o.Pool)) }
 func (o DeleteGroup) Summary() string { return "delete group " + o.Pool.Name }

@@ -71,6 +71,7 @@ const (
 	Wake     Purpose = "give weight 1 to"
 	Promote  Purpose = "give full weight to"
 	Withdraw Purpose = "give weight 0 to"
+	Restore  Purpose = "give the old weight back to"
 )
 
 // SetMembers changes the weights and descriptions of members.
@@ -78,6 +79,14 @@ type SetMembers struct {
 	Pool    model.Pool
 	Servers []model.Server
 	Purpose Purpose
+}
+
+// SetInBatches returns the writes that give some members their weights and descriptions.
+func SetInBatches(pool model.Pool, purpose Purpose, servers []model.Server) (writes []Write) {
+	for batch := range slices.Chunk(servers, model.ServersPerCall) {
+		writes = append(writes, SetMembers{Pool: pool, Servers: batch, Purpose: purpose})
+	}
+	return writes
 }
 
 func (o SetMembers) ID() ID { return identify("set", poolID(o.Pool), memberIDs(o.Servers)...) }

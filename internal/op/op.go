@@ -61,6 +61,30 @@ func Remaining(w Write, s State) Write {
 	return w
 }
 
+// Creates reports whether a write makes something that a run which did not see it would make again.
+func Creates(w Write) bool {
+	switch w.(type) {
+	case CreateLoadBalancer, CreateGroup, CreateMasterSlaveGroup, CreateListener, CreateRules, AddSNI, Upload, CreateACL, CreateTLSPolicy:
+		return true
+	}
+	return false
+}
+
+// Shows reports whether a state has the result of some writes, leaving out those that later ones overwrite.
+func Shows(s State, writes []Write) bool {
+	end := s
+	for _, w := range writes {
+		end = w.Apply(end)
+	}
+	return !slices.ContainsFunc(writes, func(w Write) bool {
+		switch w.(type) {
+		case AddToWhitelist, RemoveFromWhitelist, SetWhitelist: // Whitelists are read only on demand.
+			return false
+		}
+		return Remaining(w, s) != nil && Remaining(w, end) == nil
+	})
+}
+
 // ID identifies an operation within its top-level object.
 type ID string
 
@@ -107,12 +131,30 @@ type Step struct {
 	// Urgent says that something is missing which is there before and after the
 	// run, such as a listener that is being replaced. A run does not stop before such a step.
 	Urgent bool
+	// Quiet keeps a wait out of the plan's steps and, unless it fails, out of the results.
+	Quiet bool
+	// Aside is for a change of certificate. Its failure holds up only the load balancer's other steps of that kind.
+	Aside bool
+	// Tidies says that it finishes what another run has left, which a pause lets through.
+	Tidies bool
 }
 
 // Part is one call or wait of a step.
 type Part struct {
 	Operation
 	Address model.Address
+	// Object is the top-level object that it works on, if that is not the step's.
+	Object model.Address
+	// Label, if set, stands for the operation's summary.
+	Label string
+}
+
+// Summary says what the part does, for people.
+func (p Part) Summary() string {
+	if p.Label != "" {
+		return p.Label
+	}
+	return p.Operation.Summary()
 }
 
 // Parts returns the calls and waits of a step that goes well, in order.
@@ -120,5 +162,5 @@ func (s Step) Parts() []Part {
 	if c, ok := s.Operation.(interface{ parts(model.Address) []Part }); ok {
 		return c.parts(s.Address)
 	}
-	return []Part{{s.Operation, s.Address}}
+	return []Part{{Operation: s.Operation, Address: s.Address}}
 }

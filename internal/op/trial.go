@@ -5,27 +5,55 @@ import (
 	"github.com/slbsync/slbsync/internal/model"
 )
 
-// Trial is a switch that is made first and verified afterwards: do, verify,
+// Trial is a switch that is made first and verified afterwards: mark, do, verify,
 // and undo on failure. A run never stops inside one.
 type Trial struct {
 	Changes []Reversible
 	// Verify measures the old servers as they were before the first change.
 	Verify AwaitHealth
+	// Pending is on the listener from before the first change until the verdict,
+	// and holds the way back. Failed takes its place if the switch is undone.
+	Pending, Failed []model.Tag
 }
 
-// Reversible is a write with the one that takes it back.
+// Reversible is a write with those that take it back.
 type Reversible struct {
-	Address  model.Address
-	Do, Undo Write
+	Address model.Address
+	// Do is nil for a change that an earlier run has made.
+	Do   Write
+	Undo []Write
 }
+
+// Resumed reports whether an earlier run has made the switch, and left its verdict open.
+func (o Trial) Resumed() bool { return len(o.writes()) == 0 }
 
 func (o Trial) Summary() string { return o.Verify.Summary() }
 
 func (o Trial) ID() ID {
-	return identify("try", o.Verify.Listener.String(), list.Map(o.Changes, func(c Reversible) string { return string(c.Do.ID()) })...)
+	return identify("try", o.Verify.Listener.String(), list.Map(o.writes(), func(p Part) string { return string(p.ID()) })...)
+}
+
+func (o Trial) writes() []Part {
+	var parts []Part
+	for _, c := range o.Changes {
+		if c.Do != nil {
+			parts = append(parts, Part{Operation: c.Do, Address: c.Address})
+		}
+	}
+	return parts
 }
 
 func (o Trial) parts(address model.Address) []Part {
-	parts := list.Map(o.Changes, func(c Reversible) Part { return Part{c.Do, c.Address} })
-	return append(parts, Part{o.Verify, address})
+	return append(o.writes(), Part{Operation: o.Verify, Address: address})
 }
+
+// Switch moves requests to where the probes before it have found health.
+type Switch struct {
+	Probes []ID
+	// Fallback has the changes. It is carried out whole if the service has refused one of the probes.
+	Fallback Trial
+}
+
+func (o Switch) ID() ID                     { return "switch " + o.Fallback.ID() }
+func (o Switch) Summary() string            { return "switch " + o.Fallback.Verify.Listener.String() }
+func (o Switch) parts(model.Address) []Part { return o.Fallback.writes() }

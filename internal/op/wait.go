@@ -20,6 +20,10 @@ type Gate struct {
 	OldProbe *model.Probe
 	// Half is content with half as many, rounded up.
 	Half bool
+	// Standby says that the servers are a master and its slave, which the listener does not check.
+	Standby bool
+	// Least is needed however the old servers are.
+	Least int
 }
 
 // Needed returns how many servers must be healthy, given the health of the old ones.
@@ -31,7 +35,7 @@ func (g Gate) Needed(health model.Health) int {
 	if g.Half {
 		need = (need + 1) / 2
 	}
-	return need
+	return max(need, g.Least)
 }
 
 // Question is what a wait for health finds out.
@@ -49,6 +53,15 @@ const (
 	NewRulesHealthy Question = "new rules"
 	// SwitchHolds is the verdict of a trial.
 	SwitchHolds Question = "switch"
+	// TargetPasses and NewcomersPass are the verdicts of probes.
+	TargetPasses  Question = "probe"
+	NewcomersPass Question = "probe newcomers"
+	// RisersHealthy comes before members get a larger share.
+	RisersHealthy Question = "risers"
+	// StillHealthy is the look at a pool that drains.
+	StillHealthy Question = "still"
+	// MovedUp is the last look at where a run has moved requests.
+	MovedUp Question = "moved"
 	// RoutesUp comes before a group is deleted that may be the way back.
 	RoutesUp Question = "routes"
 )
@@ -58,9 +71,15 @@ type AwaitHealth struct {
 	Question Question
 	// Listener is the one that switches, if the question is about that.
 	Listener model.ListenerKey
-	Gates    []Gate
+	// Pool is the one that the question is about, if it has no gates to say so.
+	Pool  model.Pool
+	Gates []Gate
+	// Members must be as the plan expects them, too.
+	Members []Members
 	// Settle passes before any verdict counts, since an older one may linger that long.
 	Settle, Timeout time.Duration
+	// Slowest is the longest that one of the checks takes to change its verdict. No timeout is shorter.
+	Slowest time.Duration
 }
 
 func (o AwaitHealth) ID() ID {
@@ -76,25 +95,26 @@ func (o AwaitHealth) Summary() string {
 	case NewcomersHealthy:
 		return "wait for " + ServerKeys(o.Gates[0].Servers) + " to turn healthy"
 	case EnoughStay:
-		return "check that enough healthy members stay in " + model.DescribePool(o.Gates[0].Pool)
+		return "check that enough healthy members stay in " + model.DescribePool(o.Pool)
 	case TargetsHealthy:
 		return "check the groups that " + o.Listener.String() + " moves to"
 	case NewRulesHealthy:
 		return "check the groups of the new rules on " + o.Listener.String()
+	case TargetPasses:
+		return "wait for " + model.DescribePool(o.Gates[0].Pool) + " to pass the probe"
+	case NewcomersPass:
+		return "wait for " + ServerKeys(o.Gates[0].Servers) + " to pass the probe"
+	case RisersHealthy:
+		return "check the members that get more requests in " + model.DescribePool(o.Gates[0].Pool)
+	case StillHealthy:
+		return "look again before taking away from " + model.DescribePool(o.Pool)
+	case MovedUp:
+		return "check that the requests that were moved have a healthy backend"
 	case SwitchHolds:
 		return "verify " + o.Listener.String() + ", and switch back on failure"
 	}
 	return "check that every route has a healthy backend"
 }
-
-// Drain lets the open connections of some pools finish.
-type Drain struct {
-	Pools    []model.Pool
-	Duration time.Duration
-}
-
-func (o Drain) ID() ID        { return identify("drain", "pools", list.Map(o.Pools, poolID)...) }
-func (Drain) Summary() string { return "let open connections finish" }
 
 // Promotion waits for members on probation, and gives those that pass their declared weights.
 type Promotion struct {
@@ -106,9 +126,9 @@ func (o Promotion) ID() ID          { return o.Wait.ID() }
 func (o Promotion) Summary() string { return o.Wait.Summary() }
 
 func (o Promotion) parts(address model.Address) []Part {
-	parts := []Part{{o.Wait, address}}
+	parts := []Part{{Operation: o.Wait, Address: address}}
 	for _, raise := range o.Raises {
-		parts = append(parts, Part{raise, address})
+		parts = append(parts, Part{Operation: raise, Address: address})
 	}
 	return parts
 }

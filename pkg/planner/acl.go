@@ -16,6 +16,11 @@ import (
 type entryPair = diff.Pair[model.ACLEntry]
 
 func (p *planning) reviewACL(acl *diff.ACL) {
+	if isProbes(acl) {
+		left := *acl.Object
+		left.Orphan, left.Notes = false, nil
+		acl = &diff.ACL{Object: &left}
+	}
 	s := addShared(p, acl.Object, acl.Changes(), func(a *model.ACL) []model.Use { return a.UsedBy })
 	s.acl = acl
 	if len(s.usedBy) > 0 && !p.opts.AllowDisruption {
@@ -25,6 +30,23 @@ func (p *planning) reviewACL(acl *diff.ACL) {
 	if acl.Op == diff.Replace {
 		s.hold("", "the IP version of an ACL cannot change; declare one with a new name, and prune this one")
 	}
+}
+
+// isProbes reports whether an ACL is the allow list that some probe has left.
+func isProbes(acl *diff.ACL) bool {
+	return acl.Want == nil && acl.Live != nil && acl.Live.ProbeFor() != ""
+}
+
+// clearProbeACL deletes one, once its probe is gone. That of a load balancer which this run leaves out may be at work.
+func clearProbeACL(s *sharedPlan) {
+	var needs []model.Address
+	if b := s.p.balancerByID[s.acl.Live.ProbeFor()]; b != nil {
+		needs = []model.Address{b.Address + "/probes"}
+	} else if len(s.usedBy) > 0 {
+		s.Changes = nil
+		return
+	}
+	s.addSafe(op.Step{Operation: op.Delete{Kind: model.ACLs, CloudID: s.ID}, Stage: op.Cleanup, Address: s.Address, Needs: needs})
 }
 
 // leaveComments drops changes of comments, which would cost a client its entry for a moment.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
 	"github.com/slbsync/slbsync/pkg/diff"
@@ -17,6 +18,8 @@ type balancerPlan struct {
 	// start, goal and end are the load balancer before the run, in the files, and
 	// as the run really leaves it. One that does not exist is empty, never nil.
 	start, goal, end *model.LoadBalancer
+	// differs says that it is not as declared, as opposed to having only what another run has left.
+	differs bool
 }
 
 func orEmpty(lb *model.LoadBalancer) *model.LoadBalancer { return cmp.Or(lb, &model.LoadBalancer{}) }
@@ -37,30 +40,40 @@ func (p *planning) planBalancer(change *diff.LoadBalancer) {
 			s.users = append(s.users, b)
 		}
 	}
+	b.differs = len(b.Changes) > 0
+	s := b.newScript()
+	if change.Op != diff.Delete {
+		b.Changes = append(b.Changes, list.Map(leftovers(s), func(c diff.Change) Change { return Change{Change: c} })...)
+	}
 	if len(b.Changes) > 0 {
-		s := b.newScript()
 		s.write()
 		b.Notes = append(b.Notes, s.notes...)
-		b.take(s)
 	}
 	guard(b)
+	// Most load balancers of a fleet are as declared, and cost no more than this.
+	if len(b.Changes) > 0 || slices.ContainsFunc(b.start.Listeners, func(l *model.Listener) bool { return p.editedACLs(l) != nil }) {
+		review(b, b.take(s))
+		guardRepeatedTrial(b, s)
+	}
 }
 
 // take makes a script the plan, and works out its effects.
-func (b *balancerPlan) take(s *balancerScript) {
+func (b *balancerPlan) take(s *balancerScript) *replay {
 	b.Operations, b.end = s.steps, orEmpty(s.now.LoadBalancer)
-	replayBalancer(b)
+	return replayBalancer(b)
 }
 
-// holdBack leaves a blocked load balancer with no step but the renewal of its certificates.
+// holdBack leaves a blocked load balancer with no step but those that finish what
+// another run has left, and the renewal of its certificates.
 func (b *balancerPlan) holdBack() {
 	if !b.blocked() {
 		return
 	}
 	s := b.newScript()
-	if b.Error == "" && b.change.Op != diff.Delete && !adopts(b.change.Change) && !paused(b.start) {
+	if b.Error == "" && b.change.Op != diff.Delete && !adopts(b.change.Change) {
+		tidy(s, true)
 		for _, l := range b.change.Listeners {
-			if l.Want != nil && l.Live != nil {
+			if l.Want != nil && l.Live != nil && !paused(b.start) {
 				b.renew(s, l)
 			}
 		}
@@ -70,13 +83,16 @@ func (b *balancerPlan) holdBack() {
 
 // renew moves a listener to the successors of its certificates, and changes nothing else.
 func (b *balancerPlan) renew(s *balancerScript, l *diff.Listener) {
-	if b.p.renews(l.Live.Certificate, l.Want.Certificate) {
-		renewed := *l.Live
-		renewed.Certificate = l.Want.Certificate
-		s.add(at(l.Address, model.Certificates.Address(renewed.Certificate)), op.UpdateListener{Listener: &renewed, Renewal: true})
+	harmless := func(w op.Write) bool { return b.harmless(l.Live, w.Apply(s.now).LoadBalancer.Listener(l.Key())) }
+	renewed := *l.Live
+	renewed.Certificate = l.Want.Certificate
+	if renewal := (op.UpdateListener{Listener: &renewed, Renewal: true}); b.renews(l.Live.Certificate, renewed.Certificate) && harmless(renewal) {
+		s.add(at(l.Address, l.Address, model.Certificates.Address(renewed.Certificate)), renewal)
 	}
 	for _, sni := range having(l.SNI, diff.Update) {
-		if b.p.renews(sni.Live.Certificate, sni.Want.Certificate) {
+		entry := *sni.Live
+		entry.Certificate = sni.Want.Certificate
+		if b.renews(sni.Live.Certificate, entry.Certificate) && harmless(op.UpdateSNI{Listener: l.Key(), Entry: &entry}) {
 			updateSNI(s, l, sni)
 		}
 	}

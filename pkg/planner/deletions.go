@@ -84,7 +84,12 @@ func (p *listenerPlanner) delete(l *diff.Listener, needs []model.Address) (delet
 // only once all that it needs is ready. It returns the listener's place with those needs.
 func (p *listenerPlanner) makeWay(where place, l *diff.Listener) place {
 	s := p.s
-	ready := where.needing(newRefs(s.address, l)...)
+	refs := newRefs(s.address, l)
+	if !made(l) {
+		// The steps that change a certificate wait for it, and the others need not.
+		refs = list.Filter(refs, func(a model.Address) bool { return !a.Within(model.Address(model.Certificates)) })
+	}
+	ready := where.needing(refs...)
 	var deleted []model.Address
 	for _, old := range p.outgoing() {
 		if old == l || clash(old.Live, l.Want) || (l.Live != nil && clash(old.Live, l.Live)) {

@@ -1,6 +1,7 @@
 package planner
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/slbsync/slbsync/internal/clb"
@@ -16,20 +17,22 @@ func (p *Plan) add(d *draft, changes *diff.Result) {
 		d.Changes[i].Effect = worst(Safe, d.changeEffects[c.Address])
 	}
 	if d.Error != "" {
-		d.Changes, d.Operations, d.Holds = nil, nil, nil
+		d.Changes, d.Traffic, d.Exposure, d.Operations, d.Holds = nil, nil, nil, nil, nil
 	}
 	if changes.Conflict {
 		d.Operations = nil
 	}
 	describer := describer{d.Address, changes.IDs, map[model.Pool]bool{}}
 	for _, step := range d.Operations {
-		d.Steps = append(d.Steps, describer.steps(step)...)
+		if !step.Quiet {
+			d.Steps = append(d.Steps, describer.steps(step)...)
+		}
 	}
 	for i := range d.Steps {
 		d.Steps[i].Effect = d.stepEffects[i]
 	}
 	listNeedsOnce(d.Steps)
-	if len(d.Changes)+len(d.Steps)+len(d.Holds)+len(d.Notes) > 0 || d.Error != "" {
+	if len(d.Changes)+len(d.Traffic)+len(d.Steps)+len(d.Holds)+len(d.Notes) > 0 || d.Error != "" {
 		p.Objects = append(p.Objects, d.Object)
 	}
 }
@@ -59,7 +62,7 @@ func (d describer) steps(step op.Step) []Step {
 		s := Step{Stage: Stage(step.Stage), Address: part.Address, Summary: part.Summary(), Needs: step.Needs}
 		switch o := part.Operation.(type) {
 		case op.Write:
-			s.Call = d.call(o)
+			s.Call = d.call(cmp.Or(part.Object, d.object), o)
 		case op.AwaitHealth:
 			s.Verify = d.verify(o)
 		case op.Drain:
@@ -70,7 +73,9 @@ func (d describer) steps(step op.Step) []Step {
 	switch o := step.Operation.(type) {
 	case op.Trial:
 		for i, change := range o.Changes {
-			steps[i].Undo = d.call(change.Undo)
+			if change.Do != nil && change.Undo != nil {
+				steps[i].Undo = d.call(d.object, change.Undo[0])
+			}
 		}
 	case op.Promotion:
 		for i, raise := range o.Raises {
@@ -80,8 +85,8 @@ func (d describer) steps(step op.Step) []Step {
 	return steps
 }
 
-func (d describer) call(w op.Write) *Call {
-	call := clb.Render(d.object, w, d.ids)
+func (d describer) call(object model.Address, w op.Write) *Call {
+	call := clb.Render(object, w, d.ids)
 	return &Call{
 		Action:  call.Action.Name,
 		Params:  list.Map(call.Params, func(p clb.Param) Param { return Param{p.Name, p.Value, p.Refs, Late(p.Late)} }),

@@ -57,7 +57,7 @@ func makeGroups(s *balancerScript) []*pool {
 		s.add(at(g.Address), op.TagGroup{Pool: masterSlaveGroup(g.Want.Name), CloudID: g.Live.ID})
 	}
 	if lacking := -roomForServers(s); lacking > 0 {
-		s.notes = append(s.notes, fmt.Sprintf("old and new groups together need %d backends more than the default quota of %d; "+
+		s.note(fmt.Sprintf("old and new groups together need %d backends more than the default quota of %d; "+
 			"if yours is not raised, shrink the old groups first", lacking, clb.ServersPerBalancer))
 	}
 	for _, p := range serving {
@@ -117,7 +117,7 @@ func routeGates(s *balancerScript) []op.Gate {
 		for _, route := range l.Routes() {
 			if route.Check.Enabled && s.goal.Carries(route) && !seen[route.Pool] {
 				seen[route.Pool] = true
-				gates = append(gates, op.Gate{Pool: route.Pool, Servers: model.Weighted(s.goal.Backends(route.Pool)), Probes: []model.Probe{s.probe(route)}, Need: 1})
+				gates = append(gates, s.anyHealthy(route))
 			}
 		}
 	}

@@ -3,9 +3,7 @@ package planner
 import (
 	"cmp"
 	"fmt"
-	"slices"
 	"strings"
-	"time"
 
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
@@ -20,13 +18,13 @@ func paused(lb *model.LoadBalancer) bool { return lb.Tags.Has(model.TagPaused) }
 func guard(b *balancerPlan) {
 	const howToResume = "paused by the tag " + model.TagPaused + "; `slbsync resume` lifts that"
 	switch {
-	case len(b.Changes) == 0 && paused(b.start):
+	case !b.differs && paused(b.start):
 		b.note(howToResume)
 	case paused(b.start):
 		b.hold("", howToResume)
 	}
 	switch {
-	case len(b.Changes) == 0 || b.change.Live == nil:
+	case !b.differs || b.change.Live == nil:
 	case b.change.Op == diff.Delete:
 		guardDeletion(b)
 	default:
@@ -34,13 +32,14 @@ func guard(b *balancerPlan) {
 		for _, l := range b.change.Listeners {
 			guardListener(b, l)
 		}
-		guardRepeatedTrial(b)
 	}
 }
 
+func (b *balancerPlan) consents() bool { return b.p.opts.AllowDisruption || b.goal.AllowDisruption }
+
 // holdDisruption holds a change that --allow-disruption releases, and reports whether it did.
 func (b *balancerPlan) holdDisruption(format string, args ...any) bool {
-	if b.p.opts.AllowDisruption || b.goal.AllowDisruption {
+	if b.consents() {
 		return false
 	}
 	b.hold(allowDisruption, fmt.Sprintf(format, args...))
@@ -89,12 +88,6 @@ func guardListener(b *balancerPlan, l *diff.Listener) {
 	if l.Live == nil {
 		return
 	}
-	if l.Want != nil {
-		guardCertificate(b, l.Live.Certificate, l.Want.Certificate)
-		for _, sni := range having(l.SNI, diff.Update) {
-			guardCertificate(b, sni.Live.Certificate, sni.Want.Certificate)
-		}
-	}
 	// A file that stops something agrees to the end of its traffic.
 	stopped := b.goal.State != model.Running || (l.Want != nil && l.Want.State == model.Stopped)
 	if stopped || !b.start.Serves(l.Live) {
@@ -109,7 +102,6 @@ func guardListener(b *balancerPlan, l *diff.Listener) {
 	default:
 		guardRoutes(b, l)
 		guardRemovals(b, l)
-		guardOpening(b, l)
 	}
 }
 
@@ -124,11 +116,7 @@ func guardRoutes(b *balancerPlan, l *diff.Listener) {
 		if !existed {
 			from = model.RouteOf(l.Live, nil)
 		}
-		if !b.start.Carries(from) {
-			continue
-		}
-		if !hasWeight(b.goal, to.Pool) {
-			b.holdDisruption("%s would have no backend with a weight", describeRoute(to))
+		if !b.start.Carries(from) || !hasWeight(b.goal, to.Pool) {
 			continue
 		}
 		kept := model.Weighted(b.goal.Backends(to.Pool))
@@ -167,61 +155,5 @@ func guardRemovals(b *balancerPlan, l *diff.Listener) {
 			b.holdDisruption("rule %s of %s would be deleted and made again, since the service keeps the SNI domain %s while a rule has it",
 				r.Want.Name, l.Key(), r.Live.Domain)
 		}
-	}
-}
-
-func guardOpening(b *balancerPlan, l *diff.Listener) {
-	var lost []string
-	// The service adds nothing to a whitelist while an ACL is on, so even that swap leaves a gap.
-	if len(l.Live.ACL.Allow) > 0 && len(l.Want.ACL.Allow) == 0 {
-		lost = append(lost, "allow list")
-	}
-	if l.Has("whitelist") && !l.Want.Whitelist.Enabled && len(l.Want.ACL.Allow) == 0 {
-		lost = append(lost, "whitelist")
-	}
-	if l.Live.CACertificate != "" && l.Want.CACertificate == "" {
-		lost = append(lost, "mutual TLS")
-	}
-	if lost != nil {
-		b.holdDisruption("listener %s would lose its %s, and admit everyone", l.Key(), strings.Join(lost, " and "))
-	}
-}
-
-// succession returns the certificates behind two names, if the first is an older upload under the second's name.
-func (p *planning) succession(from, to string) (old, successor *model.Certificate) {
-	old, successor = p.before.Certificates[from], p.after.Certificates[to]
-	if old == nil || from == to || old.Owner != p.changes.Owner || old.Name != to || p.sharedAt[model.Certificates.Address(to)] == nil {
-		return nil, nil
-	}
-	return old, cmp.Or(successor, &model.Certificate{})
-}
-
-func backdated(old, successor *model.Certificate) bool {
-	return old != nil && !successor.Issued.IsZero() && successor.Issued.Before(old.Issued)
-}
-
-// guardCertificate holds a step back in time, as a stale checkout would take.
-func guardCertificate(b *balancerPlan, from, to string) {
-	if old, successor := b.p.succession(from, to); backdated(old, successor) {
-		b.p.sharedAt[model.Certificates.Address(to)].backdated = true
-		b.holdDisruption("certificate %s would be replaced by an earlier one (issued %s, against %s)",
-			to, successor.Issued.UTC().Format(time.DateTime), old.Issued.UTC().Format(time.DateTime))
-	}
-}
-
-// renews reports whether a change of certificate is a renewal, which even a held load balancer gets.
-func (p *planning) renews(from, to string) bool {
-	old, successor := p.succession(from, to)
-	return old != nil && !backdated(old, successor) && !p.sharedAt[model.Certificates.Address(to)].blocked()
-}
-
-// guardRepeatedTrial holds a switch that has failed before, since each try costs traffic.
-func guardRepeatedTrial(b *balancerPlan) {
-	isTrial := func(step op.Step) bool {
-		_, is := step.Operation.(op.Trial)
-		return is
-	}
-	if slices.Contains(b.p.opts.NoSwitch, b.Address) && slices.ContainsFunc(b.Operations, isTrial) {
-		b.hold("", "this switch failed and was taken back; it is tried again when the files change, or on SIGHUP")
 	}
 }

@@ -35,14 +35,14 @@ func holdForUsers(s *sharedPlan) {
 		return
 	}
 	for _, use := range s.usedBy {
-		if use.Paused {
-			s.hold("", fmt.Sprintf("it is used by %s, which is paused; `slbsync resume` lifts that", s.p.describeUse(use)))
-		} else if b := s.p.balancerByID[use.LoadBalancerID]; b != nil && b.blocked() {
+		if use.Paused && !s.p.opts.AllowDisruption {
+			s.hold(allowDisruption, fmt.Sprintf("it is used by %s, which is paused (`slbsync resume` lifts that)", s.p.describeUse(use)))
+		} else if b := s.p.balancerByID[use.LoadBalancerID]; b != nil && b.blocked() && !use.Paused {
 			s.holdLike(b.draft, "it is used by")
 		}
 	}
 	for _, b := range s.users {
-		if b.blocked() {
+		if b.blocked() && !paused(b.start) {
 			s.holdLike(b.draft, "it is used by")
 		}
 	}
@@ -54,9 +54,9 @@ func holdForPartners(s *sharedPlan) {
 	}
 }
 
-// holdUpload keeps an earlier certificate out of the cloud while no load balancer may use it.
+// holdUpload keeps a worse certificate out of the cloud while no load balancer may use it.
 func holdUpload(s *sharedPlan) {
-	if !s.backdated || s.ID != "" {
+	if !s.worse || s.ID != "" {
 		return
 	}
 	users := list.Filter(s.p.balancers, func(b *balancerPlan) bool { return slices.Contains(b.goal.SharedRefs(), s.Address) })

@@ -7,6 +7,7 @@ import (
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
+	"github.com/slbsync/slbsync/internal/traffic"
 	"github.com/slbsync/slbsync/pkg/diff"
 )
 
@@ -101,11 +102,12 @@ func leadsTo(l *model.Listener, route model.Route) bool {
 
 func (p *listenerPlanner) create(where place, l *diff.Listener) {
 	s := p.s
+	verifyReplacement(s, where, l)
 	s.add(p.makeWay(where, l), op.CreateListener{Listener: l.Want})
 
 	// It starts only when it is whole.
 	inside := at(l.Address, l.Address)
-	for _, change := range ruleCreations(l, l.Want.Rules) {
+	for _, change := range ruleCreations(s, l.Key(), l.Want.Rules) {
 		s.add(inside.at(change.Address), change.Do)
 	}
 	addSNI(s, inside, l, list.Filter(l.SNI, func(entry sniPair) bool { return entry.Want != nil }))
@@ -116,25 +118,24 @@ func (p *listenerPlanner) create(where place, l *diff.Listener) {
 	}
 }
 
-func (p *listenerPlanner) update(where place, l *diff.Listener) {
-	if l.Op == diff.None && !anyChanged(l.Rules) && !anyChanged(l.SNI) {
+// verifyReplacement verifies the targets of a listener that takes the port of a serving one, before that goes.
+func verifyReplacement(s *balancerScript, where place, l *diff.Listener) {
+	old := list.Find(s.current().Listeners, func(old *model.Listener) bool {
+		return old.Port == l.Want.Port && (old.Protocol == model.UDP) == (l.Want.Protocol == model.UDP)
+	})
+	if !s.start.Serves(old) || !s.goal.Runs(l.Want) {
 		return
 	}
-	s := p.s
-	where = p.makeWay(where, l)
-	makeRoomForRules(s, where, l)
-	freeRuleNames(s, where, l)
-	updateRoutes(s, where, l)
-	writeWhitelist(s, l)
-	for _, entry := range having(l.SNI, diff.Update) {
-		updateSNI(s, l, entry)
+	var moves []move
+	for _, to := range l.Want.Routes() {
+		from, _ := old.Route(to.Match())
+		unchanged := from.Listener != nil && old.Protocol.L7() == l.Want.Protocol.L7() && traffic.SamePool(from, to) && from.Check.SameProbe(to.Check)
+		if !unchanged && s.current().Carries(to) {
+			moves = append(moves, move{to, to})
+		}
 	}
-	where = where.needing(l.Address)
-	addSNI(s, where, l, having(l.SNI, diff.Create))
-	addRules(s, where, l)
-	if l.Want.State == model.Running {
-		p.setState(where, l.Key(), model.Running)
-	}
+	s.switches = append(s.switches, switched{listener: l.Key(), moves: moves})
+	verifyTargets(s, where.needing(newRefs(s.address, l)...), op.AwaitHealth{Question: op.NewRulesHealthy, Listener: l.Key()}, moves)
 }
 
 func anyChanged[T any](pairs []diff.Pair[T]) bool {

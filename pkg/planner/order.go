@@ -4,6 +4,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/slbsync/slbsync/internal/clb"
+	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
 	"github.com/slbsync/slbsync/pkg/diff"
@@ -19,15 +21,26 @@ type balancerScript struct {
 	// start and goal are as in balancerPlan.
 	start, goal *model.LoadBalancer
 	notes       []string
+	ids         clb.IDs
 	// unsettled has, for each pool with members that rose from weight 0, the wait before their health counts.
 	unsettled map[model.Pool]time.Duration
+	// switches and reshared say where requests have been sent: to other routes, and to other members of a pool.
+	switches []switched
+	reshared map[model.Pool]bool
+	// probed and probePorts have the questions that probes ask.
+	probed     map[op.ID]bool
+	probePorts map[op.ID]int
+	// goingBack has the listeners on which the files undo an unfinished trial. Such marks go last, by unmarks.
+	goingBack map[model.ListenerKey]bool
+	unmarks   []op.Unmark
 }
 
 func (b *balancerPlan) newScript() *balancerScript {
 	return &balancerScript{
 		script: script{now: op.State{LoadBalancer: b.change.Live}, stage: op.Balance},
 		opts:   b.p.opts, owner: b.p.changes.Owner, change: b.change, address: b.Address, start: b.start, goal: b.goal,
-		unsettled: map[model.Pool]time.Duration{},
+		ids: b.p.changes.IDs, unsettled: map[model.Pool]time.Duration{}, reshared: map[model.Pool]bool{},
+		probed: map[op.ID]bool{}, probePorts: map[op.ID]int{}, goingBack: map[model.ListenerKey]bool{},
 	}
 }
 
@@ -39,14 +52,31 @@ func (s *balancerScript) write() {
 	}
 	listeners := &listenerPlanner{s: s, deleted: map[*diff.Listener]bool{}}
 
+	tidy(s, false)              // finish what other runs have left
 	establish(s)                // create or adopt it; stop it, if the file says so, before anything else changes
 	listeners.deleteIdle()      // before filling a group could make them serve
 	rollouts := makeGroups(s)   // with their new members, so that nothing is bound to an empty group
-	listeners.make()            // with rules and SNI; a switch is verified on the spot
+	listeners.make()            // with rules and SNI; a switch is probed first
 	finishRollouts(s, rollouts) // verify who joined, then drain and remove who leaves
 	listeners.stopAndDelete()   // only if all before has succeeded
 	deleteGroups(s)             // after all that referred to them
-	applySettings(s)            // last, so that a refused setting holds up no traffic change
+	lookLast(s)                 // at all that has got other requests
+	dropMarks(s)
+	applySettings(s) // last, so that a refused setting holds up no traffic change
+}
+
+func dropMarks(s *balancerScript) {
+	for _, unmark := range s.unmarks {
+		if s.current().Listener(unmark.On.Listener) != nil || unmark.On.Group != "" {
+			s.add(s.afterAll(s.address.List(model.Listeners)), unmark)
+		}
+	}
+}
+
+func (s *balancerScript) note(text string) {
+	if !slices.Contains(s.notes, text) {
+		s.notes = append(s.notes, text)
+	}
 }
 
 // current returns the load balancer as the steps so far leave it.
@@ -63,8 +93,7 @@ func (s *balancerScript) await(where place, wait op.AwaitHealth) {
 }
 
 func (s *balancerScript) timed(wait op.AwaitHealth) op.AwaitHealth {
-	wait.Timeout = s.opts.HealthTimeout
-	wait.Settle = min(wait.Settle, wait.Timeout)
+	wait.Timeout = max(s.opts.HealthTimeout, wait.Settle, wait.Slowest)
 	return wait
 }
 
@@ -77,34 +106,12 @@ func (s *balancerScript) probe(route model.Route) model.Probe {
 	return probe
 }
 
+// probesOf returns one probe for each listener of some routes.
+func (s *balancerScript) probesOf(routes []model.Route) []model.Probe {
+	return list.Map(slices.CompactFunc(slices.Clone(routes), func(a, b model.Route) bool { return a.Listener == b.Listener }), s.probe)
+}
+
 // serves reports whether a pool carries traffic before the run, and is not stopped by its first step.
 func (s *balancerScript) serves(pool model.Pool) bool {
 	return s.goal.State == model.Running && slices.ContainsFunc(routesTo(s.start, pool), s.start.Carries)
-}
-
-// routesTo returns the routes of the running listeners that lead to a pool.
-func routesTo(lb *model.LoadBalancer, pool model.Pool) []model.Route {
-	var routes []model.Route
-	for _, l := range lb.Listeners {
-		if !lb.Runs(l) || l.RedirectTo != 0 {
-			continue
-		}
-		if own := model.RouteOf(l, nil); own.Pool == pool {
-			routes = append(routes, own)
-		}
-		for _, rule := range l.Rules {
-			if pool.Kind == model.ServerGroups && rule.ServerGroup == pool.Name {
-				routes = append(routes, model.RouteOf(l, rule))
-			}
-		}
-	}
-	return routes
-}
-
-// settleTime is how long a check may go on showing its verdict from before a
-// change. The slowest to fail is one that times out each time.
-func settleTime(check model.HealthCheck) time.Duration {
-	timingOut := check.Timeout*check.UnhealthyThreshold + check.Interval*(check.UnhealthyThreshold-1)
-	answering := check.Interval * max(check.HealthyThreshold, check.UnhealthyThreshold)
-	return time.Duration(max(timingOut, answering)) * time.Second
 }

@@ -70,7 +70,7 @@ func checkPlans(t *testing.T, body string, cases []planCase) {
 	}
 }
 
-var disruption = planner.Options{AllowDisruption: true}
+var disruption = planner.Options{AllowDisruption: true, NoProbe: true}
 
 func TestTheOrderOfWork(t *testing.T) {
 	checkPlans(t, site, []planCase{
@@ -93,7 +93,16 @@ func TestTheOrderOfWork(t *testing.T) {
 		{name: "a group that another route checks is verified before the switch", edit: []string{"serverGroup: web", "serverGroup: api"}, want: `
 			check the groups that http:80 moves to
 			set serverGroup of http:80`},
-		{name: "any other switch is a trial", edit: []string{"serverGroup: web", "serverGroup: spare"}, want: `
+		{name: "any other switch is probed first", edit: []string{"serverGroup: web", "serverGroup: spare"}, want: `
+			create a probe's allow list
+			close it to all but 127.0.0.1/32
+			create the probe http:63926
+			start the probe http:63926
+			wait for group spare to pass the probe
+			delete the probe http:63926
+			delete the probe's allow list
+			set serverGroup of http:80`},
+		{name: "without a probe it is a trial", opts: planner.Options{NoProbe: true}, edit: []string{"serverGroup: web", "serverGroup: spare"}, want: `
 			set serverGroup of http:80 [unverified]
 			verify http:80, and switch back on failure`},
 		{name: "a replacement needs consent", edit: []string{"backendPort: 22", "backendPort: 2222"}, want: `
@@ -112,7 +121,7 @@ func TestARunMayNotStopInsideAReplacement(t *testing.T) {
 	for _, step := range planEdit(t, site, disruption, "backendPort: 22", "backendPort: 2222", "i-ssh]", "i-ssh]\n    tags: {a: b}").Objects[0].Operations {
 		urgent = append(urgent, step.Urgent)
 	}
-	if difference := cmp.Diff([]bool{false, true, true, false}, urgent); difference != "" {
+	if difference := cmp.Diff([]bool{false, true, true, false, false}, urgent); difference != "" {
 		t.Error(difference)
 	}
 }
@@ -130,7 +139,7 @@ func TestAnOperationKeepsItsIDWhenItsWordsChange(t *testing.T) {
 	promotion := func(live string) op.Part {
 		changes := diff.Compare(spectest.Load(t, spectest.Edit(site, "i-b]", "i-b, i-c, i-z]")), spectest.Load(t, spectest.Edit(site, "i-b]", live)), diff.Options{})
 		steps := planner.Build(changes, planner.Options{}).Objects[0].Operations
-		parts := steps[len(steps)-1].Parts()
+		parts := steps[len(steps)-2].Parts()
 		return parts[len(parts)-1]
 	}
 	before, after := promotion("i-b, {id: i-z, weight: 1}]"), promotion("i-b, {id: i-c, weight: 1}, {id: i-z, weight: 1}]")

@@ -48,11 +48,12 @@ type Change struct {
 // Traffic is a class of requests whose outcome changes, in the end or on the way.
 type Traffic struct {
 	// Request is a URL with wildcards, such as https://shop.example/api* or tcp://:5432. It stands for the
-	// requests that no narrower rule takes. Where only some clients are meant, " from " and a few of them follow.
+	// requests that no narrower rule takes or, where a certificate or access changes, for all that it spans.
+	// Where only some clients are meant, " from " and a few of them follow.
 	Request string `json:"request"`
 	// Clients are all the networks that are meant, if not everyone is.
 	Clients []string `json:"clients,omitempty"`
-	// From and To are the group that serves them, "default backends", or else an
+	// From and To are the group that serves them, "default backends", "served" for several of those, or else an
 	// outcome: redirect, notFound, noBackend, denied, refused or badCertificate.
 	From string `json:"from"`
 	To   string `json:"to"`
@@ -85,9 +86,12 @@ const (
 	Disruptive Effect = "disruptive"
 )
 
-func worst(a, b Effect) Effect {
-	order := []Effect{Safe, Billed, Unverified, Disruptive}
-	return order[max(0, slices.Index(order, a), slices.Index(order, b))]
+func worst(effects ...Effect) Effect {
+	order, rank := []Effect{Safe, Billed, Unverified, Disruptive}, 0
+	for _, effect := range effects {
+		rank = max(rank, slices.Index(order, effect))
+	}
+	return order[rank]
 }
 
 // Hold is a guard's objection.
@@ -135,7 +139,7 @@ type Step struct {
 	Verify       *Verify `json:"verify,omitempty"`
 	DrainSeconds float64 `json:"drainSeconds,omitempty"`
 
-	// Undo takes the call back if the trial that follows does not pass.
+	// Undo takes the call back if the trial that follows does not pass. Where that takes several calls, it is the first.
 	Undo *Call `json:"undo,omitempty"`
 	// IfHealthy lists the servers of a call that follows a wait for them. If the
 	// wait fails, the call is still made for those that passed.

@@ -26,6 +26,10 @@ type Options struct {
 	KeepServing bool
 	// NoSwitch holds the load balancers on which a switch would be tried.
 	NoSwitch []model.Address
+	// NoProbe makes a trial of every switch that would get a probe.
+	NoProbe bool
+	// Retry forgets the trials and the canaries that have failed.
+	Retry bool
 	// Drain is the wait between taking a backend's weight and removing it.
 	// Zero is none, unless HealthTimeout is zero too: then it is 30 seconds.
 	Drain time.Duration
@@ -72,6 +76,9 @@ func Build(changes *diff.Result, opts Options) *Plan {
 	p.reviewShared()
 	for _, lb := range changes.LoadBalancers {
 		p.planBalancer(lb)
+	}
+	for _, s := range p.shared {
+		reviewOtherUsers(s)
 	}
 	p.spreadHolds()
 	for _, b := range p.balancers {

@@ -3,7 +3,6 @@ package planner
 import (
 	"slices"
 
-	"github.com/slbsync/slbsync/internal/clb"
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
@@ -18,6 +17,8 @@ type pool struct {
 	id model.Pool
 	// changing are the members whose settings differ.
 	changing []serverPair
+	// lowering are those whose lower weights wait until the newcomers are verified.
+	lowering []serverPair
 	// The members that are still to be added, to be raised once they are healthy,
 	// to be set to weight 0, and to be removed.
 	adding, joining, resting, leaving []model.Server
@@ -39,22 +40,22 @@ func (p *pool) members() []model.Server { return p.s.current().Backends(p.id) }
 // fill brings an idle pool to its declared members, with no ceremony.
 func (p *pool) fill() {
 	if !p.s.now.HasPool(p.id) {
-		first := p.adding[:min(len(p.adding), clb.ServersPerCall)]
+		first := p.adding[:min(len(p.adding), model.ServersPerCall)]
 		p.adding = p.adding[len(first):]
 		displayName := model.Find(p.s.goal.ServerGroups, p.id.Name).DisplayName
 		p.s.add(p.place(), op.CreateGroup{Name: p.id.Name, DisplayName: displayName, Servers: first})
 	}
 	p.add(p.adding, false)
-	p.change(p.changing)
+	p.change(p.place(), p.changing)
 }
 
-func (p *pool) add(servers []model.Server, onProbation bool) {
+func (p *pool) add(servers []model.Server, belowDeclared bool) {
 	if len(servers) == 0 {
 		return
 	}
 	where := p.place().needing(shrunkPools(p.s)...)
-	for batch := range slices.Chunk(servers, clb.ServersPerCall) {
-		p.s.add(where, op.AddMembers{Pool: p.id, Servers: batch, OnProbation: onProbation})
+	for batch := range slices.Chunk(servers, model.ServersPerCall) {
+		p.s.add(where, op.AddMembers{Pool: p.id, Servers: batch, OnProbation: belowDeclared})
 	}
 }
 
@@ -70,7 +71,7 @@ func shrunkPools(s *balancerScript) []model.Address {
 }
 
 // change gives members their declared settings at once.
-func (p *pool) change(pairs []serverPair) {
+func (p *pool) change(where place, pairs []serverPair) {
 	has := func(key string) bool {
 		return slices.ContainsFunc(pairs, func(s serverPair) bool { return s.Has(key) })
 	}
@@ -81,7 +82,7 @@ func (p *pool) change(pairs []serverPair) {
 	case !has("weight"):
 		purpose = op.SetDescription
 	}
-	p.set(p.place(), purpose, copies(wantOf(pairs)))
+	p.set(where, purpose, copies(wantOf(pairs)))
 }
 
 func (p *pool) set(where place, purpose op.Purpose, servers []model.Server) {
@@ -91,13 +92,13 @@ func (p *pool) set(where place, purpose op.Purpose, servers []model.Server) {
 }
 
 func (p *pool) setInBatches(purpose op.Purpose, servers []model.Server) []op.SetMembers {
-	return list.Map(slices.Collect(slices.Chunk(servers, clb.ServersPerCall)), func(batch []model.Server) op.SetMembers {
+	return list.Map(slices.Collect(slices.Chunk(servers, model.ServersPerCall)), func(batch []model.Server) op.SetMembers {
 		return op.SetMembers{Pool: p.id, Servers: batch, Purpose: purpose}
 	})
 }
 
 func (p *pool) remove(where place, servers []model.Server) {
-	for batch := range slices.Chunk(servers, clb.ServersPerCall) {
+	for batch := range slices.Chunk(servers, model.ServersPerCall) {
 		p.s.add(where, op.RemoveMembers{Pool: p.id, Servers: batch})
 	}
 }

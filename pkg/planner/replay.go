@@ -3,7 +3,6 @@ package planner
 import (
 	"slices"
 
-	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
 	"github.com/slbsync/slbsync/internal/traffic"
@@ -16,51 +15,73 @@ type replay struct {
 	b *balancerPlan
 	// now is the load balancer after the operations so far.
 	now *model.LoadBalancer
-	// proven has the routes whose pools a wait has found healthy under their checks.
+	// proven has the routes whose pools a wait or a probe has found healthy under their checks.
 	proven []model.Route
-	// gaps has the listeners that fail requests now which they serve before and after the run.
-	gaps map[model.ListenerKey]bool
+	// vetted has the newcomers that a probe has found healthy.
+	vetted []model.Server
+	// poolEffects has the worst effect of the changes to each pool's members.
+	poolEffects map[model.Pool]Effect
+	histories   map[model.ListenerKey]*history
 }
 
-func replayBalancer(b *balancerPlan) {
-	r := &replay{b: b, now: b.start, gaps: map[model.ListenerKey]bool{}}
-	state := op.State{LoadBalancer: b.change.Live}
+// history is what the run does to the requests of one listener.
+type history struct {
+	key     model.ListenerKey
+	courses []course
+	// reissues are the hosts that get a bad certificate at some step.
+	reissues []traffic.Reissue
+	// lockedOut and letIn are the clients that some step treats otherwise than both the start and the end.
+	lockedOut, letIn traffic.Clients
+	// gap says that some request is neither where it was nor where it will be.
+	gap bool
+}
+
+func replayBalancer(b *balancerPlan) *replay {
+	r := &replay{b: b, now: b.start, poolEffects: map[model.Pool]Effect{}, histories: map[model.ListenerKey]*history{}}
 	b.stepEffects = nil
 	for i, step := range b.Operations {
 		b.Operations[i].Urgent = r.inGap()
 		for _, part := range step.Parts() {
 			effect := Safe
-			switch o := part.Operation.(type) {
-			case op.AwaitHealth:
-				r.prove(o)
-			case op.Write:
-				before := r.now
-				state = o.Apply(state)
-				r.now = orEmpty(state.LoadBalancer)
-				effect = r.judge(o, before)
-				b.mark(effect, append(changesServed(b.change, o), part.Address)...)
+			if _, probing := step.Operation.(op.Probe); !probing {
+				effect = r.play(part)
 			}
-			b.stepEffects = append(b.stepEffects, effect)
-		}
-	}
-}
-
-func (r *replay) prove(wait op.AwaitHealth) {
-	for _, gate := range wait.Gates {
-		for _, probe := range gate.Probes {
-			for _, route := range r.now.Listener(probe.Listener).Routes() {
-				if route.Pool == gate.Pool && route.Check.Enabled && !r.isProven(route) {
-					r.proven = append(r.proven, route)
-				}
+			if !step.Quiet {
+				b.stepEffects = append(b.stepEffects, effect)
 			}
 		}
+		if probe, is := step.Operation.(op.Probe); is {
+			r.learn(probe)
+		}
 	}
+	return r
 }
 
-func (r *replay) isProven(route model.Route) bool {
-	return slices.ContainsFunc(r.proven, func(proof model.Route) bool {
-		return traffic.SamePool(proof, route) && (!route.Check.Enabled || proof.Check.SameProbe(route.Check))
-	})
+func (r *replay) play(part op.Part) Effect {
+	switch o := part.Operation.(type) {
+	case op.AwaitHealth:
+		r.prove(o)
+	case op.Write:
+		before := r.now
+		state := op.State{LoadBalancer: before}
+		if _, creates := o.(op.CreateLoadBalancer); creates {
+			state = op.State{}
+		}
+		r.now = orEmpty(o.Apply(state).LoadBalancer)
+		effect := r.judge(o, before)
+		if effect != Safe {
+			r.b.mark(effect, append(changesServed(r.b.change, o), part.Address)...)
+		}
+		return effect
+	}
+	return Safe
+}
+
+func (r *replay) history(key model.ListenerKey) *history {
+	if r.histories[key] == nil {
+		r.histories[key] = &history{key: key, courses: newCourses(key, r.b.start, r.b.end)}
+	}
+	return r.histories[key]
 }
 
 // judge returns the effect of a write that has just been applied.
@@ -72,19 +93,35 @@ func (r *replay) judge(w op.Write, before *model.LoadBalancer) Effect {
 	pool, changesMembers := poolOf(w)
 	if changesMembers {
 		effect = worst(effect, r.judgeMembers(pool, before))
+		r.poolEffects[pool] = worst(r.poolEffects[pool], effect)
 	}
 	everywhere := before.State != r.now.State || (changesMembers && hasWeight(before, pool) != hasWeight(r.now, pool))
-	for _, key := range traffic.Listeners(before, r.now) {
-		if !everywhere && before.Listener(key) == r.now.Listener(key) {
-			continue
-		}
-		onListener := worst(r.judgeRouting(key, before), worst(r.judgeAccess(key, before), r.judgeRemovals(key, before)))
+	for _, key := range changedListeners(before, r.now, everywhere) {
+		h := r.history(key)
+		h.gap = false
+		onListener := worst(r.judgeRouting(h, w), r.judgeCertificates(h, before), r.judgeAccess(h, before), r.judgeRemovals(key, before))
 		if _, whole := w.(op.Delete); whole {
 			r.b.mark(onListener, listenerAddress(r.b.Address, key))
 		}
 		effect = worst(effect, onListener)
 	}
 	return effect
+}
+
+// changedListeners relies on a write sharing the listeners that it leaves alone.
+func changedListeners(before, after *model.LoadBalancer, all bool) []model.ListenerKey {
+	if all || len(before.Listeners) != len(after.Listeners) {
+		return slices.DeleteFunc(traffic.Listeners(before, after), func(key model.ListenerKey) bool {
+			return !all && before.Listener(key) == after.Listener(key)
+		})
+	}
+	var keys []model.ListenerKey
+	for i, l := range after.Listeners {
+		if l != before.Listeners[i] {
+			keys = append(keys, l.Key())
+		}
+	}
+	return keys
 }
 
 func billingEffect(w op.Write) Effect {
@@ -96,80 +133,6 @@ func billingEffect(w op.Write) Effect {
 			return Disruptive
 		}
 		return Billed
-	}
-	return Safe
-}
-
-// poolOf returns the pool whose members a write changes.
-func poolOf(w op.Write) (pool model.Pool, changesMembers bool) {
-	switch o := w.(type) {
-	case op.AddMembers:
-		return o.Pool, true
-	case op.SetMembers:
-		return o.Pool, true
-	case op.RemoveMembers:
-		return o.Pool, true
-	}
-	return pool, false
-}
-
-// judgeRouting follows each class of requests that the listener served at the start.
-func (r *replay) judgeRouting(key model.ListenerKey, before *model.LoadBalancer) Effect {
-	effect, gap := Safe, false
-	for _, flow := range traffic.Flows(key, r.b.start, before, r.now, r.b.end) {
-		start, from, to, end := flow.Destinations[0], flow.Destinations[1], flow.Destinations[2], flow.Destinations[3]
-		if !start.Works() {
-			continue
-		}
-		gap = gap || (end.Works() && !to.Works())
-		switch {
-		case from.Works() && !to.Works():
-			effect = Disruptive
-		case r.gambles(from, to, end):
-			effect = worst(effect, Unverified)
-		}
-	}
-	r.gaps[key] = gap
-	return effect
-}
-
-// gambles reports whether requests move to a pool, or come under a check, that no wait has proven.
-func (r *replay) gambles(from, to, end traffic.Destination) bool {
-	if from.Outcome != traffic.Served || to.Outcome != traffic.Served {
-		return false
-	}
-	target := to.Route
-	samePool := traffic.SamePool(from.Route, target)
-	rechecked := target.Check.Enabled && !target.Check.SameProbe(from.Route.Check)
-	if samePool && !rechecked {
-		return false
-	}
-	// A rule has its listener's check for a moment on the way to its own, too briefly for a verdict.
-	switch {
-	case end.Outcome == traffic.Served && traffic.SamePool(end.Route, target):
-		target = end.Route
-	case samePool:
-		return false
-	}
-	return !r.isProven(target)
-}
-
-// judgeMembers finds traffic that moves between members whose health no check tells.
-func (r *replay) judgeMembers(pool model.Pool, before *model.LoadBalancer) Effect {
-	routes := routesTo(r.b.end, pool)
-	checked := r.b.p.opts.gated() && slices.ContainsFunc(routes, func(route model.Route) bool { return route.Check.Enabled })
-	serving := slices.ContainsFunc(routesTo(r.b.start, pool), r.b.start.Carries) && before.State == model.Running
-	if checked || routes == nil || !serving {
-		return Safe
-	}
-	was, is := before.Backends(pool), r.now.Backends(pool)
-	left := op.Without(model.Weighted(was), model.Weighted(is))
-	rose := list.Filter(is, func(server model.Server) bool {
-		old := list.Find(was, server.Same)
-		return old.Weight <= probation && server.Weight > old.Weight
-	})
-	if len(left)+len(rose) > 0 {
-		return Unverified
 	}
 	return Safe
 }
@@ -202,25 +165,20 @@ func lacksParts(l, other *model.Listener) bool {
 // inGap reports whether the load balancer lacks something that it has before and after the run.
 func (r *replay) inGap() bool {
 	start, end := r.b.start, r.b.end
-	for _, gap := range r.gaps {
-		if gap {
-			return true
-		}
-	}
 	if start.AccessLog.Project != "" && end.AccessLog.Project != "" && r.now.AccessLog.Project == "" {
 		return true
 	}
-	return slices.ContainsFunc(start.Listeners, func(l *model.Listener) bool {
-		if r.now.Listener(l.Key()) == l && r.now.State == start.State {
-			return false
+	for key, h := range r.histories {
+		if h.gap || (!listensOn(r.now, key) && listensOn(start, key) && listensOn(end, key)) {
+			return true
 		}
-		return (listensOn(start, l) && listensOn(end, l) && !listensOn(r.now, l)) || r.leaks(l.Key())
-	})
+	}
+	return false
 }
 
 // listensOn reports whether a load balancer has a running listener on the port of another, be it of another protocol.
-func listensOn(lb *model.LoadBalancer, like *model.Listener) bool {
+func listensOn(lb *model.LoadBalancer, key model.ListenerKey) bool {
 	return slices.ContainsFunc(lb.Listeners, func(l *model.Listener) bool {
-		return l.Port == like.Port && (l.Protocol == model.UDP) == (like.Protocol == model.UDP) && lb.Runs(l)
+		return l.Port == key.Port && (l.Protocol == model.UDP) == (key.Protocol == model.UDP) && lb.Runs(l)
 	})
 }

@@ -16,6 +16,7 @@ func replayACL(s *sharedPlan, staying []model.Use) {
 	onTheMove := listedBy(append(neighbours(s), s.acl), diff.None, diff.Create, diff.Update)
 	trades := partners(s) != nil
 	state, everyUse := op.State{ACL: s.acl.Live}, s.allUses()
+	var moving []model.ACLEntry
 	for i, step := range s.Operations {
 		before := state.ACL
 		state = step.Operation.(op.Write).Apply(state)
@@ -27,14 +28,19 @@ func replayACL(s *sharedPlan, staying []model.Use) {
 		switch o := step.Operation.(type) {
 		case op.AddEntries:
 			hurt = touching(o.Entries, lockedOut(uses, before, state.ACL))
+			if opens(uses, before, state.ACL) {
+				hurt = o.Entries
+			}
 			if step.Stage == op.Cleanup && len(everyUse) > 0 {
 				// Since its listener moved, it has had these networks in neither list.
 				hurt, s.Operations[i].Urgent = o.Entries, true
+				moving = append(moving, o.Entries...)
 			}
 		case op.RemoveEntries:
 			hurt = touching(o.Entries, lockedOut(uses, before, state.ACL))
 			if step.Stage == op.Prepare && len(uses) > 0 {
 				hurt = append(hurt, list.Filter(o.Entries, onTheMove)...)
+				moving = append(moving, list.Filter(o.Entries, onTheMove)...)
 			}
 		}
 		if (trades && step.Stage != op.Cleanup) || lacksKeptEntries(s.acl, before) {
@@ -48,6 +54,21 @@ func replayACL(s *sharedPlan, staying []model.Use) {
 		s.mark(effect, s.Address)
 		s.mark(effect, list.Map(hurt, func(e model.ACLEntry) model.Address { return s.Address.Child(model.Entries, e.CIDR) })...)
 	}
+	for _, use := range everyUse {
+		var lockedOut, letIn traffic.Clients
+		if use.Allows {
+			lockedOut = traffic.Networks(moving)
+		} else {
+			letIn = traffic.Networks(moving)
+		}
+		s.Traffic = append(s.Traffic, detailed(passingClientLines(use.Listener, string(traffic.Served), lockedOut, letIn), "on "+use.LoadBalancerID)...)
+	}
+}
+
+// opens reports whether an edit makes an allow list admit nearly everyone.
+func opens(uses []model.Use, before, after *model.ACL) bool {
+	allows := slices.ContainsFunc(uses, func(u model.Use) bool { return u.Allows })
+	return allows && len(before.Entries) > 0 && !traffic.Networks(before.Entries).NearlyEveryone() && traffic.Networks(after.Entries).NearlyEveryone()
 }
 
 // lockedOut returns the clients that an edit turns away from some user of the list.

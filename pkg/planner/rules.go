@@ -18,53 +18,57 @@ type (
 )
 
 // ruleCreations creates rules in batches, and then sets what the creating call cannot.
-func ruleCreations(l *diff.Listener, rules []*model.Rule) []op.Reversible {
+func ruleCreations(s *balancerScript, key model.ListenerKey, rules []*model.Rule) []op.Reversible {
+	listener := listenerAddress(s.address, key)
 	rules = list.Map(rules, func(r *model.Rule) *model.Rule {
 		fresh := *r
 		fresh.ID = ""
 		return &fresh
 	})
 	var changes []op.Reversible
-	for batch := range slices.Chunk(rules, clb.RulesPerCall) {
-		changes = append(changes, op.Reversible{Address: l.Address.List(model.Rules), Do: op.CreateRules{Listener: l.Key(), Rules: batch}})
+	for _, batch := range ruleBatches(s, key, rules, inCreationOrder) {
+		undo := op.DeleteRules{Listener: key, Rules: inDeletionOrder(batch)}
+		changes = append(changes, op.Reversible{Address: listener.List(model.Rules), Do: op.CreateRules{Listener: key, Rules: batch}, Undo: []op.Write{undo}})
 	}
 	for _, r := range rules {
 		if r.Override {
-			changes = append(changes, op.Reversible{Address: l.Address.Child(model.Rules, r.Name), Do: op.UpdateRule{Listener: l.Key(), Rule: r}})
+			changes = append(changes, op.Reversible{Address: listener.Child(model.Rules, r.Name), Do: op.UpdateRule{Listener: key, Rule: r}})
 		}
 	}
 	return changes
 }
 
+func ruleDeletions(s *balancerScript, key model.ListenerKey, rules []*model.Rule) []op.Reversible {
+	return list.Map(ruleBatches(s, key, rules, inDeletionOrder), func(batch []*model.Rule) op.Reversible {
+		undo := list.Map(ruleCreations(s, key, batch), func(c op.Reversible) op.Write { return c.Do })
+		return op.Reversible{Address: listenerAddress(s.address, key), Do: op.DeleteRules{Listener: key, Rules: batch}, Undo: undo}
+	})
+}
+
 // addRules creates the new rules of a listener that stays.
 func addRules(s *balancerScript, where place, l *diff.Listener) {
-	changes := ruleCreations(l, wantOf(having(l.Rules, diff.Create, diff.Replace)))
-	checkNewRules(s, where.at(l.Address.List(model.Rules)), l.Key(), changes)
-	for _, change := range changes {
-		s.add(where.at(change.Address), change.Do)
-	}
+	changes := ruleCreations(s, l.Key(), wantOf(having(l.Rules, diff.Create, diff.Replace)))
+	switchRoutes(s, where.at(l.Address.List(model.Rules)), l.Key(), op.NewRulesHealthy, changes)
 }
 
 func deleteRules(s *balancerScript, where place, key model.ListenerKey, rules []*model.Rule) {
-	for batch := range slices.Chunk(rules, clb.RulesPerCall) {
-		s.add(where, op.DeleteRules{Listener: key, Rules: batch})
-	}
+	switchRoutes(s, where, key, op.TargetsHealthy, ruleDeletions(s, key, rules))
 }
 
 func addSNI(s *balancerScript, where place, l *diff.Listener, entries []sniPair) {
 	for _, entry := range entries {
-		s.add(where.at(entry.Address), op.AddSNI{Listener: l.Key(), Entry: entry.Want})
+		s.add(where.at(entry.Address).needing(model.Certificates.Address(entry.Want.Certificate)), op.AddSNI{Listener: l.Key(), Entry: entry.Want})
 	}
 }
 
 func updateSNI(s *balancerScript, l *diff.Listener, entry sniPair) {
 	updated := *entry.Live
 	updated.Certificate = entry.Want.Certificate
-	s.add(at(entry.Address, model.Certificates.Address(updated.Certificate)), op.UpdateSNI{Listener: l.Key(), Entry: &updated})
+	s.add(at(entry.Address, model.Certificates.Address(updated.Certificate), l.Address.List(model.SNIs)).setAside(), op.UpdateSNI{Listener: l.Key(), Entry: &updated})
 }
 
 func deleteSNI(s *balancerScript, where place, key model.ListenerKey, entries []*model.SNI) {
-	for _, entry := range entries {
+	for _, entry := range sniWidestFirst(entries) {
 		s.add(where, op.DeleteSNI{Listener: key, Entry: entry})
 	}
 }
@@ -85,7 +89,7 @@ func hasRule(l *model.Listener, live *model.Rule) bool {
 func deleteSurplus(s *balancerScript, where place, l *diff.Listener) {
 	rules, entries := surplus(s, l)
 	deleteRules(s, where, l.Key(), rules)
-	deleteSNI(s, where, l.Key(), entries)
+	deleteSNI(s, where.setAside(), l.Key(), entries)
 }
 
 // makeRoomForRules breaks before it makes, where the service leaves no other way: on a
@@ -102,8 +106,11 @@ func makeRoomForRules(s *balancerScript, where place, l *diff.Listener) {
 		return slices.ContainsFunc(entries, func(entry *model.SNI) bool { return entry.Domain == r.Domain })
 	})
 	free = room(clb.RulesPerListener, len(l.Live.Rules), len(l.Want.Rules), len(l.Live.Rules)-len(rules))
-	rules = append(rules, otherRules[:max(0, len(having(l.Rules, diff.Create, diff.Replace))-free)]...)
+	rules = append(rules, inDeletionOrder(otherRules)[:max(0, len(having(l.Rules, diff.Create, diff.Replace))-free)]...)
 
+	if entries != nil {
+		where = where.needing(l.Want.SharedRefs()...)
+	}
 	deleteRules(s, where, l.Key(), rules)
 	deleteSNI(s, where, l.Key(), entries)
 }

@@ -20,20 +20,46 @@ type script struct {
 type place struct {
 	address model.Address
 	needs   []model.Address
+	// These are as in op.Step.
+	quiet, aside, tidies bool
 }
 
-func at(address model.Address, needs ...model.Address) place { return place{address, list.Set(needs)} }
+func at(address model.Address, needs ...model.Address) place {
+	return place{address: address, needs: list.Set(needs)}
+}
 
 // at moves a place, and keeps its needs.
-func (p place) at(address model.Address) place { return place{address, p.needs} }
+func (p place) at(address model.Address) place {
+	p.address = address
+	return p
+}
 
 func (p place) needing(more ...model.Address) place {
-	return at(p.address, slices.Concat(p.needs, more)...)
+	p.needs = list.Set(slices.Concat(p.needs, more))
+	return p
+}
+
+func (p place) quietly() place {
+	p.quiet = true
+	return p
+}
+
+func (p place) setAside() place {
+	p.aside = true
+	return p
+}
+
+func (p place) tidying() place {
+	p.tidies = true
+	return p
 }
 
 func (s *script) add(where place, o op.Operation) {
-	step := op.Step{Operation: o, Stage: s.stage, Address: where.address, Needs: where.needs}
+	step := op.Step{Operation: o, Stage: s.stage, Address: where.address, Needs: where.needs, Quiet: where.quiet, Aside: where.aside, Tidies: where.tidies}
 	s.steps = append(s.steps, step)
+	if _, probing := o.(op.Probe); probing {
+		return // It leaves nothing behind.
+	}
 	for _, part := range step.Parts() {
 		if w, is := part.Operation.(op.Write); is {
 			s.now = w.Apply(s.now)

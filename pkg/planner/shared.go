@@ -22,8 +22,8 @@ type sharedPlan struct {
 	users []*balancerPlan
 	// edited says that it changes in place in a way that its users feel.
 	edited bool
-	// backdated says that it is a certificate which would replace a later one.
-	backdated bool
+	// worse says that it is a certificate which would replace a better one.
+	worse bool
 	// writes create or change a certificate or a TLS policy. An ACL has acl instead.
 	writes []op.Write
 	acl    *diff.ACL
@@ -71,6 +71,9 @@ func (p *planning) reviewCertificate(c *diff.Object[model.Certificate], table *m
 func (p *planning) reviewTLSPolicy(policy *diff.Object[model.TLSPolicy]) {
 	s := addShared(p, policy, nil, func(t *model.TLSPolicy) []model.Use { return t.UsedBy })
 	s.edited = policy.Op == diff.Update
+	if summary := weakerTLS("it", strengthOf(policy.Live), strengthOf(policy.Want)); s.edited && summary != "" {
+		s.Exposure = []Exposure{{s.Address, summary}}
+	}
 	if policy.Live == nil {
 		s.writes = []op.Write{op.CreateTLSPolicy{Policy: policy.Want}}
 	} else {
@@ -81,6 +84,8 @@ func (p *planning) reviewTLSPolicy(policy *diff.Object[model.TLSPolicy]) {
 func (s *sharedPlan) plan() {
 	switch {
 	case len(s.Changes) == 0 || s.blocked():
+	case s.acl != nil && isProbes(s.acl):
+		clearProbeACL(s)
 	case s.op == diff.Delete:
 		s.planDeletion()
 	case s.acl != nil:

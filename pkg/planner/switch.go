@@ -1,32 +1,40 @@
 package planner
 
 import (
+	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
 	"github.com/slbsync/slbsync/internal/traffic"
-	"github.com/slbsync/slbsync/pkg/diff"
 )
 
-// A switch moves served requests to another pool or another health check. What
-// some other route already checks is verified beforehand. The rest is a trial:
-// switch, verify, and switch back on failure. A listener and its rules are one
-// trial, since a rule may inherit the check that the listener changes.
+// A switch moves served requests to another pool or another health check. Its
+// target is verified beforehand: by a route that checks it in the same way
+// already, or else by a probe. Where there is no probe, the switch is a trial.
 
 // move is one pair of routes between which a switch moves requests.
 type move struct{ from, to model.Route }
 
-// movesOf returns the distinct moves that some writes make on a listener.
-func movesOf(s *balancerScript, key model.ListenerKey, changes []op.Reversible) []move {
-	after := s.now
+// switched is a switch that the script has made.
+type switched struct {
+	listener model.ListenerKey
+	moves    []move
+	undo     []op.Write
+}
+
+func applied(state op.State, changes []op.Reversible) *model.LoadBalancer {
 	for _, change := range changes {
-		after = change.Do.Apply(after)
+		state = change.Do.Apply(state)
 	}
+	return state.LoadBalancer
+}
+
+// movesBetween returns the distinct moves of the requests that a listener served at the start.
+func movesBetween(s *balancerScript, key model.ListenerKey, before, after *model.LoadBalancer) []move {
 	var moves []move
-	for _, m := range traffic.Moves(key, s.current(), after.LoadBalancer) {
+	for _, m := range traffic.Moves(key, before, after) {
 		known := func(other move) bool {
 			return other.from.Pool == m.From.Route.Pool && other.to.Pool == m.To.Route.Pool && other.to.Check.SameProbe(m.To.Route.Check)
 		}
@@ -37,133 +45,109 @@ func movesOf(s *balancerScript, key model.ListenerKey, changes []op.Reversible) 
 	return moves
 }
 
-// updateRoutes updates a listener and the rules that it keeps.
-func updateRoutes(s *balancerScript, where place, l *diff.Listener) {
-	changes := routeUpdates(s, l)
-	before := op.AwaitHealth{Question: op.TargetsHealthy, Listener: l.Key()}
-	after := op.AwaitHealth{Question: op.SwitchHolds, Listener: l.Key()}
-	for _, m := range movesOf(s, l.Key(), changes) {
-		for _, gate := range gatesFor(s, m) {
-			if m.from.Pool != m.to.Pool && checkAhead(s, &before, gate, m.to) {
-				continue
-			}
-			if m.to.Check.Enabled && s.opts.gated() {
-				gate.Probes, gate.Half = []model.Probe{s.probe(m.to)}, m.from.Pool == m.to.Pool
-				after.Gates = append(after.Gates, gate)
-				after.Settle = max(after.Settle, settleTime(m.to.Check))
-			}
-		}
-	}
-	if after.Gates != nil {
-		where = where.needing(l.Address)
-		s.await(where, before)
-		s.add(where, op.Trial{Changes: changes, Verify: s.timed(after)})
+// switchRoutes adds changes to the routing of a listener, with whatever verifies their moves.
+func switchRoutes(s *balancerScript, where place, key model.ListenerKey, question op.Question, changes []op.Reversible) {
+	if changes == nil {
 		return
 	}
-	s.await(where, before)
-	for _, change := range changes {
-		s.add(where.at(change.Address), change.Do)
+	after := applied(s.now, changes)
+	moves := movesBetween(s, key, s.current(), after)
+	s.switches = append(s.switches, switched{key, moves, undoOf(changes)})
+	if s.goingBack[key] {
+		moves = nil
 	}
-}
-
-// checkNewRules checks, where it can, the groups of rules that will take requests from other routes.
-func checkNewRules(s *balancerScript, where place, key model.ListenerKey, changes []op.Reversible) {
-	wait := op.AwaitHealth{Question: op.NewRulesHealthy, Listener: key}
-	for _, m := range movesOf(s, key, changes) {
-		// The listener may have moved by now, so the old pool's health is no measure.
-		checkAhead(s, &wait, op.Gate{Pool: m.to.Pool, Servers: gatesFor(s, m)[0].Servers, Need: 1}, m.to)
-	}
-	s.await(where, wait)
-}
-
-// routeUpdates orders the updates so that no rule ever inherits a check that it has neither before nor after.
-func routeUpdates(s *balancerScript, l *diff.Listener) []op.Reversible {
-	updateRule := func(r rulePair) op.Reversible {
-		want, back := *r.Want, *r.Live
-		want.ID, back.Name = back.ID, want.Name
-		back.HealthCheck = restorable(back.HealthCheck, want.HealthCheck, s.start.Backends(serverGroup(back.ServerGroup)))
-		return op.Reversible{Address: r.Address, Do: op.UpdateRule{Listener: l.Key(), Rule: &want}, Undo: op.UpdateRule{Listener: l.Key(), Rule: &back}}
-	}
-	overriding, inheriting := list.Split(having(l.Rules, diff.Update), func(r rulePair) bool { return r.Want.Override })
-	changes := list.Map(overriding, updateRule)
-	if keys := settingKeys(l); keys != nil {
-		back := *l.Live
-		if !back.Protocol.L7() {
-			back.HealthCheck = restorable(back.HealthCheck, l.Want.HealthCheck, s.start.Backends(model.RouteOf(&back, nil).Pool))
+	whole := where.needing(listenerAddress(s.address, key))
+	unproven, probes := verifyTargets(s, whole, op.AwaitHealth{Question: question, Listener: key}, moves)
+	switch {
+	case unproven == nil:
+		for _, change := range changes {
+			s.add(where.at(change.Address), change.Do)
 		}
-		changes = append(changes, op.Reversible{
-			Address: l.Address, Do: op.UpdateListener{Listener: l.Want, Changed: keys}, Undo: op.UpdateListener{Listener: &back, Changed: keys},
-		})
+	case probes == nil:
+		s.add(whole, trialOf(s, key, changes, unproven, after))
+	default:
+		s.add(whole, op.Switch{Probes: probes, Fallback: trialOf(s, key, changes, unproven, after)})
 	}
-	return append(changes, list.Map(inheriting, updateRule)...)
 }
 
-// settingKeys lists the changed fields that the listener's updating call carries.
-func settingKeys(l *diff.Listener) []string {
-	keys := list.Map(l.Fields, func(f diff.Field) string { return strings.Split(f.Key, ".")[0] })
-	return slices.Compact(list.Filter(keys, func(key string) bool { return key != "state" && key != "whitelist" }))
-}
-
-// restorable returns the check to go back to. The service has no way to unset
-// some check ports, but naming the port that all backends share comes to the same.
-func restorable(old, changed model.HealthCheck, backends []model.Server) model.HealthCheck {
-	ports := list.Set(list.Map(backends, func(s model.Server) int { return s.Port }))
-	if old.Enabled && old.Port == 0 && changed.Port != 0 && len(ports) == 1 {
-		old.Port = ports[0]
+func undoOf(changes []op.Reversible) (undo []op.Write) {
+	for _, change := range slices.Backward(changes) {
+		undo = append(undo, change.Undo...)
 	}
-	return old
+	return undo
 }
 
-// gatesFor asks of a move's new pool what the rule for leaving members asks: as
-// many healthy servers as it declares, or as the old pool has, whichever is fewer.
-func gatesFor(s *balancerScript, m move) []op.Gate {
+// verifyTargets adds the wait and the probes that come before some moves.
+// It returns the moves that no route proves, and the probes for those, if there can be any.
+func verifyTargets(s *balancerScript, where place, ahead op.AwaitHealth, moves []move) (unproven []move, probes []op.ID) {
+	if !s.opts.gated() {
+		return nil, nil
+	}
+	for _, m := range moves {
+		witness, settles := witnessFor(s, m.to)
+		if !settles && m.to.Check.Enabled {
+			unproven = append(unproven, m)
+		}
+		// A route with another check still tells whether the backends are up at all.
+		worthAsking := witness.Listener != nil && s.whyNoProbe() != "" && m.from.Pool != m.to.Pool
+		if settles || worthAsking {
+			ahead.Gates = append(ahead.Gates, gatesFor(s, m, ahead.Question, s.probe(witness))...)
+			ahead.Settle = max(ahead.Settle, s.unsettled[m.to.Pool])
+			ahead.Slowest = max(ahead.Slowest, settleTime(witness), settleTime(m.from))
+		}
+	}
+	s.await(where, ahead)
+	if why := s.whyNoProbe(); unproven != nil && why != "" {
+		s.note(fmt.Sprintf("no probe for %s, since %s; live requests will test the change", ahead.Listener, why))
+		return unproven, nil
+	}
+	return unproven, probeTargets(s, where, ahead.Question, unproven)
+}
+
+// gatesFor asks of a move's new pool what the rule for leaving members asks: as many
+// healthy servers as it declares, or as the old pool has, whichever is fewer, and at least one.
+func gatesFor(s *balancerScript, m move, question op.Question, through model.Probe) []op.Gate {
 	now := s.current()
 	servers := op.Among(model.Weighted(s.goal.Backends(m.to.Pool)), now.Backends(m.to.Pool))
 	if servers == nil {
 		servers = model.Weighted(now.Backends(m.to.Pool)) // They serve until the quota has room for their successors.
 	}
+	gate := op.Gate{Pool: m.to.Pool, Servers: servers, Probes: []model.Probe{through}, Need: 1, Least: 1}
+	gate.Standby = m.to.Pool.Kind == model.MasterSlaveGroups && s.goal.Listener(through.Listener) != nil
+	if question == op.NewRulesHealthy {
+		return []op.Gate{gate} // The listener may have moved by now, so the old pool's health is no measure.
+	}
 	// Members that have joined the old pool by now may be all that keeps the route up.
 	old, oldProbe := model.Weighted(now.Backends(m.from.Pool)), m.from.Probe()
-	gate := op.Gate{Pool: m.to.Pool, Servers: servers, Need: len(servers), Old: old, OldProbe: &oldProbe}
+	gate.Old, gate.OldProbe, gate.Half = old, &oldProbe, m.from.Pool == m.to.Pool
 	if m.to.Pool.Kind != model.MasterSlaveGroups {
+		gate.Need = len(servers)
 		return []op.Gate{gate}
 	}
-	gate.Need = 1
 	// A move must leave no traffic on a slave that a master had before.
 	master := gate
-	master.Servers = servers[:1]
+	master.Servers, master.Least = servers[:1], 0
 	if m.from.Pool.Kind == model.MasterSlaveGroups {
 		master.Old = old[:1]
 	}
 	return []op.Gate{gate, master}
 }
 
-// checkAhead adds a gate through a route that checks the target's pool now and
-// will go on doing so. It reports whether that settles the matter, which it
-// does unless the target asks the backends a different question.
-func checkAhead(s *balancerScript, wait *op.AwaitHealth, gate op.Gate, to model.Route) (settled bool) {
-	if !s.opts.gated() {
-		return false
-	}
-	var witness model.Route
-	for _, route := range routesTo(s.current(), to.Pool) {
-		if !route.Check.Enabled || !traffic.SamePool(route, to) {
+// witnessFor finds a route that checks a target's pool now and will go on doing
+// so. That settles the matter unless the target asks the backends another question.
+func witnessFor(s *balancerScript, to model.Route) (witness model.Route, settles bool) {
+	for route := range eachRouteTo(s.current(), to.Pool) {
+		if !route.Check.Enabled || !traffic.SamePool(route, to) || !lasts(s.goal, route) {
 			continue
 		}
-		sameQuestion := !to.Check.Enabled || route.Check.SameProbe(to.Check)
-		if (sameQuestion || witness.Listener == nil) && lasts(s.goal, route) {
-			witness, settled = route, sameQuestion
+		if !to.Check.Enabled || route.Check.SameProbe(to.Check) {
+			return route, true
 		}
-		if settled {
-			break
+		if witness.Listener == nil {
+			witness = route
 		}
 	}
-	if witness.Listener != nil {
-		gate.Probes = []model.Probe{s.probe(witness)}
-		wait.Gates = append(wait.Gates, gate)
-		wait.Settle = max(wait.Settle, s.unsettled[to.Pool])
-	}
-	return settled
+	return witness, false
 }
 
 // lasts reports whether a route is still there in the end, with the same pool and check.
@@ -174,4 +158,57 @@ func lasts(goal *model.LoadBalancer, route model.Route) bool {
 	}
 	after, has := l.Route(route.Match())
 	return has && after.Pool == route.Pool && after.Check.SameProbe(route.Check)
+}
+
+// lookLast ends a run that has moved requests with a look at where they are.
+func lookLast(s *balancerScript) {
+	wait := op.AwaitHealth{Question: op.MovedUp}
+	for _, l := range s.current().Listeners {
+		seen := map[model.Pool]bool{}
+		for _, route := range l.Routes() {
+			if !seen[route.Pool] && route.Check.Enabled && s.received(route) && s.current().Carries(route) {
+				seen[route.Pool] = true
+				wait.Gates = append(wait.Gates, s.anyHealthy(route))
+				wait.Slowest = max(wait.Slowest, settleTime(route))
+			}
+		}
+	}
+	s.await(s.afterAll(s.address.List(model.Listeners)).quietly(), wait)
+}
+
+func (s *balancerScript) anyHealthy(route model.Route) op.Gate {
+	servers, standby := model.Weighted(s.current().Backends(route.Pool)), route.Pool.Kind == model.MasterSlaveGroups
+	return op.Gate{Pool: route.Pool, Servers: servers, Probes: []model.Probe{s.probe(route)}, Need: 1, Standby: standby}
+}
+
+// received reports whether the run has sent served requests to a route, or to other members of its pool.
+func (s *balancerScript) received(route model.Route) bool {
+	key := route.Listener.Key()
+	if s.reshared[route.Pool] && s.start.Serves(s.start.Listener(key)) {
+		return true
+	}
+	return slices.ContainsFunc(s.switches, func(made switched) bool {
+		return made.listener == key && slices.ContainsFunc(made.moves, func(m move) bool { return m.to.Pool == route.Pool })
+	})
+}
+
+// watchSwitches returns the watch over a group that switches have left: if their targets fail, they are taken back.
+func watchSwitches(s *balancerScript, abandoned model.Pool) op.Watch {
+	watch := op.Watch{Pool: abandoned, Address: abandoned.Address(s.address)}
+	var listeners []model.ListenerKey
+	for _, made := range s.switches {
+		for _, m := range list.Filter(made.moves, func(m move) bool { return m.from.Pool == abandoned }) {
+			listeners = append(listeners, made.listener)
+			if m.to.Check.Enabled && s.opts.gated() {
+				watch.Gates = append(watch.Gates, gatesFor(s, m, op.StillHealthy, s.probe(m.to))[0])
+			}
+		}
+	}
+	for _, made := range slices.Backward(s.switches) {
+		if slices.Contains(listeners, made.listener) {
+			watch.Undo = append(watch.Undo, made.undo...)
+			watch.Needs = append(watch.Needs, listenerAddress(s.address, made.listener))
+		}
+	}
+	return watch
 }

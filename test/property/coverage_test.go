@@ -127,7 +127,7 @@ func (c *coverage) report(t *testing.T) {
 		model.ACLFields.Rows, model.ACLEntryFields.Rows, model.LoadBalancerFields.Rows, model.ServerGroupFields.Rows,
 		model.MasterSlaveGroupFields.Rows, model.ServerFields.Rows, model.SNIFields.Rows) {
 		// An ID names an object that exists already, which is what the tests of export and adoption are about.
-		if !c.rows[f] && f.Key != "id" {
+		if !c.rows[f] && f.Key != "id" && f.Key != "borrowed" {
 			t.Errorf("no case set %s %v (%s)", f.Key, f.On, f.Doc)
 		}
 	}

@@ -120,7 +120,7 @@ func draw(d dice, f *model.Field) string {
 	}
 	switch {
 	case f.Required:
-	case !mentioned || f.Refers != "" || f.Key == "id" || f.Key == "renamedFrom":
+	case !mentioned || f.Refers != "" || f.Key == "id" || f.Key == "borrowed" || f.Key == "renamedFrom":
 		return ""
 	}
 	switch f.Type {

@@ -72,7 +72,7 @@ func (a *Account) converge(want *model.Topology, req engine.Request) error {
 	if err != nil {
 		return err
 	}
-	if err := failures(a.Engine(want.Region).Apply(a.t.Context(), pass, engine.ApplyOptions{})); err != nil {
+	if err := failures(a.Engine(want.Region).Apply(a.t.Context(), pass, engine.ApplyOptions{Reviewed: true})); err != nil {
 		return err
 	}
 	if pass, err = a.plan(want, req); err == nil && !simtest.Settled(pass.Plan) {

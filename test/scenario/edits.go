@@ -97,6 +97,24 @@ func otherBackends(t *model.Topology) {
 	}
 }
 
+// lighterBackends leaves newcomers a large share even at weight 1.
+func lighterBackends(t *model.Topology) {
+	otherBackends(t)
+	for _, lb := range t.LoadBalancers {
+		for _, g := range lb.ServerGroups {
+			for i := range g.Servers {
+				g.Servers[i].Weight = 1
+			}
+		}
+	}
+}
+
+func otherChecks(t *model.Topology) {
+	for _, l := range listeners(t) {
+		l.HealthCheck.Timeout++
+	}
+}
+
 func otherListeners(t *model.Topology) {
 	for _, l := range listeners(t) {
 		l.HealthCheck.Interval++

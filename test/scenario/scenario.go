@@ -71,6 +71,8 @@ func All() []Scenario {
 		{Name: "change billing", before: otherBilling, do: (*Account).apply},
 		{Name: "change backends", before: otherBackends, do: (*Account).apply},
 		{Name: "change listeners", before: otherListeners, do: (*Account).apply},
+		{Name: "probe checks", before: otherChecks, do: (*Account).apply},
+		{Name: "probe newcomers", before: lighterBackends, do: (*Account).apply},
 		{Name: "change access", before: otherAccess, do: (*Account).apply},
 		{Name: "renew certificates", before: otherCertificates, do: (*Account).apply},
 		{Name: "remove extras", before: extras, do: (*Account).apply},

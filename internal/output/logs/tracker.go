@@ -90,7 +90,10 @@ func (t *Tracker) step(plan *planner.Plan, e execute.Event) {
 	left, announced := t.waits[key]
 	what := object + ": " + e.Summary
 	if e.Status == "" {
-		if !announced {
+		if !announced && e.Unplanned {
+			t.waits[key] = e.Left
+			t.detail(what)
+		} else if !announced {
 			t.waits[key] = e.Left
 			t.number(fmt.Sprintf("%s (up to %s)", what, render.Duration(e.Left.Round(time.Second))))
 		} else if left-e.Left >= remindEvery {
@@ -100,6 +103,9 @@ func (t *Tracker) step(plan *planner.Plan, e execute.Event) {
 		return
 	}
 	delete(t.waits, key)
+	if e.Unplanned && e.Status == execute.Done {
+		return
+	}
 	if e.Status != execute.Unconfirmed {
 		t.estimate.end(e.Action)
 	}
@@ -109,6 +115,8 @@ func (t *Tracker) step(plan *planner.Plan, e execute.Event) {
 	case e.Status == execute.Failed:
 		t.failed++
 		t.problem(t.log.Error, what+": "+e.Error)
+	case e.Status == execute.Bypassed:
+		t.problem(t.log.Warn, object+": "+e.Error)
 	case e.Status == execute.Unconfirmed:
 		t.problem(t.log.Info, what+": reading again, after "+e.Error)
 	default:
@@ -118,7 +126,7 @@ func (t *Tracker) step(plan *planner.Plan, e execute.Event) {
 
 func (t *Tracker) listing() bool { return t.estimate.total <= maxListed }
 
-// number logs a step. A fresh plan in mid-run can have more than the first one had.
+// number logs a step. A trial in place of a probe can add to those of the plan.
 func (t *Tracker) number(what string) {
 	t.numbered++
 	t.detail(fmt.Sprintf("[%d/%d] %s", t.numbered, max(t.numbered, t.estimate.total), what))

@@ -18,6 +18,9 @@ const maxDifferences = 20
 // same changes as the saved ones, by the same calls and waits.
 func (f *File) Check(fresh []*planner.Plan) error {
 	now := record(fresh)
+	if f.FromFirstRelease() {
+		forgive(f.Plans, now)
+	}
 	why := "the files or the cloud have changed since the plan was saved"
 	lines := difference(f.Plans, now, changeFacts)
 	if lines == nil {

@@ -45,7 +45,7 @@ type step struct {
 
 // New returns the file for some plans, as made by a release of slbsync.
 func New(release string, flags Flags, plans []*planner.Plan) *File {
-	return &File{FormatVersion: formatVersion, Kind: kind, Release: release, Flags: flags, Plans: record(plans)}
+	return &File{FormatVersion: formatVersion, Kind: kind, Revision: revision, Release: release, Flags: flags, Plans: record(plans)}
 }
 
 // record leaves out the objects that have nothing but notes.

@@ -21,6 +21,7 @@ import (
 
 const (
 	formatVersion = 1
+	revision      = 1
 	kind          = "slbsync plan"
 	maxSize       = 64 << 20
 	// maxItems bounds the memory that decoding takes. It counts commas.
@@ -32,6 +33,8 @@ const (
 type File struct {
 	FormatVersion int    `json:"formatVersion"`
 	Kind          string `json:"kind"`
+	// Revision counts the additions to the format. The first release wrote none.
+	Revision int `json:"revision,omitempty"`
 	// Release is the version of slbsync that saved it.
 	Release string `json:"release"`
 	Flags   Flags  `json:"flags"`
@@ -44,6 +47,8 @@ type Flags struct {
 	Prune                bool     `json:"prune"`
 	AllowDisruption      bool     `json:"allowDisruption"`
 	AllowBilling         bool     `json:"allowBilling"`
+	NoProbe              bool     `json:"noProbe,omitempty"`
+	Retry                bool     `json:"retry,omitempty"`
 	Only                 []string `json:"only,omitempty"`
 	DrainSeconds         float64  `json:"drainSeconds"`
 	HealthTimeoutSeconds float64  `json:"healthTimeoutSeconds"`

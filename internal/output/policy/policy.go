@@ -66,14 +66,14 @@ func readGrants(topologies []*model.Topology) grants {
 	all := grants{}
 	for _, t := range topologies {
 		all.allow(t.Region, clb.ReadPermissions(t))
-		if discovers(t) {
+		if callsECS(t) {
 			all.allow(t.Region, []clb.Permission{{Action: ecs.Permission, Resource: api.Instances}})
 		}
 	}
 	return all
 }
 
-func discovers(t *model.Topology) bool {
+func callsECS(t *model.Topology) bool {
 	return slices.ContainsFunc(t.LoadBalancers, func(lb *model.LoadBalancer) bool {
 		return slices.ContainsFunc(lb.ServerGroups, func(g *model.ServerGroup) bool { return g.Discover != nil })
 	})

@@ -27,6 +27,7 @@ func TestWhatEachDeclarationAdds(t *testing.T) {
 	const (
 		secure   = "certificates: [{name: c, id: theirs}]\n"
 		listener = "listeners: [{protocol: tcp, port: 1, backendPort: 1, %s}]"
+		probeACL = "AddAccessControlListEntry@acl CreateAccessControlList@acl DeleteAccessControlList@acl "
 		anyPort  = "DeleteLoadBalancerListener StartLoadBalancerListener StopLoadBalancerListener "
 	)
 	bare, tcp := lb(""), lb(fmt.Sprintf(listener, ""))
@@ -49,13 +50,13 @@ func TestWhatEachDeclarationAdds(t *testing.T) {
 			"CreateVServerGroup DeleteVServerGroup SetVServerGroupAttribute"},
 		{"discovery", lb("serverGroups: [{name: g, port: 1, servers: []}]"), lb("serverGroups: [{name: g, port: 1, discover: {ecsTags: {a: b}}}]"),
 			"ecs:DescribeInstances@instance"},
-		{"a TCP listener", bare, tcp, anyPort + "CreateLoadBalancerTCPListener SetLoadBalancerTCPListenerAttribute"},
+		{"a TCP listener", bare, tcp, anyPort + probeACL + "CreateLoadBalancerTCPListener CreateLoadBalancerTCPListener@acl SetLoadBalancerTCPListenerAttribute"},
 		{"a whitelist that is off", tcp, lb(fmt.Sprintf(listener, "whitelist: false")),
 			"DescribeListenerAccessControlAttribute SetListenerAccessControlStatus"},
 		{"binding an ACL", "acls: [{name: l, entries: [10.0.0.1]}]\n" + tcp, "acls: [{name: l, entries: [10.0.0.1]}]\n" + lb(fmt.Sprintf(listener, "acl: {deny: [l]}")),
-			"CreateLoadBalancerTCPListener@acl SetLoadBalancerTCPListenerAttribute@acl"},
+			"SetLoadBalancerTCPListenerAttribute@acl"},
 		{"HTTPS and a redirect", bare, secure + lb("listeners: [{protocol: https, port: 2, backendPort: 1, certificate: c}, {protocol: http, port: 1, redirectTo: 2}]"),
-			anyPort + "CreateLoadBalancerHTTPListener CreateLoadBalancerHTTPSListener@certificate CreateLoadBalancerHTTPSListener " +
+			anyPort + probeACL + "CreateLoadBalancerHTTPListener CreateLoadBalancerHTTPListener@acl CreateLoadBalancerHTTPSListener@certificate CreateLoadBalancerHTTPSListener " +
 				"SetLoadBalancerHTTPSListenerAttribute@certificate SetLoadBalancerHTTPSListenerAttribute"},
 	} {
 		had := permissions(policyOf(t, tc.from))

@@ -1,6 +1,10 @@
 package policy
 
 import (
+	"cmp"
+	"slices"
+
+	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
 )
@@ -16,7 +20,7 @@ func lifetimeWrites(t *model.Topology) map[model.Kind][]op.Write {
 	for _, c := range t.CACertificates {
 		add(model.CACertificates, certificateWrites(model.CACertificateFields, c)...)
 	}
-	for _, acl := range t.ACLs {
+	for _, acl := range list.Filter(t.ACLs, func(acl *model.ACL) bool { return !acl.Borrowed }) {
 		add(model.ACLs, op.CreateACL{Settings: acl}, op.Claim{}, op.AddEntries{}, op.RemoveEntries{}, op.Delete{})
 		add(model.ACLs, settingWrites(model.ACLFields, acl)...)
 	}
@@ -30,9 +34,35 @@ func lifetimeWrites(t *model.Topology) map[model.Kind][]op.Write {
 		add(model.LoadBalancers, poolWrites(lb)...)
 		for _, l := range lb.Listeners {
 			add(model.LoadBalancers, listenerWrites(l)...)
+			for _, part := range probeWrites(lb, l) {
+				kind, _ := cmp.Or(part.Object, part.Address).Top()
+				add(kind, part.Operation.(op.Write))
+			}
 		}
 	}
 	return all
+}
+
+// probeWrites are those of the probes that a listener with a health check may get.
+func probeWrites(lb *model.LoadBalancer, l *model.Listener) []op.Part {
+	checked := list.Filter(l.Routes(), func(r model.Route) bool { return r.Check.Enabled })
+	if checked == nil {
+		return nil
+	}
+	probe := op.Probe{Listener: &model.Listener{Protocol: op.ProbeProtocol(l.Protocol)}}
+	if slices.ContainsFunc(checked, func(r model.Route) bool { return lb.Backends(r.Pool) != nil || discovers(lb, r.Pool) }) {
+		probe.Newcomers = make([]model.Server, 1)
+	}
+	parts := op.Step{Operation: probe, Address: model.LoadBalancers.Address(lb.Name)}.Parts()
+	return list.Filter(parts, func(part op.Part) bool {
+		_, writes := part.Operation.(op.Write)
+		return writes
+	})
+}
+
+func discovers(lb *model.LoadBalancer, pool model.Pool) bool {
+	group := model.Find(lb.ServerGroups, pool.Name)
+	return group != nil && group.Discover != nil
 }
 
 // settingWrites change the object's enforced settings in place.

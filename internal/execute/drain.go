@@ -1,0 +1,133 @@
+package execute
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/slbsync/slbsync/internal/clb"
+	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
+)
+
+// drain waits for connections to finish, and ends each watch with a reading that began after that.
+func (w *worker) drain(ctx context.Context, part op.Part, o op.Drain) {
+	watches := list.Filter(o.Watches, func(watch op.Watch) bool {
+		return !w.run.blocks(op.Step{Address: watch.Address, Needs: watch.Needs})
+	})
+	if watches == nil {
+		return
+	}
+	if !w.quiet {
+		w.run.report(Event{Result: w.describe(part), Waiting: "connections to finish", Left: o.Duration})
+	}
+	end := w.clock.Now().Add(o.Duration)
+	deadline := end.Add(max(o.Timeout, 2*clb.ReadLag))
+	for passed := false; ; {
+		now := w.clock.Now()
+		var open []op.Watch
+		var health model.Health
+		for _, watch := range watches {
+			seen, err := w.look(ctx, health == nil && watch.Gates != nil, watch.Members)
+			if health == nil {
+				health = seen.health
+			}
+			if ctx.Err() != nil {
+				w.end(ctx, part, ctx.Err())
+				return
+			}
+			seen.health = health
+			switch doubt, failure := w.judge(watch, seen, err); {
+			case failure != nil || (doubt != nil && now.After(deadline)):
+				w.retreat(ctx, watch, seen, cmp.Or(failure, doubt))
+			case doubt != nil || now.Before(end):
+				open = append(open, watch)
+			default:
+				passed = true
+			}
+		}
+		if watches = open; watches == nil {
+			if passed {
+				w.end(ctx, part, nil)
+			}
+			return
+		}
+		pause := pollEvery
+		if left := end.Sub(w.clock.Now()); left > 0 {
+			pause = min(pause, left)
+		}
+		if err := w.clock.Sleep(ctx, pause); err != nil {
+			w.end(ctx, part, err)
+			return
+		}
+	}
+}
+
+// judge returns what a reading has against a watch: a doubt, which a later one may clear, or a failure.
+func (w *worker) judge(watch op.Watch, seen sight, readErr error) (doubt, failure error) {
+	switch {
+	case readErr != nil && mayPass(readErr):
+		return readErr, nil
+	case readErr != nil:
+		return nil, readErr
+	case seen.conflict != nil:
+		return nil, seen.conflict
+	case seen.stale:
+		doubt = errors.New("reads do not show the new weights")
+	}
+	for _, gate := range watch.Gates {
+		lack := shortfall(gate, seen.health, w.needed(gate))
+		if lack == "" {
+			continue
+		}
+		doubt = errors.New("not healthy after the drain began: " + lack)
+		hopeful := list.Filter(gate.Servers, func(s model.Server) bool { return seen.health.Of(s, gate.Probes...) != model.Abnormal })
+		if len(hopeful) < w.needed(gate) {
+			return nil, doubt
+		}
+	}
+	return doubt, nil
+}
+
+func (w *worker) needed(gate op.Gate) int { return min(gate.Need, max(gate.Least, w.needs[gate.Pool])) }
+
+// retreat ends a watch that has failed, and gives the requests back to what was draining, unless enough others serve them.
+func (w *worker) retreat(ctx context.Context, watch op.Watch, seen sight, cause error) {
+	ctx = clb.DespitePause(context.WithoutCancel(ctx))
+	writes, did := watch.Undo, "switched back"
+	if members, read := seen.members[watch.Pool]; read {
+		back := op.Without(op.Among(watch.Restore, members), model.Weighted(members))
+		if seen.stale && seen.conflict == nil {
+			back = op.Among(watch.Restore, members)
+		}
+		writes, did = op.SetInBatches(watch.Pool, op.Restore, back), "gave "+op.ServerKeys(back)+" their weights back"
+	}
+	if writes != nil && w.short(watch, seen) {
+		for _, write := range writes {
+			if err := w.insist(ctx, op.Part{Operation: write, Address: watch.Address}, write); err != nil {
+				did = "going back failed too, so traffic may be down: " + err.Error()
+				break
+			}
+		}
+		cause = fmt.Errorf("%w; %s", cause, did)
+	}
+	look := op.Part{Operation: op.AwaitHealth{Question: op.StillHealthy, Pool: watch.Pool}, Address: watch.Address}
+	w.record(look, Failed, cause)
+}
+
+// short reports whether too few serve, counting the members that others have brought in. A failed read shows nothing.
+func (w *worker) short(watch op.Watch, seen sight) bool {
+	members := seen.members[watch.Pool]
+	if members != nil && len(model.Weighted(members)) == 0 {
+		return true
+	}
+	return seen.health != nil && slices.ContainsFunc(watch.Gates, func(gate op.Gate) bool {
+		if seen.conflict != nil {
+			gate.Servers = model.Weighted(members)
+		}
+		return shortfall(gate, seen.health, w.needed(gate)) != ""
+	})
+}

@@ -1,0 +1,161 @@
+package execute
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/google/uuid"
+
+	"github.com/slbsync/slbsync/internal/clb"
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
+)
+
+// everyProbe is the weight of a probe that waits for all others of its run to end.
+const everyProbe = 1 << 30
+
+// errNoProbe says that a permission or a quota keeps the service from making a probe.
+var errNoProbe = errors.New("no probe can be had")
+
+// probe asks a question once for all the steps that have it.
+func (w *worker) probe(ctx context.Context, step op.Step, o op.Probe) {
+	wait := op.Part{Operation: o.Wait, Address: step.Address}
+	verdict, asked := w.verdicts[o.ID()]
+	if !asked {
+		verdict = w.probeBeside(ctx, step.Address, o, 1)
+		if clb.OverQuota(verdict) {
+			verdict = w.probeBeside(ctx, step.Address, o, everyProbe)
+		}
+		w.verdicts[o.ID()] = verdict
+	}
+	switch {
+	case !errors.Is(verdict, errNoProbe):
+		w.end(ctx, wait, verdict)
+	case w.run.cfg.NoFallback:
+		w.record(wait, Failed, fmt.Errorf("%w; the saved plan has a probe, so no request was moved (plan with --no-probe to go without)", verdict))
+	case !asked:
+		w.record(wait, Bypassed, fmt.Errorf("%w; going on without, so live requests will test the change", verdict))
+	}
+}
+
+// probeBeside makes a probe, with some share of the run's room for probes, and removes it whatever its verdict.
+func (w *worker) probeBeside(ctx context.Context, address model.Address, o op.Probe, share int64) error {
+	if err := w.run.probes.Acquire(ctx, share); err != nil {
+		return err
+	}
+	defer w.run.probes.Release(share)
+	p := &probing{w: w, Probe: o, mark: uuid.NewString()[:8]}
+	verdict := p.setUp(ctx, o.Pieces(address, p.mark))
+	if verdict == nil {
+		verdict = p.await(ctx, address)
+	}
+	p.tearDown(clb.DespitePause(context.WithoutCancel(ctx)))
+	return verdict
+}
+
+// probing is a probe under way.
+type probing struct {
+	op.Probe
+	w    *worker
+	mark string
+	// made are the pieces that may exist, and acl the ID of its allow list.
+	made []op.Piece
+	acl  string
+	// replaced says that another run's probe has its port by now.
+	replaced bool
+}
+
+func (p *probing) setUp(ctx context.Context, pieces []op.Piece) error {
+	w := p.w
+	for i, piece := range pieces {
+		err := ctx.Err()
+		if err == nil && i == len(pieces)-1 {
+			p.acl = w.cloud.ID(pieces[0].Make.Object)
+			err = p.checkClosed(ctx)
+		}
+		if err == nil {
+			err = w.writeMembers(ctx, piece.Make, piece.Make.Operation.(op.Write), true)
+			if err == nil || clb.Unconfirmed(err) {
+				p.made = append(p.made, piece)
+			}
+		}
+		switch {
+		case clb.Denied(err):
+			return fmt.Errorf("%w: %w; `slbsync policy` prints a RAM policy that allows probes", errNoProbe, err)
+		case clb.OverQuota(err):
+			return fmt.Errorf("%w: %w", errNoProbe, err)
+		case err != nil:
+			return fmt.Errorf("%s: %w", piece.Make.Summary(), err)
+		}
+		w.record(piece.Make, Done, nil)
+	}
+	return nil
+}
+
+var errCleared = errors.New("another run has cleared the probe, so it gives no verdict; run again")
+
+// checkClosed reads the probe's listener. It must be this run's, and have its allow list.
+func (p *probing) checkClosed(ctx context.Context) error {
+	w := p.w
+	for deadline := w.clock.Now().Add(p.Wait.Timeout); ; {
+		fresh := w.readsAreFresh()
+		l, err := w.cloud.Listener(ctx, w.object, p.Listener.Key())
+		switch {
+		case err != nil && (!mayPass(err) || w.clock.Now().After(deadline)):
+			return err
+		case err != nil:
+		case p.owns(l) && !slices.Equal(l.ACL.Allow, []string{p.acl}):
+			return errors.New("the service did not give the probe its allow list; --no-probe goes without probes")
+		case p.owns(l):
+			return nil
+		case fresh:
+			p.replaced = l != nil && l.Tags.Has(model.TagProbe)
+			return errCleared
+		}
+		if err := w.clock.Sleep(ctx, pollEvery); err != nil {
+			return err
+		}
+	}
+}
+
+func (p *probing) owns(l *model.Listener) bool {
+	if l == nil {
+		return false
+	}
+	mark, _ := l.Tags.Get(model.TagProbe)
+	return mark == p.mark
+}
+
+// await takes the verdict only if the probe is still this run's afterwards.
+func (p *probing) await(ctx context.Context, address model.Address) error {
+	wait := p.w.withoutRefused(p.Wait)
+	_, verdict := p.w.awaitHealth(ctx, op.Part{Operation: wait, Address: address}, wait, nil)
+	if verdict != nil && !errors.Is(verdict, errUnhealthy) {
+		return verdict
+	}
+	if err := p.checkClosed(ctx); err != nil {
+		return err
+	}
+	if verdict != nil {
+		return fmt.Errorf("%w; no request was moved", verdict)
+	}
+	return nil
+}
+
+func (p *probing) tearDown(ctx context.Context) {
+	w := p.w
+	for _, part := range op.Removals(p.made) {
+		_, ofListener := part.Operation.(op.DeleteListener)
+		neverMade := part.Object != "" && w.cloud.ID(part.Object) == ""
+		if neverMade || (ofListener && p.replaced) {
+			continue
+		}
+		if err := w.insist(ctx, part, part.Operation.(op.Write)); err != nil {
+			w.record(part, Failed, fmt.Errorf("%w; the next run clears the probe", err))
+			return
+		}
+		w.record(part, Done, nil)
+	}
+}

@@ -1,0 +1,176 @@
+// Package mark reads and writes the tags in which a run leaves word for later
+// ones. They are a stored format: every release reads what an earlier one wrote.
+package mark
+
+import (
+	"bytes"
+	"compress/flate"
+	"crypto/sha256"
+	"encoding/base64"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/slbsync/slbsync/internal/model"
+)
+
+// trialKey holds "pending:" or "failed:" and a digest of the switch. The way back is in trialKey-1, -2 and so on.
+const trialKey = "slbsync-trial"
+
+const (
+	// maxValue is the longest value of a tag.
+	maxValue = 128
+	// maxWayBack bounds what a damaged mark may unpack to.
+	maxWayBack = 1 << 20
+)
+
+// Digest is short enough for a tag, and tells one list of facts from another.
+func Digest(facts ...string) string {
+	sum := sha256.Sum256([]byte(strings.Join(facts, "\n")))
+	return hex.EncodeToString(sum[:6])
+}
+
+// Trial is the mark of a trial on its listener.
+type Trial struct {
+	// Aim is the digest of what the switch was to bring about.
+	Aim string
+	// Failed says that it was taken back. Otherwise its verdict is open.
+	Failed bool
+	// Tags are all that belong to the mark.
+	Tags model.TagList
+}
+
+// ReadTrial returns the mark among a listener's tags, or nil.
+func ReadTrial(tags model.TagList) *Trial {
+	own := slices.DeleteFunc(slices.Clone(tags), func(t model.Tag) bool { return !strings.HasPrefix(t.Key, trialKey) })
+	if len(own) == 0 {
+		return nil
+	}
+	head, _ := own.Get(trialKey)
+	state, aim, _ := strings.Cut(head, ":")
+	return &Trial{Aim: aim, Failed: state != "pending", Tags: own}
+}
+
+// FailedTrial returns the mark of a switch that was taken back.
+func FailedTrial(aim string) []model.Tag { return []model.Tag{{Key: trialKey, Value: "failed:" + aim}} }
+
+// settings are values by the keys of a field table. A group goes by its ID.
+type settings map[string]string
+
+// wayBack is the routing of a listener from before a switch, as far as that changes it.
+type wayBack struct {
+	Listener settings `json:"listener,omitempty"`
+	// Rules are those that it changes or deletes, and Added has the domain and path of those that it creates.
+	Rules []settings `json:"rules,omitempty"`
+	Added []string   `json:"added,omitempty"`
+}
+
+func routing(f *model.Field) bool {
+	return f.Key == "serverGroup" || f.Key == "masterSlaveGroup" || strings.HasPrefix(f.Key, "healthCheck")
+}
+
+// save returns the settings that pass a test, and that are not at their defaults.
+func save[T any](table *model.Table[T], object *T, keep func(*model.Field) bool) settings {
+	saved := settings{}
+	for _, f := range table.Applying(object) {
+		if value := table.Get(object, f); keep(f) && value != f.Default {
+			saved[f.Key] = value
+		}
+	}
+	return saved
+}
+
+func (s settings) value(f *model.Field) string {
+	if value, saved := s[f.Key]; saved {
+		return value
+	}
+	return f.Default
+}
+
+func saveRule(r *model.Rule) settings {
+	return save(model.RuleFields, r, func(f *model.Field) bool { return f.Key != "id" })
+}
+
+// PendingTrial returns the mark of a switch from one state of a listener to another. Both name their groups by ID.
+func PendingTrial(aim string, before, after *model.Listener) []model.Tag {
+	var back wayBack
+	if was := save(model.ListenerFields, before, routing); !maps.Equal(was, save(model.ListenerFields, after, routing)) {
+		back.Listener = was
+		back.Listener["protocol"] = string(before.Protocol) // Without it, nothing but defaults would read as no change.
+	}
+	for _, rule := range before.Rules {
+		if now, kept := after.Route(rule.Match()); !kept || !maps.Equal(saveRule(rule), saveRule(now.Rule)) {
+			back.Rules = append(back.Rules, saveRule(rule))
+		}
+	}
+	for _, rule := range after.Rules {
+		if _, had := before.Route(rule.Match()); !had {
+			back.Added = append(back.Added, rule.Match())
+		}
+	}
+	tags := []model.Tag{{Key: trialKey, Value: "pending:" + aim}}
+	for chunk := range slices.Chunk(pack(back), maxValue) {
+		tags = append(tags, model.Tag{Key: fmt.Sprintf("%s-%d", trialKey, len(tags)), Value: string(chunk)})
+	}
+	return tags
+}
+
+// pack compresses the way back, in an alphabet that any tag may hold.
+func pack(back wayBack) []byte {
+	var packed bytes.Buffer
+	deflater, _ := flate.NewWriter(&packed, flate.BestCompression) // The level is valid.
+	_ = json.NewEncoder(deflater).Encode(back)                     // Strings always encode, and a Buffer never fails.
+	_ = deflater.Close()
+	return alphabet.AppendEncode(nil, packed.Bytes())
+}
+
+var alphabet = base64.RawURLEncoding
+
+var errDamaged = errors.New("the way back in its tags " + trialKey + "-* is damaged")
+
+func (t *Trial) unpack() (back wayBack, err error) {
+	var text strings.Builder
+	for i := 1; t.Tags.Has(fmt.Sprintf("%s-%d", trialKey, i)); i++ {
+		chunk, _ := t.Tags.Get(fmt.Sprintf("%s-%d", trialKey, i))
+		text.WriteString(chunk)
+	}
+	inflater := flate.NewReader(base64.NewDecoder(alphabet, strings.NewReader(text.String())))
+	if json.NewDecoder(io.LimitReader(inflater, maxWayBack)).Decode(&back) != nil {
+		return back, errDamaged
+	}
+	return back, nil
+}
+
+// Before returns a listener as it was before the switch. Both name their groups by ID.
+func (t *Trial) Before(now *model.Listener) (*model.Listener, error) {
+	back, err := t.unpack()
+	if err != nil {
+		return nil, err
+	}
+	before := now.Clone()
+	if back.Listener != nil {
+		model.ListenerFields.Fill(before, func(f *model.Field) string {
+			if routing(f) {
+				return back.Listener.value(f)
+			}
+			return model.ListenerFields.Get(now, f)
+		})
+	}
+	before.Rules = slices.DeleteFunc(before.Rules, func(r *model.Rule) bool { return slices.Contains(back.Added, r.Match()) })
+	for _, saved := range back.Rules {
+		rule := &model.Rule{}
+		model.RuleFields.Fill(rule, saved.value)
+		if kept, has := before.Route(rule.Match()); has && kept.Rule != nil {
+			rule.ID, rule.Name = kept.Rule.ID, kept.Rule.Name
+			*kept.Rule = *rule
+		} else {
+			before.Rules = append(before.Rules, rule)
+		}
+	}
+	return before, nil
+}

@@ -1,0 +1,50 @@
+package op
+
+import (
+	"time"
+
+	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/internal/model"
+)
+
+// Drain lets the open connections of some pools finish. It watches what takes
+// their place meanwhile, and looks again at its end, even if it takes no time.
+type Drain struct {
+	Watches  []Watch
+	Duration time.Duration
+	// Timeout bounds the last look.
+	Timeout time.Duration
+}
+
+func (o Drain) ID() ID {
+	return identify("drain", "pools", list.Map(o.Watches, func(w Watch) string { return poolID(w.Pool) })...)
+}
+
+func (Drain) Summary() string { return "let open connections finish" }
+
+// Watch is what must hold while one pool drains, and the way back if it does not.
+type Watch struct {
+	Pool model.Pool
+	// Address is the pool's. Nothing is watched after a failure there or at one of Needs.
+	Address model.Address
+	Needs   []model.Address
+	Members []Members
+	// Gates ask for as many healthy servers as the run asked of their pools before, and for no fewer than their Least.
+	Gates []Gate
+	// Restore are the members with the weights that they get back, and Undo takes a switch back.
+	Restore []model.Server
+	Undo    []Write
+}
+
+// Members is what the plan expects of some members of a pool.
+type Members struct {
+	Pool model.Pool
+	// Serving have a weight. Resting have none, or are gone.
+	Serving, Resting []model.Server
+}
+
+// Changed returns those that a pool's members contradict.
+func (m Members) Changed(members []model.Server) []model.Server {
+	weighted := model.Weighted(members)
+	return append(Without(m.Serving, weighted), Among(m.Resting, weighted)...)
+}

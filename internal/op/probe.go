@@ -1,0 +1,99 @@
+package op
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/internal/model"
+)
+
+// Probe has the service check some backends before any request reaches them. It
+// makes a listener that admits no client, waits for its verdict, and removes it.
+type Probe struct {
+	// Route is the one whose question it asks.
+	Route model.Route
+	// Newcomers, if any, are checked in a temporary group, in place of the route's pool. So are both
+	// of a master/slave group, whose standby the service would not check.
+	Newcomers []model.Server
+	// Listener is the probe's own, without its allow list.
+	Listener *model.Listener
+	Wait     AwaitHealth
+
+	Owner, LoadBalancerID, IPVersion string
+}
+
+// ProbeProtocol returns the protocol of the probe for a listener. HTTP has the check of HTTPS, and needs no certificate.
+func ProbeProtocol(p model.Protocol) model.Protocol {
+	if p == model.HTTPS {
+		return model.HTTP
+	}
+	return p
+}
+
+// ID is equal for probes that ask the same question, so that one serves for all.
+func (o Probe) ID() ID {
+	l := o.Listener
+	question := fmt.Sprintf("%s %s %d %+v", poolID(o.Route.Pool), l.Protocol, l.BackendPort, l.HealthCheck)
+	return identify("probe", question, list.Map(o.Newcomers, model.Server.Key)...)
+}
+
+func (o Probe) Summary() string { return o.Wait.Summary() }
+
+// Piece is a write that sets a probe up, with the one that takes it down again, if it needs one.
+type Piece struct{ Make, Remove Part }
+
+// Pieces returns the parts of a probe in the order in which they are made. The
+// last starts it. The mark tells this probe from those of other runs.
+func (o Probe) Pieces(address model.Address, mark string) []Piece {
+	name := model.TagProbe + "@" + mark
+	acl := &model.ACL{IPVersion: o.IPVersion}
+	acl.Name, acl.DisplayName = model.TagProbe, model.ProbeACLName(o.LoadBalancerID, mark)
+	loopback := model.ACLEntry{CIDR: "127.0.0.1/32"}
+	if o.IPVersion == "ipv6" {
+		loopback.CIDR = "::1/128"
+	}
+	onACL := func(w Write, summary string) Part {
+		return Part{Operation: w, Address: address, Object: model.ACLs.Address(name), Label: summary}
+	}
+	inside := func(w Write, summary string) Part { return Part{Operation: w, Address: address, Label: summary} }
+	pieces := []Piece{
+		{onACL(CreateACL{Owner: o.Owner, Settings: acl}, "create a probe's allow list"), onACL(Delete{Kind: model.ACLs}, "delete the probe's allow list")},
+		{Make: onACL(AddEntries{Entries: []model.ACLEntry{loopback}}, "close it to all but "+loopback.CIDR)},
+	}
+	l, tags := *o.Listener, model.TagList{{Key: model.TagProbe, Value: mark}}
+	l.ACL.Allow, l.Tags = []string{name}, tags
+	if o.Newcomers != nil {
+		group := CreateGroup{Name: model.TagProbe + "-" + mark, DisplayName: model.TagProbe, Marks: tags}
+		l.ServerGroup = group.Name
+		pieces = append(pieces, Piece{inside(group, "create the probe's group"), inside(DeleteGroup{Pool: group.Pool()}, "delete the probe's group")})
+		for batch := range slices.Chunk(o.Newcomers, model.ServersPerCall) {
+			pieces = append(pieces, Piece{Make: inside(AddMembers{Pool: group.Pool(), Servers: batch}, "add "+ServerKeys(batch)+" to the probe's group")})
+		}
+	}
+	key := l.Key()
+	return append(pieces,
+		Piece{inside(CreateProbe{CreateListener{Listener: &l}}, "create the probe "+key.String()), inside(DeleteListener{key}, "delete the probe "+key.String())},
+		Piece{Make: inside(SetListenerState{Listener: key, State: model.Running}, "start the probe "+key.String())},
+	)
+}
+
+// Removals returns the writes that take some pieces down, in order.
+func Removals(pieces []Piece) []Part {
+	var parts []Part
+	for _, piece := range slices.Backward(pieces) {
+		if piece.Remove.Operation != nil {
+			parts = append(parts, piece.Remove)
+		}
+	}
+	return parts
+}
+
+func (o Probe) parts(address model.Address) []Part {
+	pieces := o.Pieces(address, "RANDOM")
+	parts := list.Map(pieces, func(p Piece) Part { return p.Make })
+	return slices.Concat(parts, []Part{{Operation: o.Wait, Address: address}}, Removals(pieces))
+}
+
+// CreateProbe makes a listener that has its tags from its first moment.
+type CreateProbe struct{ CreateListener }

@@ -1,0 +1,87 @@
+package planfile
+
+import (
+	"encoding/json"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/pkg/planner"
+)
+
+// A plan without a revision is from the first release. A fresh one makes the same
+// changes with more care, and that alone is no reason to review it again.
+
+// FromFirstRelease reports whether the plan was made before there were probes.
+func (f *File) FromFirstRelease() bool { return f.Revision == 0 }
+
+// forgive rewrites in fresh plans what is only more careful than in the saved ones.
+func forgive(saved, fresh []plan) {
+	for _, old := range saved {
+		i := slices.IndexFunc(fresh, func(p plan) bool { return p.Owner == old.Owner && p.Region == old.Region })
+		if i < 0 {
+			continue
+		}
+		for _, o := range old.Objects {
+			if j := slices.IndexFunc(fresh[i].Objects, func(other object) bool { return other.Address == o.Address }); j >= 0 {
+				forgiveEffects(o.Changes, fresh[i].Objects[j].Changes)
+				fresh[i].Objects[j].Steps = forgiveSteps(o.Steps, fresh[i].Objects[j].Steps)
+			}
+		}
+	}
+}
+
+// forgiveEffects minds only a change that now turns out to be disruptive.
+func forgiveEffects(saved, fresh []change) {
+	effects := map[string]string{}
+	for _, c := range saved {
+		effects[c.Address] = c.Effect
+	}
+	for i, c := range fresh {
+		if effect, known := effects[c.Address]; known && c.Effect != string(planner.Disruptive) {
+			fresh[i].Effect = effect
+		}
+	}
+}
+
+// forgiveSteps returns the saved steps if the fresh ones differ only by more or longer waits, and by corrected parameters.
+func forgiveSteps(saved, fresh []step) []step {
+	rest := saved
+	for _, s := range fresh {
+		switch {
+		case len(rest) > 0 && s.covers(rest[0]):
+			rest = rest[1:]
+		case s.Action != "":
+			return fresh
+		}
+	}
+	if len(rest) > 0 {
+		return fresh
+	}
+	return saved
+}
+
+func (s step) covers(old step) bool {
+	return s.Action == old.Action && s.Wait == old.Wait && s.Seconds >= old.Seconds && maps.Equal(essence(s), essence(old))
+}
+
+// essence returns the parameters of a call without what releases differ in.
+func essence(s step) map[string]string {
+	params := maps.Clone(s.Params)
+	for name, value := range params {
+		if name == "RuleList" || name == "RuleIds" {
+			params[name] = inAnyOrder(value)
+		}
+	}
+	return params
+}
+
+func inAnyOrder(array string) string {
+	var items []json.RawMessage
+	if json.Unmarshal([]byte(array), &items) != nil {
+		return array
+	}
+	texts := list.Map(items, func(item json.RawMessage) string { return string(item) })
+	return strings.Join(list.Set(texts), ",")
+}

@@ -1,0 +1,160 @@
+package planner
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
+)
+
+// stayGates are the rule for leaving: the members that stay include as many healthy
+// ones as the files declare with a weight, or as are leaving, whichever is fewer.
+func (p *pool) stayGates(staying, old []model.Server, probes []model.Probe) []op.Gate {
+	need := min(len(staying), len(model.Weighted(p.s.goal.Backends(p.id))))
+	if need == 0 {
+		return nil
+	}
+	return list.Map(probes, func(probe model.Probe) op.Gate {
+		return op.Gate{Pool: p.id, Servers: staying, Probes: []model.Probe{probe}, Need: need, Old: old, OldProbe: &probe}
+	})
+}
+
+// withdraw sets members to weight 0, once enough of the others are healthy. It returns the watch over their drain.
+func (p *pool) withdraw(servers []model.Server) op.Watch {
+	s, where := p.s, p.afterListeners()
+	old := op.Among(model.Weighted(p.members()), servers)
+	staying := op.Without(model.Weighted(p.members()), old)
+	gates := p.stayGates(staying, old, p.probes())
+	if old != nil {
+		wait := p.wait(op.EnoughStay, gates...)
+		wait.Members = []op.Members{{Pool: p.id, Serving: staying}}
+		if gates == nil {
+			s.add(where.quietly(), s.timed(wait))
+		} else {
+			s.add(where, s.timed(wait))
+		}
+		p.set(where, op.Withdraw, capped(op.Among(servers, old), 0))
+	}
+	// An earlier run may have withdrawn the others, whose health and weights this one never saw.
+	unseen := op.Without(servers, old)
+	gates = slices.Clone(gates)
+	for i := range gates {
+		gates[i].Old, gates[i].OldProbe, gates[i].Least = nil, nil, len(unseen)
+	}
+	return op.Watch{
+		Pool: p.id, Address: where.address, Needs: where.needs, Gates: gates,
+		Members: []op.Members{{Pool: p.id, Serving: staying, Resting: servers}},
+		Restore: slices.Concat(old, withWeight(unseen, p.largestWeight())),
+	}
+}
+
+func (p *pool) largestWeight() int {
+	weights := list.Map(p.s.goal.Backends(p.id), func(s model.Server) int { return s.Weight })
+	return slices.Max(append(weights, probation))
+}
+
+func withWeight(servers []model.Server, weight int) []model.Server {
+	return list.Map(servers, func(s model.Server) model.Server {
+		s.Weight = weight
+		return s
+	})
+}
+
+func finishRollouts(s *balancerScript, pools []*pool) {
+	for _, p := range pools {
+		p.promote()
+		p.reweigh(p.afterListeners(), p.lowering)
+	}
+	deleteRulesOfShrinking(s, pools)
+	cramped, roomy := list.Split(pools, func(p *pool) bool { return len(p.adding) > 0 })
+	retire(s, roomy, abandonedGroups(s))
+	// Pools that shrink the most go first, and leave their room to the others.
+	slices.SortStableFunc(cramped, func(a, b *pool) int {
+		return cmp.Compare(len(a.adding)-len(a.leaving), len(b.adding)-len(b.leaving))
+	})
+	for _, p := range cramped {
+		p.rollInWaves()
+		retire(s, []*pool{p}, nil)
+	}
+}
+
+// deleteRulesOfShrinking deletes surplus rules ahead of their time, where their groups are about to lose members or go.
+func deleteRulesOfShrinking(s *balancerScript, pools []*pool) {
+	shrinking := deletedGroups(s.change)
+	for _, p := range pools {
+		if len(p.resting)+len(p.leaving) > 0 {
+			shrinking = append(shrinking, p.id)
+		}
+	}
+	for _, l := range s.change.Listeners {
+		if l.Want == nil || made(l) || stops(l) || !s.current().Runs(s.current().Listener(l.Key())) {
+			continue
+		}
+		rules, _ := surplus(s, l)
+		if slices.ContainsFunc(rules, func(r *model.Rule) bool { return slices.Contains(shrinking, serverGroup(r.ServerGroup)) }) {
+			deleteRules(s, s.afterAll(l.Address), l.Key(), rules)
+		}
+	}
+}
+
+// abandonedGroups returns the groups to be deleted that may have connections
+// from before a switch, be it this run's or that of one that was interrupted.
+func abandonedGroups(s *balancerScript) []model.Pool {
+	return list.Filter(deletedGroups(s.change), func(id model.Pool) bool {
+		return s.start.Serving() && s.goal.Serving() && hasWeight(s.start, id) && routesTo(s.current(), id) == nil
+	})
+}
+
+// retire takes the leaving members of some pools out, with one drain for those and for some abandoned groups.
+func retire(s *balancerScript, pools []*pool, abandoned []model.Pool) {
+	watches := list.Map(abandoned, func(id model.Pool) op.Watch { return watchSwitches(s, id) })
+	for _, p := range pools {
+		if going := slices.Concat(p.resting, p.leaving); going != nil {
+			watches = append(watches, p.withdraw(going))
+		}
+	}
+	drain(s, watches...)
+	for _, p := range pools {
+		p.remove(p.afterListeners(), p.leaving)
+	}
+}
+
+func drain(s *balancerScript, watches ...op.Watch) {
+	if watches == nil {
+		return
+	}
+	where := at(s.address, list.Map(watches, func(w op.Watch) model.Address { return w.Address })...)
+	if s.opts.Drain <= 0 {
+		where = where.quietly()
+	}
+	s.add(where, op.Drain{Watches: watches, Duration: max(0, s.opts.Drain), Timeout: s.opts.HealthTimeout})
+}
+
+// rollInWaves adds the members that the quota had no room for, each wave after some others have left.
+func (p *pool) rollInWaves() {
+	for len(p.adding) > 0 {
+		if n := p.waveSize(); n > 0 {
+			wave := p.leaving[:n]
+			p.leaving = p.leaving[n:]
+			drain(p.s, p.withdraw(wave))
+			p.remove(p.afterListeners(), wave)
+		}
+		if free := roomForServers(p.s); free > 0 {
+			p.admit(min(len(p.adding), free), nil)
+		} else {
+			p.admit(len(p.adding), nil) // Nothing more can be freed, so the service decides.
+		}
+		p.promote()
+	}
+}
+
+// waveSize returns how many members leave before the next ones come.
+func (p *pool) waveSize() int {
+	serving := len(model.Weighted(p.members()))
+	lacking := len(p.adding) - roomForServers(p.s)
+	quarter := max(1, serving/4)
+	allButOne := serving - 1
+	return min(len(p.leaving), lacking, quarter, allButOne)
+}

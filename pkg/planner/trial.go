@@ -1,0 +1,197 @@
+package planner
+
+import (
+	"cmp"
+	"fmt"
+	"reflect"
+	"slices"
+
+	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/internal/mark"
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
+	"github.com/slbsync/slbsync/internal/traffic"
+	"github.com/slbsync/slbsync/pkg/diff"
+)
+
+// trialOf returns the trial that makes some changes, and verifies their moves afterwards.
+func trialOf(s *balancerScript, key model.ListenerKey, changes []op.Reversible, moves []move, after *model.LoadBalancer) op.Trial {
+	aim := aimOf(s, key)
+	return op.Trial{
+		Changes: changes, Verify: verdictOn(s, key, moves), Failed: mark.FailedTrial(aim),
+		Pending: mark.PendingTrial(aim, s.byIDs(s.current().Listener(key)), s.byIDs(after.Listener(key))),
+	}
+}
+
+func verdictOn(s *balancerScript, key model.ListenerKey, moves []move) op.AwaitHealth {
+	wait := op.AwaitHealth{Question: op.SwitchHolds, Listener: key}
+	for _, m := range moves {
+		wait.Gates = append(wait.Gates, gatesFor(s, m, wait.Question, s.probe(m.to))...)
+		wait.Settle = max(wait.Settle, settleTime(m.to))
+	}
+	return s.timed(wait)
+}
+
+// aimOf is a digest of the routes that the files declare for a listener, with their checks and members.
+func aimOf(s *balancerScript, key model.ListenerKey) string {
+	l := s.goal.Listener(key)
+	if l == nil {
+		return ""
+	}
+	return mark.Digest(list.Set(list.Map(l.Routes(), func(route model.Route) string {
+		check, members := route.Check, list.Map(model.Weighted(s.goal.Backends(route.Pool)), model.Server.Key)
+		return fmt.Sprintf("%q %q %q %t %q %d %q %q %q %q %q %q %d", route.Match(), route.Pool.Name, list.Set(members),
+			check.Enabled, check.Type, check.Port, check.Path, check.Domain, check.Method, check.Codes, check.Request, check.Response, check.Timeout)
+	}))...)
+}
+
+// byIDs returns a listener that names its groups as a mark does. One that is yet to be made keeps its name.
+func (s *balancerScript) byIDs(l *model.Listener) *model.Listener {
+	return withGroups(l, func(kind model.Kind, name string) string { return cmp.Or(s.ids[s.address.Child(kind, name)], name) })
+}
+
+// byNames undoes byIDs.
+func (s *balancerScript) byNames(l *model.Listener) *model.Listener {
+	names := map[string]string{}
+	for _, g := range s.start.ServerGroups {
+		names[g.ID] = g.Name
+	}
+	for _, g := range s.start.MasterSlaveGroups {
+		names[g.ID] = g.Name
+	}
+	return withGroups(l, func(_ model.Kind, id string) string { return cmp.Or(names[id], id) })
+}
+
+func withGroups(l *model.Listener, rename func(model.Kind, string) string) *model.Listener {
+	l = l.Clone()
+	l.MapRefs(func(kind model.Kind, ref string) string {
+		if kind.Shared() {
+			return ref
+		}
+		return rename(kind, ref)
+	})
+	return l
+}
+
+// leftovers lists what other runs have left on a load balancer for this one to finish.
+func leftovers(s *balancerScript) []diff.Change {
+	var all []diff.Change
+	for _, l := range s.start.ProbeListeners {
+		all = append(all, diff.Change{Address: s.probeAddress(l.Key().String()), Op: diff.Delete})
+	}
+	for _, g := range s.start.ProbeGroups {
+		all = append(all, diff.Change{Address: s.probeAddress(g.ID), Op: diff.Delete})
+	}
+	for _, l := range s.start.Listeners {
+		field := diff.Field{Key: "trial", From: "unfinished"}
+		switch trial := mark.ReadTrial(l.Tags); {
+		case trial == nil || s.stillFailed(l):
+			continue
+		case trial.Failed:
+			field.From = "failed"
+		}
+		all = append(all, diff.Change{Address: listenerAddress(s.address, l.Key()) + "/trial", Op: diff.Update, Fields: []diff.Field{field}})
+	}
+	return all
+}
+
+func (s *balancerScript) probeAddress(name string) model.Address {
+	return s.address + "/probes/" + model.Address(name)
+}
+
+// stillFailed reports whether the files ask of a listener what a trial has failed at.
+func (s *balancerScript) stillFailed(l *model.Listener) bool {
+	trial := mark.ReadTrial(l.Tags)
+	return trial != nil && trial.Failed && !s.opts.Retry && trial.Aim == aimOf(s, l.Key()) && traffic.Moves(l.Key(), s.start, s.goal) != nil
+}
+
+// tidy clears the probes that other runs have left, and ends their trials. Even a held load balancer gets this.
+func tidy(s *balancerScript, held bool) {
+	for _, l := range s.start.ProbeListeners {
+		s.add(at(s.probeAddress(l.Key().String())).tidying(), op.DeleteListener{Listener: l.Key()})
+	}
+	for _, g := range s.start.ProbeGroups {
+		s.add(at(s.probeAddress(g.ID)).tidying(), op.DeleteGroup{Pool: serverGroup(cmp.Or(g.Name, g.ID)), CloudID: g.ID})
+	}
+	for _, l := range s.start.Listeners {
+		if trial := mark.ReadTrial(l.Tags); trial != nil && !s.stillFailed(l) {
+			endTrial(s, l, trial, held)
+		}
+	}
+}
+
+func endTrial(s *balancerScript, l *model.Listener, trial *mark.Trial, held bool) {
+	key := l.Key()
+	where := at(listenerAddress(s.address, key)).tidying()
+	unmark := op.Unmark{On: op.Holder{Listener: key}, Keys: op.Keys(trial.Tags), What: "a trial"}
+	if trial.Failed {
+		s.add(where, unmark)
+		return
+	}
+	before, err := trial.Before(s.byIDs(l))
+	if err != nil {
+		s.note(fmt.Sprintf("a switch of %s was never verified, and %v", key, err))
+		before = s.byIDs(l)
+	}
+	earlier := *s.start
+	earlier.Listeners = []*model.Listener{s.byNames(before)}
+	moves := list.Filter(movesBetween(s, key, &earlier, s.start), func(m move) bool { return m.to.Check.Enabled })
+	switch wanted := s.goal.Listener(key); {
+	case err != nil:
+		s.switches = append(s.switches, switched{listener: key, moves: list.Map(l.Routes(), func(r model.Route) move { return move{r, r} })})
+		s.unmarks = append(s.unmarks, unmark)
+	case moves == nil || !s.opts.gated():
+		s.add(where, unmark)
+	case !held && wanted != nil && traffic.Moves(key, &earlier, s.goal) == nil:
+		// The files are reverted, and their own changes are the way back.
+		s.goingBack[key], s.unmarks = true, append(s.unmarks, unmark)
+	default:
+		back := []op.Reversible{{Address: where.address, Undo: wayBack(s, l, earlier.Listeners[0])}}
+		s.switches = append(s.switches, switched{key, moves, back[0].Undo})
+		s.add(where, op.Trial{Changes: back, Verify: verdictOn(s, key, moves), Pending: trial.Tags, Failed: mark.FailedTrial(trial.Aim)})
+	}
+}
+
+// wayBack returns the writes that give a listener its earlier routing.
+func wayBack(s *balancerScript, now, before *model.Listener) (writes []op.Write) {
+	key := now.Key()
+	var gone []*model.Rule
+	for _, rule := range before.Rules {
+		switch kept, has := now.Route(rule.Match()); {
+		case !has:
+			gone = append(gone, rule)
+		case !reflect.DeepEqual(kept.Rule, rule):
+			back := *rule
+			back.HealthCheck = restorable(back.HealthCheck, kept.Rule.HealthCheck, s.start.Backends(serverGroup(back.ServerGroup)))
+			writes = append(writes, op.UpdateRule{Listener: key, Rule: &back})
+		}
+	}
+	if was, is := model.RouteOf(before, nil), model.RouteOf(now, nil); was.Pool != is.Pool || !reflect.DeepEqual(was.Check, is.Check) {
+		writes = append(writes, undoListener(s, before, now, []string{"routing"}))
+	}
+	for _, change := range ruleCreations(s, key, gone) {
+		writes = append(writes, change.Do)
+	}
+	added := list.Filter(now.Rules, func(r *model.Rule) bool {
+		_, had := before.Route(r.Match())
+		return !had
+	})
+	for _, change := range ruleDeletions(s, key, added) {
+		writes = append(writes, change.Do)
+	}
+	return writes
+}
+
+// guardRepeatedTrial holds a switch that has failed before, since each try costs traffic.
+func guardRepeatedTrial(b *balancerPlan, s *balancerScript) {
+	for _, l := range list.Filter(b.start.Listeners, s.stillFailed) {
+		b.hold("--retry", fmt.Sprintf("this switch of %s failed its trial and was taken back; it is tried again when its declaration changes, or on SIGHUP", l.Key()))
+	}
+	isTrial := func(step op.Step) bool {
+		_, is := step.Operation.(op.Trial)
+		return is
+	}
+	if slices.Contains(b.p.opts.NoSwitch, b.Address) && slices.ContainsFunc(b.Operations, isTrial) {
+		b.hold("", "this switch failed and was taken back; it is tried again when the files change, or on SIGHUP")
+	}
+}

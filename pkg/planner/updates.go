@@ -1,0 +1,114 @@
+package planner
+
+import (
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
+	"github.com/slbsync/slbsync/internal/traffic"
+	"github.com/slbsync/slbsync/pkg/diff"
+)
+
+// update changes a listener that stays, so that no request falls into a hole on the way.
+func (p *listenerPlanner) update(where place, l *diff.Listener) {
+	if l.Op == diff.None && !anyChanged(l.Rules) && !anyChanged(l.SNI) {
+		return
+	}
+	s := p.s
+	where = p.makeWay(where, l)
+	makeRoomForRules(s, where, l)
+	freeRuleNames(s, where, l)
+	afterwards := where.needing(l.Address)
+	addSNIs := sync.OnceFunc(func() { addSNI(s, afterwards.setAside(), l, sniNarrowestFirst(having(l.SNI, diff.Create))) })
+	addNewRules := sync.OnceFunc(func() { addRules(s, afterwards, l) })
+	if l.Has("certificate") || having(l.SNI, diff.Update) != nil {
+		addSNIs() // They may take over hosts from a certificate that is about to go.
+	}
+	if rulesGoFirst(s, l) {
+		addNewRules()
+	}
+	switchRoutes(s, where, l.Key(), op.TargetsHealthy, routeUpdates(s, l))
+	if certificateGoesAlone(s, l) {
+		keys := []string{"certificate"}
+		s.add(afterwards.needing(model.Certificates.Address(l.Want.Certificate)).setAside(), op.UpdateListener{Listener: l.Want, Changed: keys})
+	}
+	writeWhitelist(s, l)
+	for _, entry := range having(l.SNI, diff.Update) {
+		updateSNI(s, l, entry)
+	}
+	addSNIs()
+	addNewRules()
+	if l.Want.State == model.Running {
+		p.setState(afterwards.needing(l.Want.SharedRefs()...), l.Key(), model.Running)
+	}
+}
+
+// rulesGoFirst reports whether the updates would send requests astray that new rules are about to take.
+// New rules that come first inherit the old check for a while, so under a changing check it takes a hole.
+func rulesGoFirst(s *balancerScript, l *diff.Listener) bool {
+	if having(l.Rules, diff.Create, diff.Replace) == nil {
+		return false
+	}
+	sameCheck := l.Live.HealthCheck.SameProbe(l.Want.HealthCheck)
+	flows := traffic.Flows(l.Key(), s.current(), applied(s.now, routeUpdates(s, l)), s.goal)
+	return slices.ContainsFunc(flows, func(flow traffic.Flow) bool {
+		c := course{start: flow.Destinations[0], now: flow.Destinations[1], end: flow.Destinations[2]}
+		return c.astray() && (sameCheck || inHole(c.now))
+	})
+}
+
+// certificateGoesAlone reports whether a listener's new certificate gets a write of its own.
+// The service may refuse an upload, and that must not hold up anything else.
+func certificateGoesAlone(s *balancerScript, l *diff.Listener) bool {
+	_, uploaded := s.ids[model.Certificates.Address(l.Want.Certificate)]
+	return l.Has("certificate") && (!uploaded || slices.Equal(settingKeys(l), []string{"certificate"}))
+}
+
+// routeUpdates orders the updates so that no rule ever inherits a check that it has neither before nor after.
+func routeUpdates(s *balancerScript, l *diff.Listener) []op.Reversible {
+	updateRule := func(r rulePair) op.Reversible {
+		want, back := *r.Want, *r.Live
+		want.ID, back.Name = back.ID, want.Name
+		back.HealthCheck = restorable(back.HealthCheck, want.HealthCheck, s.start.Backends(serverGroup(back.ServerGroup)))
+		return op.Reversible{Address: r.Address, Do: op.UpdateRule{Listener: l.Key(), Rule: &want}, Undo: []op.Write{op.UpdateRule{Listener: l.Key(), Rule: &back}}}
+	}
+	overriding, inheriting := list.Split(having(l.Rules, diff.Update), func(r rulePair) bool { return r.Want.Override })
+	changes := list.Map(overriding, updateRule)
+	keys, want := settingKeys(l), *l.Want
+	if certificateGoesAlone(s, l) {
+		keys, want.Certificate = list.Filter(keys, func(key string) bool { return key != "certificate" }), l.Live.Certificate
+	}
+	if keys != nil {
+		undo := undoListener(s, l.Live, l.Want, keys)
+		changes = append(changes, op.Reversible{Address: l.Address, Do: op.UpdateListener{Listener: &want, Changed: keys}, Undo: []op.Write{undo}})
+	}
+	return append(changes, list.Map(inheriting, updateRule)...)
+}
+
+// undoListener returns the write that takes a listener back from a changed state.
+func undoListener(s *balancerScript, old, changed *model.Listener, keys []string) op.UpdateListener {
+	back := *old
+	if !back.Protocol.L7() {
+		back.HealthCheck = restorable(back.HealthCheck, changed.HealthCheck, s.start.Backends(model.RouteOf(&back, nil).Pool))
+	}
+	return op.UpdateListener{Listener: &back, Changed: keys}
+}
+
+// settingKeys lists the changed fields that the listener's updating call carries.
+func settingKeys(l *diff.Listener) []string {
+	keys := list.Map(l.Fields, func(f diff.Field) string { return strings.Split(f.Key, ".")[0] })
+	return slices.Compact(list.Filter(keys, func(key string) bool { return key != "state" && key != "whitelist" }))
+}
+
+// restorable returns the check to go back to. The service has no way to unset
+// some check ports, but naming the port that all backends share comes to the same.
+func restorable(old, changed model.HealthCheck, backends []model.Server) model.HealthCheck {
+	ports := list.Set(list.Map(backends, func(s model.Server) int { return s.Port }))
+	if old.Enabled && old.Port == 0 && changed.Port != 0 && len(ports) == 1 {
+		old.Port = ports[0]
+	}
+	return old
+}
