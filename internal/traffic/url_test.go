@@ -45,4 +45,5 @@ func TestHowAServerMayBeNamed(t *testing.T) {
 	} {
 		equal(t, string(name), name.Names(server), want)
 	}
+	equal(t, "a default backend", traffic.ServerName("i-a:80").Names(model.Server{ID: "i-a"}), true)
 }

@@ -41,8 +41,11 @@ func (n ServerName) ID() string {
 	return id
 }
 
-// Names reports whether a member is the one that is meant.
+// Names reports whether a member is the one that is meant. A default backend has no port, and is meant with any.
 func (n ServerName) Names(s model.Server) bool {
+	if s.Port == 0 && s.ID != "" && strings.HasPrefix(string(n), s.ID+":") {
+		return true
+	}
 	name := string(n)
 	if name != s.IP {
 		name = strings.TrimSuffix(name, ":"+strconv.Itoa(s.Port))

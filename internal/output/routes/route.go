@@ -10,6 +10,7 @@ import (
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/output/status"
+	"github.com/slbsync/slbsync/internal/text"
 	"github.com/slbsync/slbsync/internal/traffic"
 )
 
@@ -104,11 +105,14 @@ func (r *roster) resolve(request traffic.Request, label string) Route {
 	result := r.view.Resolve(request)
 	route := Route{Request: label, Place: r.place, Listener: request.Listener, Outcome: result.Outcome, Servers: []Server{}, class: request.Class()}
 	l := r.view.LoadBalancer.Listener(request.Listener)
+	if ignored := r.view.LoadBalancer.Ignore; len(ignored) > 0 {
+		route.note("the files leave %s to others", text.Some(ignored))
+	}
 	if result.Outcome == traffic.Refused {
-		route.Notes = []string{r.whyRefused(l, request.Listener)}
+		route.note("%s", r.whyRefused(l, request.Listener))
 		return route
 	}
-	route.Notes = r.accessNotes(l, request.Client, result.Outcome)
+	route.Notes = append(route.Notes, r.accessNotes(l, request.Client, result.Outcome)...)
 	if result.Outcome == traffic.Denied {
 		return route
 	}
