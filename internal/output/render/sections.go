@@ -159,5 +159,11 @@ func (s section) stepsTitle() string {
 
 // byPlan returns the sections of each plan that has any.
 func (r *Report) byPlan() [][]section {
-	return list.Map(groupBy(r.places(), func(p place) *planner.Plan { return p.plan }), sections)
+	places := list.Filter(r.places(), place.hasDetails)
+	return list.Map(groupBy(places, func(p place) *planner.Plan { return p.plan }), sections)
+}
+
+// hasDetails is false for a load balancer whose traffic changes only through a shared object.
+func (p place) hasDetails() bool {
+	return len(p.Changes)+len(p.Steps)+len(p.Notes)+len(p.Holds) > 0 || p.Error != ""
 }

@@ -85,7 +85,7 @@ func flowsOf(p place) []flow {
 		return all
 	}
 	whole := join(opened)
-	whole.to = text.Some(distinct(list.Map(opened, func(f flow) string { return f.to })))
+	whole.detail, whole.to = "", text.Some(distinct(list.Map(opened, func(f flow) string { return f.to })))
 	return append(others, whole)
 }
 
@@ -109,7 +109,7 @@ func join(flows []flow) flow {
 		whole.places = append(whole.places, f.places...)
 		whole.classes += f.classes
 		if f.detail != whole.detail {
-			whole.detail = ""
+			whole.detail = "details differ"
 		}
 	}
 	whole.requests, whole.places = distinct(whole.requests), distinct(whole.places)

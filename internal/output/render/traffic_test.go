@@ -125,3 +125,19 @@ func TestAStepOfAnotherKindShowsItsSummary(t *testing.T) {
 	objects[0].Steps = []planner.Step{{Summary: "look at it", Effect: planner.Safe}}
 	contains(t, printed(t, render.Text, reportOf(objects)), "    1.   look at it\n")
 }
+
+func TestALineForManyClassesClaimsNoDetailOfOne(t *testing.T) {
+	var traffic []planner.Traffic
+	for i := range 30 {
+		traffic = append(traffic, planner.Traffic{Request: fmt.Sprint("tcp://:", i), From: "web", To: "web", Detail: fmt.Sprint("out: i-", i), Effect: planner.Safe})
+	}
+	contains(t, inBothForms(t, withTraffic(traffic...))[0], "tcp://:0 and 29 more  web → web (details differ)\n")
+}
+
+func TestALoadBalancerWithOnlyTrafficHasNoSection(t *testing.T) {
+	objects := withTraffic(class("tcp://:22", "ssh", "denied", planner.Disruptive))
+	objects[0].Changes, objects[0].Steps = nil, nil
+	if out := inBothForms(t, objects)[0]; strings.Contains(out, "Load balancer") || !strings.Contains(out, "ssh → denied") {
+		t.Errorf("the plan is:\n%s", out)
+	}
+}

@@ -67,7 +67,7 @@ func (r *Report) sentences() []string {
 		lines = append(lines, "No changes. There is nothing to delete.")
 	case r.partial:
 		lines = append(lines, "No changes. What --only selects matches the files.")
-	case slices.ContainsFunc(r.Plans, func(p *planner.Plan) bool { return len(p.Objects) > 0 }):
+	case slices.ContainsFunc(r.places(), place.hasDetails):
 		lines = append(lines, "No changes. The cloud matches the files, but for the notes.")
 	default:
 		lines = append(lines, "No changes. The cloud matches the files.")
@@ -75,7 +75,7 @@ func (r *Report) sentences() []string {
 	disruptive, unverified := r.has(planner.Disruptive), r.has(planner.Unverified)
 	add(s.Disruptive, "change", "Disruptive: %s would interrupt some traffic, or open a listener to everyone.")
 	if s.Disruptive == 0 && disruptive {
-		lines = append(lines, "Disruptive: some traffic would be interrupted.")
+		lines = append(lines, "Disruptive: some traffic would be interrupted, or a listener opened to everyone.")
 	}
 	add(s.Unverified, "change", "Unverified: %s would take effect without proof that the backends are healthy.")
 	if s.Unverified == 0 && unverified {
