@@ -5,11 +5,20 @@ import (
 	"strings"
 )
 
+// shownStatus is inactive as well for a load balancer that has listeners, none of which runs.
+func (lb *balancer) shownStatus() string {
+	running := slices.ContainsFunc(lb.Listeners, func(l *listener) bool { return l.Running })
+	if lb.Status == statusActive && len(lb.Listeners) > 0 && !running {
+		return statusInactive
+	}
+	return lb.Status
+}
+
 // summary holds the fields that the list and the attribute read have in common.
 func (lb *balancer) summary() reply {
 	b := lb.Billing
 	return reply{
-		"LoadBalancerId": lb.ID, "LoadBalancerName": lb.Name, "LoadBalancerStatus": lb.Status,
+		"LoadBalancerId": lb.ID, "LoadBalancerName": lb.Name, "LoadBalancerStatus": lb.shownStatus(),
 		"RegionId": lb.Region, "RegionIdAlias": lb.Region, "ResourceGroupId": lb.ResourceGroup,
 		"Address": lb.Address, "AddressType": lb.AddressType, "AddressIPVersion": lb.IPVersion, "NetworkType": lb.networkType(),
 		"MasterZoneId": lb.MasterZone, "SlaveZoneId": lb.SlaveZone, "DeleteProtection": lb.DeleteProtection,
@@ -74,7 +83,7 @@ func (c *call) selects(lb *balancer) bool {
 	return c.matches("Address", lb.Address) && c.matches("AddressType", lb.AddressType) && c.matches("AddressIPVersion", lb.IPVersion) &&
 		c.matches("MasterZoneId", lb.MasterZone) && c.matches("SlaveZoneId", lb.SlaveZone) && c.matches("VpcId", lb.VPC) &&
 		c.matches("VSwitchId", lb.VSwitch) && c.matches("NetworkType", lb.networkType()) && c.matches("ResourceGroupId", lb.ResourceGroup) &&
-		c.matches("LoadBalancerStatus", lb.Status) && c.matches("PayType", lb.Billing.PayType) && c.matches("InternetChargeType", lb.Billing.Internet)
+		c.matches("LoadBalancerStatus", lb.shownStatus()) && c.matches("PayType", lb.Billing.PayType) && c.matches("InternetChargeType", lb.Billing.Internet)
 }
 
 func describeBalancer(c *call) (reply, error) {

@@ -70,6 +70,21 @@ func TestHarsherOptions(t *testing.T) {
 	}
 }
 
+func TestStatusFollowsTheListeners(t *testing.T) {
+	a := newAccount(t, Options{Transition: -1})
+	lb, port := a.balancer(), "ListenerPort=80"
+	for _, step := range [][]string{
+		{statusActive, "DescribeLoadBalancerAttribute", lb},
+		{statusInactive, "CreateLoadBalancerTCPListener", lb, port, "BackendServerPort=80", "Bandwidth=-1"},
+		{statusInactive, "SetLoadBalancerStatus", lb, "LoadBalancerStatus=active"},
+		{statusActive, "StartLoadBalancerListener", lb, port},
+		{statusInactive, "StopLoadBalancerListener", lb, port},
+	} {
+		a.ok(step[1], step[2:]...)
+		a.expect(a.ok("DescribeLoadBalancers", "LoadBalancerStatus="+step[0]), "LoadBalancers.LoadBalancer.0.LoadBalancerStatus", step[0])
+	}
+}
+
 func TestASharedInstanceTakesNoTLSPolicy(t *testing.T) {
 	for lenient, code := range map[bool]any{false: "OperationUnsupported.SharedInstance", true: nil} {
 		a := newAccount(t, Options{Transition: -1, Lenient: Lenient{SharedTLSPolicy: lenient}})

@@ -17,7 +17,7 @@ var strict = []finding{
 	{"health-of-new-member", "never normal"}, {"health-at-weight-0", "normal"}, {"health-of-unbound-group", noRow}, {"health-behind-rule", "normal"},
 	{"health-of-standby", "unavailable"}, {"health-after-change", "lingers"}, {"short-timeout", "waits the interval"},
 	{"unknown-key", refused}, {"single-quotes", refused}, {"without-region", refused}, {"add-default-twice", refused},
-	{"status-while-stopped", "active"}, {"status-and-listeners", "no stop, no start"}, {"write-after-set", "must wait"},
+	{"status-while-stopped", "inactive"}, {"status-and-listeners", "no stop, no start"}, {"write-after-set", "must wait"},
 	{"omitted-check-type", "reset"}, {"clear-http-check-port", "reset"}, {"clear-check-domain", "reset"}, {"clear-ca", accepted},
 	{"empty-check-path", refused}, {"redirect-reply", "with details"}, {"rule-reply", "with details"}, {"chinese-path", accepted},
 	{"udp-persistence", "listed"}, {"udp-draining", "listed"}, {"udp-threshold", "listed"},
