@@ -6,7 +6,7 @@ Certificates:
   shop-2099:
     ResourceGroupId: rg-edge
     ExpireTime: "2099-03-01T00:00:00Z"
-    Tags: {Tag: [{TagKey: slbsync-owner, TagValue: full}, {TagKey: slbsync-name, TagValue: shop}, {TagKey: slbsync-issued, TagValue: "1999-01-01T00:00:00Z"}]}
+    Tags: {Tag: [{TagKey: slbsync-owner, TagValue: full}, {TagKey: slbsync-name, TagValue: shop}, {TagKey: slbsync-digest}, {TagKey: slbsync-issued, TagValue: "1999-01-01T00:00:00Z"}]}
 CACertificates:
   partners: {ResourceGroupId: rg-edge, CommonName: shop.example}
 ACLs:

@@ -3,7 +3,7 @@ Certificates:
   theirs: {}
   shop:
     IsAliCloudCertificate: 0
-    Tags: {Tag: [{TagKey: slbsync-owner, TagValue: shop-prod}, {TagKey: slbsync-name, TagValue: shop}, {TagKey: slbsync-issued}]}
+    Tags: {Tag: [{TagKey: slbsync-owner, TagValue: shop-prod}, {TagKey: slbsync-name, TagValue: shop}, {TagKey: slbsync-digest}, {TagKey: slbsync-issued}]}
 CACertificates: {}
 ACLs: {}
 TLSPolicies: {theirs: {}}
