@@ -2,29 +2,67 @@ package property
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"sync"
 	"testing"
 
+	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
+	"github.com/slbsync/slbsync/internal/sim"
 	"github.com/slbsync/slbsync/pkg/diff"
 	"github.com/slbsync/slbsync/pkg/planner"
 )
 
-// coverage records what the generators have reached.
-type coverage struct {
-	mu   sync.Mutex
-	rows map[*model.Field]bool
-	seen map[string]bool
+// tally records what the generators have reached, and counts what the judges have checked.
+type tally struct {
+	mu      sync.Mutex
+	rows    map[*model.Field]bool
+	seen    map[string]bool
+	figures map[string]int
 }
 
-func newCoverage() *coverage {
-	return &coverage{rows: map[*model.Field]bool{}, seen: map[string]bool{}}
+func newTally() *tally {
+	return &tally{rows: map[*model.Field]bool{}, seen: map[string]bool{}, figures: map[string]int{}}
+}
+
+func (c *tally) add(figure string, n int) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.figures[figure] += n
+}
+
+func (c *tally) reach(what string) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.seen[what] = true
+}
+
+// String gives the figures in one line.
+func (c *tally) String() string {
+	names := []string{"cases", "runs", "of them failed or cut short", "writes judged", "requests judged", "lines of plans checked"}
+	names = append(names, list.Filter(slices.Sorted(maps.Keys(c.figures)), func(name string) bool { return !slices.Contains(names, name) })...)
+	return strings.Join(list.Map(names, func(name string) string { return fmt.Sprint(c.figures[name], " ", name) }), ", ")
+}
+
+func (c *tally) require(t *testing.T, wanted ...string) {
+	for _, what := range wanted {
+		if !c.seen[what] && c.figures[what] == 0 {
+			t.Errorf("no case reached %s", what)
+		}
+	}
+}
+
+// remarks are parts of what plans say of holes, bad certificates, allow lists and large shares.
+var remarks = []string{
+	"would get 404", "no backend with a weight", "one that is not for", "not valid before", "an earlier one",
+	"would admit nearly everyone", "would stop admitting", "no probe for",
 }
 
 // noteRows records the rows that some object sets to something else than their default.
-func noteRows[T any](c *coverage, table *model.Table[T], objects ...*T) {
+func noteRows[T any](c *tally, table *model.Table[T], objects ...*T) {
 	for _, object := range objects {
 		for _, f := range table.Applying(object) {
 			c.rows[f] = c.rows[f] || table.Get(object, f) != f.Default
@@ -32,7 +70,7 @@ func noteRows[T any](c *coverage, table *model.Table[T], objects ...*T) {
 	}
 }
 
-func (c *coverage) noteTopology(t *model.Topology) {
+func (c *tally) noteTopology(t *model.Topology) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	noteRows(c, model.CertificateFields, t.Certificates...)
@@ -59,10 +97,25 @@ func (c *coverage) noteTopology(t *model.Topology) {
 	}
 }
 
-func (c *coverage) notePlan(plan *planner.Plan) {
+func (c *tally) notePlan(plan *planner.Plan) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for _, o := range plan.Objects {
+		said := fmt.Sprint(o.Holds, o.Notes)
+		for _, remark := range remarks {
+			c.seen[remark] = c.seen[remark] || strings.Contains(said, remark)
+		}
+		for _, line := range o.Traffic {
+			c.seen["a line about a wildcard"] = c.seen["a line about a wildcard"] || strings.Contains(line.Request, "//*.")
+			c.seen["a temporary line"] = c.seen["a temporary line"] || line.Temporary
+		}
+		for _, step := range o.Operations {
+			if probe, is := step.Operation.(op.Probe); is && probe.Wait.Question == op.NewcomersPass {
+				c.seen["newcomers under "+probe.Route.Listener.Scheduler] = true
+			} else if is {
+				c.seen["a probe for "+string(probe.Route.Listener.Protocol)] = true
+			}
+		}
 		for _, change := range o.Changes {
 			c.seen["a change that is a "+string(change.Op)] = true
 			for _, f := range change.Fields {
@@ -101,7 +154,7 @@ CreateAccessControlList SetAccessControlListAttribute AddAccessControlListEntry 
 CreateTLSCipherPolicy SetTLSCipherPolicyAttribute DeleteTLSCipherPolicy`
 
 // report fails the test for each field and each kind of step that no case reached.
-func (c *coverage) report(t *testing.T) {
+func (c *tally) report(t *testing.T) {
 	wanted := append(strings.Fields(writes), "a wait", "a trial", "a drain", "a way back", "a promotion", "a change of whitelist")
 	for stage := planner.Prepare; stage <= planner.Cleanup; stage++ {
 		wanted = append(wanted, fmt.Sprint("stage ", stage))
@@ -118,10 +171,12 @@ func (c *coverage) report(t *testing.T) {
 			wanted = append(wanted, "a change of "+f.Key)
 		}
 	}
-	for _, what := range wanted {
-		if !c.seen[what] {
-			t.Errorf("no case reached %s", what)
-		}
+	c.require(t, wanted...)
+	c.require(t, remarks...)
+	c.require(t, "a line about a wildcard", "a temporary line", "newcomers under rr", "newcomers under wrr")
+	c.require(t, "a probe for http", "a probe for https", "a probe for tcp", "a probe for udp")
+	for _, outcome := range []sim.Outcome{sim.NotFound, sim.NoBackend, sim.BadCertificate, sim.Denied} {
+		c.require(t, "a served request that gets "+string(outcome))
 	}
 	for _, f := range slices.Concat(changeable, model.CertificateFields.Rows, model.CACertificateFields.Rows, model.TLSPolicyFields.Rows,
 		model.ACLFields.Rows, model.ACLEntryFields.Rows, model.LoadBalancerFields.Rows, model.ServerGroupFields.Rows,

@@ -32,6 +32,12 @@ func (d dice) fixed() dice {
 	return d
 }
 
+// restless is for the few decisions that must change often, since a guard hangs on them.
+func (d dice) restless() dice {
+	d.churn = min(3*d.churn, 100)
+	return d
+}
+
 func (d dice) hash(purpose string, n int) int {
 	sum := sha256.Sum256(fmt.Append(nil, d.seed, purpose, d.name))
 	return int(binary.BigEndian.Uint32(sum[:]) % uint32(n))

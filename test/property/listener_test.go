@@ -111,9 +111,19 @@ func (b *balancer) chooseAccess(d dice, values given) (whitelist string) {
 }
 
 func (b *balancer) rules(listener dice, overrides bool) (all []string) {
-	matches := [][2]string{{"", "/api"}, {"a.shop.example", ""}, {"b.shop.example", "/v2"}, {"*.shop.example", ""}}
+	matches := [][2]string{
+		{"", "/api"}, {"", "/api/v2"}, {"*.shop.example", "/img"}, {"*.shop.example", ""}, {"*.b.shop.example", ""},
+		{"a.shop.example", "/api"}, {"a.shop.example", ""}, {"b.shop.example", "/v2"},
+	}
+	// A domain with more rules than one call takes, which come and go together.
+	crowd := listener.fixed().chance("may have a crowd", 12) && listener.restless().chance("crowd", 50)
+	const crowded = "c.shop.example"
+	for i := range 12 {
+		matches = append(matches, [2]string{crowded, fmt.Sprint("/", i)})
+	}
+	matches = append(matches, [2]string{crowded, ""})
 	if b.t.large {
-		for i := range 70 {
+		for i := range 90 {
 			matches = append(matches, [2]string{"", fmt.Sprint("/many", i)})
 		}
 	}
@@ -121,7 +131,11 @@ func (b *balancer) rules(listener dice, overrides bool) (all []string) {
 	shift := pick(listener, "shift", 0, 0, 0, 1)
 	for i, match := range matches {
 		d := listener.at("rule " + match[0] + match[1])
-		if !d.chance("declared", 40) || len(all) == 40 {
+		declared := d.chance("declared", 30)
+		if match[0] == crowded {
+			declared = crowd
+		}
+		if !declared || len(all) == 40 {
 			continue
 		}
 		values := given{
@@ -140,8 +154,13 @@ func (b *balancer) rules(listener dice, overrides bool) (all []string) {
 
 func (b *balancer) sni(listener dice) (all []string) {
 	for _, domain := range []string{"a.shop.example", "b.shop.example", "c.shop.example", "*.shop.example"} {
-		if d := listener.at("sni " + domain); d.chance("declared", 40) && len(all) < 3 {
-			all = append(all, settings(d, model.SNIFields, &model.SNI{}, given{"domain": domain, "certificate": pick(d, "certificate", b.t.certificates...)}).String())
+		d := listener.at("sni " + domain)
+		certificate := pick(d, "certificate", b.t.certificates...)
+		// The service refuses an entry whose certificate is for other names, and validate warns of it.
+		issue := b.t.issueOf[certificate]
+		covers := issue != "foreign" && (issue != "narrow" || domain == "a.shop.example")
+		if d.chance("declared", 40) && len(all) < 3 && covers {
+			all = append(all, settings(d, model.SNIFields, &model.SNI{}, given{"domain": domain, "certificate": certificate}).String())
 		}
 	}
 	return all

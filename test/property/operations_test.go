@@ -119,7 +119,9 @@ type placedWrite struct {
 
 // stepThrough makes the writes of a plan one by one, and reads the object before and after each.
 func stepThrough(w *world, want *model.Topology, seen *sync.Map) {
-	pass := w.Plan(want, allowed())
+	req := allowed()
+	req.NoProbe = true // The pieces of a probe are the same writes, on objects that no plan has.
+	pass := w.Plan(want, req)
 	var writes []placedWrite
 	for _, o := range pass.Plan.Objects {
 		for _, step := range o.Operations {
@@ -163,14 +165,14 @@ func TestThePureStepOfEveryOperationIsWhatTheSimulatorDoes(t *testing.T) {
 		for seed := range uint64(60) {
 			t.Run(fmt.Sprint(seed), func(t *testing.T) {
 				t.Parallel()
-				w := newWorld(t)
+				w := newWorld(t, newTally(), nil)
 				stepThrough(w, w.Load((&topology{dice: dice{seed: seed}}).String()), &seen)
 				stepThrough(w, w.Load((&topology{dice: dice{seed: seed, churn: 30}}).String()), &seen)
 			})
 		}
 		t.Run("renamed and billed", func(t *testing.T) {
 			const body = "loadBalancers: [{name: %s, serverGroups: [{name: %s}]}]"
-			w := newWorld(t)
+			w := newWorld(t, newTally(), nil)
 			stepThrough(w, w.Load(fmt.Sprintf(body, "a, spec: slb.s1.small, internetChargeType: paybytraffic", "web")), &seen)
 			stepThrough(w, w.Load(fmt.Sprintf(body, "b, renamedFrom: a, internetChargeType: paybybandwidth, bandwidth: 5", "www, renamedFrom: web")), &seen)
 		})

@@ -5,34 +5,40 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"runtime"
+	"runtime/debug"
 	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/slbsync/slbsync/internal/engine"
 	"github.com/slbsync/slbsync/internal/model"
-	"github.com/slbsync/slbsync/internal/sim"
 	"github.com/slbsync/slbsync/internal/testkit/certtest"
 	"github.com/slbsync/slbsync/internal/testkit/simtest"
 )
 
+const defaultCases = 200
+
 var (
-	cases = flag.Int("cases", 200, "how many pairs of topologies to try")
+	cases = flag.Int("cases", defaultCases, "how many pairs of topologies to try")
 	first = flag.Int("seed", 0, "try only the pair with this seed, and log its topologies and plans")
 )
 
-// issues is how many times each certificate has been issued.
-const issues = 2
+// issues are the forms that a certificate comes in, the good ones most often.
+var issues = []string{"first", "first", "first", "renewed", "renewed", "renewed", "narrow", "foreign", "early"}
+
+// certifiedNames are those that any certificate has.
+var certifiedNames = []string{"shop.example", "*.shop.example", "a.shop.example", "other.example"}
 
 var certificateDir string
 
-func certificateFile(name string, issue int) string {
-	return filepath.Join(certificateDir, fmt.Sprint(name, issue))
-}
+func certificateFile(name, issue string) string { return filepath.Join(certificateDir, name+"-"+issue) }
 
 func TestMain(m *testing.M) {
 	var err error
@@ -40,19 +46,25 @@ func TestMain(m *testing.M) {
 		panic(err)
 	}
 	defer os.RemoveAll(certificateDir)
-	for _, name := range []string{"site", "other", "ca"} {
-		for issue := range issues {
-			pair := certtest.New(certtest.Request{CA: name == "ca", Issued: time.Date(2020+issue, 1, 1, 0, 0, 0, 0, time.UTC)})
-			if err := pair.Write(certificateFile(name, issue)); err != nil {
+	debug.SetGCPercent(800) // The cases make much garbage, and keep little.
+	// Virtual time begins in 2000.
+	year := func(n int) time.Time { return time.Date(n, 1, 1, 0, 0, 0, 0, time.UTC) }
+	for issue, req := range map[string]certtest.Request{
+		"first":   {Issued: year(1998)},
+		"renewed": {Issued: year(1999)},
+		"narrow":  {Issued: year(1999), Names: []string{"shop.example", "a.shop.example"}},
+		"foreign": {Issued: year(1999), Names: []string{"other.example"}},
+		"early":   {Issued: year(2098)},
+	} {
+		for _, name := range []string{"site", "other", "ca"} {
+			req.CA = name == "ca"
+			if err := certtest.New(req).Write(certificateFile(name, issue)); err != nil {
 				panic(err)
 			}
 		}
 	}
 	m.Run()
 }
-
-// figures count what a run has checked.
-type figures struct{ writes, routes, excused, kills, faulty, sick, held atomic.Int64 }
 
 // neighbour is another owner, whose name and whose objects' names are as near as can be.
 const neighbour = "version: 1\nowner: " + simtest.Owner + "-prod\nregion: " + simtest.Region + `
@@ -68,13 +80,12 @@ loadBalancers:
 // pair is one case: the way from topology A to topology B.
 type pair struct {
 	dice
-	a, b       *model.Topology
-	mistyped   *model.Topology
-	bystander  *model.Topology
-	goal       string
-	goalRoutes map[string]sim.Route
-	figures    *figures
-	coverage   *coverage
+	a, b, mistyped, bystander *model.Topology
+	samples                   []sample
+	// goal and goalState are what B gives when it is applied to nothing.
+	goal      sight
+	goalState string
+	tally     *tally
 }
 
 func allowed() engine.Request {
@@ -83,59 +94,69 @@ func allowed() engine.Request {
 	return req
 }
 
-func TestApplyingOneTopologyOverAnother(t *testing.T) {
-	f, c := &figures{}, newCoverage()
-	from, to := 1, *cases
+// eachSeed runs the cases side by side, and logs their figures. It reports whether they were enough to judge the generators by.
+func eachSeed(t *testing.T, n int, c *tally, try func(*testing.T, dice)) bool {
+	from, to := 1, n
 	if *first > 0 {
 		from, to = *first, *first
 	}
-	t.Run("seed", func(t *testing.T) {
-		for seed := from; seed <= to; seed++ {
-			t.Run(fmt.Sprint(seed), func(t *testing.T) {
-				t.Parallel()
-				p := newPair(t, uint64(seed), f, c)
-				t.Run("plain", func(t *testing.T) { p.check(t, (*pair).plainly) })
-				t.Run("hard", func(t *testing.T) {
-					p.check(t, pick(p.dice, "hardship", (*pair).killedOnce, (*pair).killedOften, (*pair).withFaults, (*pair).withSickBackends))
+	var next atomic.Int64
+	var workers sync.WaitGroup
+	for range runtime.GOMAXPROCS(0) {
+		workers.Go(func() {
+			for seed := from + int(next.Add(1)) - 1; seed <= to; seed = from + int(next.Add(1)) - 1 {
+				t.Run(fmt.Sprint(seed), func(t *testing.T) {
+					c.add("cases", 1)
+					try(t, dice{seed: uint64(seed)})
 				})
-			})
-		}
+			}
+		})
+	}
+	workers.Wait()
+	t.Log(c)
+	return *first == 0 && *cases >= defaultCases && !t.Failed()
+}
+
+func TestApplyingOneTopologyOverAnother(t *testing.T) {
+	c := newTally()
+	enough := eachSeed(t, *cases, c, func(t *testing.T, d dice) {
+		p := &pair{dice: d, tally: c}
+		synctest.Test(t, p.generate)
+		synctest.Test(t, func(t *testing.T) { p.check(t, nil, p.withoutConsent) })
+		synctest.Test(t, func(t *testing.T) {
+			p.check(t, drawLag(d), func(w *world) { w.meetFaults(d, journey{from: p.a, to: p.b, mistyped: p.mistyped}) })
+		})
 	})
-	t.Logf("%d cases: %d writes judged (%d of them marked disruptive or unverified), %d verdicts on routes, %d kills, %d runs with faults, %d failed health gates, %d held runs",
-		to-from+1, f.writes.Load(), f.excused.Load(), f.routes.Load(), f.kills.Load(), f.faulty.Load(), f.sick.Load(), f.held.Load())
-	if *first == 0 {
+	if enough {
 		c.report(t)
+		c.require(t, faultNames()...)
 	}
 }
 
-// newPair generates both topologies, and applies B to nothing to learn the goal.
-func newPair(t *testing.T, seed uint64, f *figures, c *coverage) *pair {
-	p := &pair{dice: dice{seed: seed}, figures: f, coverage: c}
-	w, large := newWorld(t), p.chance("large", 3)
+// generate draws both topologies, and applies B to nothing to learn the goal.
+func (p *pair) generate(t *testing.T) {
+	w, large := newWorld(t, p.tally, nil), p.chance("large", 3)
 	load := func(generator topology) *model.Topology {
 		generator.large = large
 		document := generator.String()
-		if *first > 0 {
-			t.Log("\n" + document)
-		}
+		w.log("\n%s", document)
 		return w.Load(document)
 	}
-	churned := dice{seed: seed, churn: pick(p.dice, "churn", 3, 10, 10, 30, 100)}
+	churned := dice{seed: p.seed, churn: pick(p.dice, "churn", 3, 10, 10, 30, 100)}
 	p.a, p.b, p.mistyped = load(topology{dice: p.dice}), load(topology{dice: churned}), load(topology{dice: churned, mistyped: true})
-	p.bystander = w.LoadDocument(fmt.Sprintf(neighbour, certificateFile("site", 0)))
-	others := p.settleNeighbour(w)
-	applied, _ := w.converge(p.b)
-	c.notePlan(applied)
-	w.Advance(time.Minute)
-	p.goalRoutes, p.goal = w.routes(others), w.endState()
-	c.noteTopology(p.b)
-	return p
+	p.bystander = w.LoadDocument(fmt.Sprintf(neighbour, certificateFile("site", "first")))
+	p.samples = drawRequests(p.a, p.b)
+	p.settleNeighbour(w)
+	p.tally.notePlan(w.converge(p.b))
+	p.tally.noteTopology(p.b)
+	p.goalState, w.samples = w.endState(), p.samples
+	p.goal = w.see()
 }
 
 // settleNeighbour builds the other owner's topology, and sees to it that the test ends with that untouched.
-func (p *pair) settleNeighbour(w *world) (ids []string) {
-	for _, lb := range w.Apply(p.bystander, simtest.Defaults()).LoadBalancers {
-		ids = append(ids, lb.ID)
+func (p *pair) settleNeighbour(w *world) {
+	for _, lb := range w.run(p.bystander, simtest.Defaults(), nil).LoadBalancers {
+		w.others = append(w.others, lb.ID)
 	}
 	theirs := topLevelBlock.FindAllString(w.Snapshot(simtest.Region), -1)
 	w.t.Cleanup(func() {
@@ -146,22 +167,43 @@ func (p *pair) settleNeighbour(w *world) (ids []string) {
 			}
 		}
 	})
-	return ids
 }
 
 // check builds A, sets out for B in some way, and then asks that one more run arrive.
-func (p *pair) check(t *testing.T, setOut func(*pair, *world)) {
-	w := newWorld(t)
-	others := p.settleNeighbour(w)
-	w.converge(p.a)
-	w.Advance(time.Minute)
-	w.judge = newJudge(w, others, p.goalRoutes, p.figures)
-	setOut(p, w)
+func (p *pair) check(t *testing.T, lag *lag, setOut func(*world)) {
+	w := newWorld(t, p.tally, lag)
+	p.settleNeighbour(w)
+	w.build(p.a)
+	w.watch(p.samples, p.b, p.goal)
+	setOut(w)
 
-	applied, next := w.converge(p.b)
-	p.coverage.notePlan(applied)
-	// The snapshot has every object in the region, so this also finds duplicates and orphans.
-	if difference := cmp.Diff(strings.Split(p.goal, "\n"), strings.Split(withoutRetained(w.endState(), next), "\n")); difference != "" {
-		t.Fatalf("wrong end state: B from nothing (-) and B over A (+):\n%s", difference)
+	w.converge(p.b)
+	// The snapshot has every object in the region, so this also finds duplicates, orphans and probes.
+	if state := withoutRetained(w.endState(), w.settled); state != p.goalState {
+		t.Fatalf("wrong end state: B from nothing (-) and B over A (+):\n%s", cmp.Diff(strings.Split(p.goalState, "\n"), strings.Split(state, "\n")))
+	}
+}
+
+// withoutConsent makes such a run now and then, and checks that what is held gets no write but a renewal.
+func (p *pair) withoutConsent(w *world) {
+	if !p.chance("without consent", 60) {
+		return
+	}
+	// An undeclared load balancer that stayed could bind lists together that B lets share an entry.
+	req := simtest.Defaults()
+	req.Prune = len(p.a.LoadBalancers) > len(p.b.LoadBalancers) || p.chance("prunes", 50)
+	req.AllowBilling = p.chance("allows billing", 70)
+	outcome := w.run(p.b, req, nil)
+	if problems := failures(outcome); problems != nil {
+		w.t.Fatalf("a run without consent failed: %s", strings.Join(problems, "\n"))
+	}
+	if len(outcome.Held) > 0 {
+		p.tally.add("runs held for consent", 1)
+	}
+	for _, step := range outcome.Steps {
+		held := slices.ContainsFunc(outcome.Held, func(h engine.Held) bool { return step.Address.Within(h.Address) })
+		if held && !strings.Contains(step.Summary, "the certificate of") {
+			w.t.Errorf("a held object was written to: %s: %s", step.Address, step.Summary)
+		}
 	}
 }

@@ -17,6 +17,7 @@ type topology struct {
 	mistyped bool
 
 	certificates, caCertificates, tlsPolicies []string
+	issueOf map[string]string
 	// disjoint ACLs may share a listener. The others are bound alone.
 	disjoint []string
 }
@@ -55,6 +56,7 @@ func identity(d dice, slot string) given {
 }
 
 func (t *topology) serverCertificates() (all []string) {
+	t.issueOf = map[string]string{}
 	for _, name := range subset(t.dice, "certificates", 70, "site", "other", "bought") {
 		d, values := t.at("certificate "+name), given{"name": name, "certificateService.id": ""}
 		if name == "bought" {
@@ -62,7 +64,9 @@ func (t *topology) serverCertificates() (all []string) {
 			values["certificateService.name"] = "bought"
 		}
 		m := settings(d, model.CertificateFields, &model.Certificate{}, values)
-		if file := certificateFile(name, d.roll("issue", issues)); name != "bought" {
+		if name != "bought" {
+			t.issueOf[name] = pick(d.restless(), "issue", issues...)
+			file := certificateFile(name, t.issueOf[name])
 			m.text("certFile", file+".pem")
 			m.text("keyFile", file+".key")
 		}
@@ -77,7 +81,7 @@ func (t *topology) authorities() []string {
 		return nil
 	}
 	m := settings(d, model.CACertificateFields, &model.Certificate{}, given{"name": "ca"})
-	m.text("certFile", certificateFile("ca", d.roll("issue", issues))+".pem")
+	m.text("certFile", certificateFile("ca", pick(d, "issue", "first", "renewed"))+".pem")
 	t.caCertificates = []string{"ca"}
 	return []string{m.String()}
 }
@@ -125,7 +129,14 @@ func (t *topology) acls() (all []string) {
 		}
 		t.disjoint = append(t.disjoint, declare(slot, dealt[slot]))
 	}
-	declare(overlappingACL, subset(t.dice, "solo", 50, "10.0.0.0/24", "10.0.1.0/24", "203.0.113.7"))
+	declare(overlappingACL, t.soloNetworks())
 	declare(ipv6ACL, subset(t.dice, "six", 50, "2001:db8:1::/48", "2001:db8:2::/48"))
 	return all
+}
+
+// soloNetworks makes a list that is short, long enough to be cut, or so wide that it has everyone.
+func (t *topology) soloNetworks() []string {
+	networks := subset(t.dice, "solo", 50, "10.0.0.0/24", "10.0.1.0/24", "203.0.113.7")
+	long := []string{"172.16.0.0/24", "172.16.1.0/24", "172.16.2.0/24", "172.16.3.0/24", "172.16.4.0/24", "172.16.5.0/24", "172.16.6.0/24"}
+	return append(networks, pick(t.restless(), "solo has", nil, nil, long, long, []string{"0.0.0.0/0"}, []string{"0.0.0.0/1", "128.0.0.0/1"})...)
 }

@@ -1,189 +1,183 @@
 package property
 
 import (
-	"context"
-	"errors"
 	"fmt"
-	"net/http"
-	"regexp"
-	"slices"
-	"strconv"
+	"net/url"
 	"strings"
 	"sync"
 	"testing"
 	"time"
 
 	"github.com/slbsync/slbsync/internal/engine"
-	"github.com/slbsync/slbsync/internal/execute"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/sim"
 	"github.com/slbsync/slbsync/internal/testkit/simtest"
 	"github.com/slbsync/slbsync/pkg/planner"
-	"github.com/slbsync/slbsync/pkg/rpc"
 )
 
-// world is a simulated account whose every write is judged.
+// world is a simulated account on virtual time, whose every write is judged.
 type world struct {
 	*simtest.Cloud
 	t     *testing.T
-	judge *judge
+	tally *tally
+	// others are the IDs of another owner's load balancers.
+	others []string
+	// lag is the most by which reads lag.
+	lag time.Duration
+	// settled is the empty plan that followed the last convergence.
+	settled *planner.Plan
+	// events are the faults that are under way, or yet to come.
+	events sync.WaitGroup
+
+	// mu guards what follows, and the processes. Nobody sleeps with it.
+	mu sync.Mutex
+	// refused is the action that the call under way may not have, and last has the parameters of a call that took effect.
+	refused string
+	last    url.Values
+	running []*process
+
+	samples []sample
+	batch   []sim.Request
+	// origin is what requests got before the first run, and goal what they get from the wanted topology.
+	origin, goal sight
+	wanted       *model.Topology
+	// named has the lines of all plans so far.
+	named []line
+	// seen is the last sight, and good until the next write or the next instant.
+	seen   sight
+	seenAt time.Time
+
+	turnedAt      map[string]time.Time
+	outSince      map[place]time.Time
+	abnormalSince map[verdict]time.Time
+	complained    bool
 }
 
 // newWorld gives the harsher answers, apart from selling what old accounts hold.
-func newWorld(t *testing.T) *world {
-	w := &world{t: t}
-	w.Cloud = simtest.New(t, sim.Options{Lenient: sim.Lenient{OldBilling: true}, Observe: func(call sim.Call) {
-		if w.judge != nil && call.Write {
-			w.judge.after(call)
+func newWorld(t *testing.T, c *tally, lag *lag) *world {
+	w := &world{t: t, tally: c, turnedAt: map[string]time.Time{}, outSince: map[place]time.Time{}}
+	opts := sim.Options{Lenient: sim.Lenient{OldBilling: true}}
+	opts.Intercept = func(call sim.Call) sim.Fault {
+		if call.Action == w.refused {
+			return sim.Deny
 		}
-	}})
+		return sim.NoFault
+	}
+	opts.Observe = func(call sim.Call) {
+		if call.Code == "" && (call.Fault == sim.NoFault || call.Fault == sim.LoseReply) && w.samples != nil {
+			w.last = call.Params
+		}
+	}
+	if lag != nil {
+		w.lag, opts.LagOf = lag.most, lag.of
+		c.add(lagging, 1)
+	}
+	w.Cloud = simtest.New(t, opts)
 	return w
 }
 
-// run is one process. It is killed once it has made so many writes; a negative number lets it finish.
+// watch begins to judge.
+func (w *world) watch(samples []sample, wanted *model.Topology, goal sight) {
+	time.Sleep(longAgo)
+	w.samples, w.wanted, w.goal = samples, wanted, goal
+	w.origin = w.observe()
+}
+
+func (w *world) log(format string, args ...any) {
+	if *first > 0 {
+		w.t.Helper()
+		w.t.Log(time.Now().Format("15:04:05.0"), fmt.Sprintf(format, args...))
+	}
+}
+
+// complain fails the case. The first complaint is the one to read, so the others are dropped.
+func (w *world) complain(format string, args ...any) {
+	if !w.complained {
+		w.complained = true
+		w.t.Errorf("%s %s", time.Now().Format("15:04:05.0"), fmt.Sprintf(format, args...))
+	}
+}
+
+// observe returns what requests get now, and has each running process judged by it.
+func (w *world) observe() sight {
+	if w.seen != nil && w.seenAt.Equal(time.Now()) {
+		return w.seen
+	}
+	w.seen, w.seenAt = w.see(), time.Now()
+	w.noteOutages(w.seen)
+	w.noteVerdicts(w.seen)
+	for _, p := range w.running {
+		if p.judge(w.seen); p.undisturbed {
+			p.sights = append(p.sights, w.seen)
+		}
+		if !p.noProbe.Load() && p.foreignAt.IsZero() {
+			p.judgeChecks(w.seen)
+		}
+	}
+	return w.seen
+}
+
+// wrote notes a write by a process or, if that is nil, in the console.
+func (w *world) wrote(writer *process) {
+	w.seen = nil
+	for _, p := range w.running {
+		if p != writer {
+			p.foreignAt = time.Now()
+		}
+	}
+}
+
+// after does something later, with the lock.
+func (w *world) after(delay time.Duration, do func()) {
+	w.events.Go(func() {
+		time.Sleep(delay)
+		w.mu.Lock()
+		defer w.mu.Unlock()
+		do()
+	})
+}
+
+// run is one process, some minutes after the last, with the faults that disturb arranges.
 // The outcome is nil if it could not plan.
-func (w *world) run(want *model.Topology, req engine.Request, writes int) (*engine.Pass, *engine.Outcome) {
-	ctx, kill := context.WithCancel(w.t.Context())
-	defer kill()
-	cfg := w.Config(want.Region)
-	// With one call at a time, the judge sees the cloud after each single write.
-	cfg.Parallel, cfg.Transport = 1, &mortal{next: cfg.Transport, writesLeft: writes, kill: kill}
-	e, err := engine.New(cfg)
+func (w *world) run(want *model.Topology, req engine.Request, disturb func(*process)) *engine.Outcome {
+	time.Sleep(2 * time.Minute)
+	p := w.newProcess()
+	if !p.plan(want, req) {
+		return nil
+	}
+	if p.undisturbed = disturb == nil; disturb != nil {
+		disturb(p)
+	}
+	defer w.events.Wait()
+	return p.apply()
+}
+
+// build ends the test unless one run succeeds. It returns the plan.
+func (w *world) build(want *model.Topology) *planner.Plan {
+	req := allowed()
+	req.Retry = true
+	time.Sleep(2 * time.Minute)
+	p := w.newProcess()
+	if p.undisturbed = true; !p.plan(want, req) {
+		w.t.Fatal("no convergence: it could not plan")
+	}
+	outcome := p.apply()
+	if problems := failures(outcome); problems != nil || len(outcome.Held) > 0 {
+		w.t.Fatalf("no convergence: the run failed or was held: %v\n%s", outcome.Held, strings.Join(problems, "\n"))
+	}
+	return p.pass.Plan
+}
+
+// converge is build, after which the next plan must be empty.
+func (w *world) converge(want *model.Topology) *planner.Plan {
+	applied := w.build(want)
+	time.Sleep(time.Minute)
+	next, err := w.newProcess().engine.Plan(w.t.Context(), want, allowed())
 	if err != nil {
 		w.t.Fatal(err)
 	}
-	w.Advance(2 * time.Minute)
-	pass, err := e.Plan(ctx, want, req)
-	if err != nil {
-		return nil, nil
+	if w.settled = next.Plan; !simtest.Settled(next.Plan) {
+		w.t.Fatalf("no convergence: the next plan is not empty:\n%s", steps(next.Plan))
 	}
-	if *first > 0 && w.judge != nil {
-		w.t.Log("plan:\n" + steps(pass.Plan))
-	}
-	if w.judge != nil {
-		w.judge.learn(pass.Plan)
-	}
-	return pass, e.Apply(ctx, pass, engine.ApplyOptions{})
-}
-
-// converge ends the test unless one run succeeds and the next plan is empty. It returns both plans.
-func (w *world) converge(want *model.Topology) (applied, next *planner.Plan) {
-	pass, outcome := w.run(want, allowed(), -1)
-	if outcome == nil {
-		w.t.Fatal("no convergence: it could not plan")
-	}
-	if problems := failures(outcome); problems != nil || len(outcome.Held) > 0 {
-		w.t.Fatalf("no convergence: the run failed or was held: %v\n%s\n%s", outcome.Held, strings.Join(problems, "\n"), steps(pass.Plan))
-	}
-	if next = w.Plan(want, allowed()).Plan; !simtest.Settled(next) {
-		w.t.Fatalf("no convergence: the next plan is not empty:\n%s", steps(next))
-	}
-	return pass.Plan, next
-}
-
-// mortal is the network of a process that dies in the middle of a write: the
-// call takes effect, but neither its reply nor anything after it gets through.
-type mortal struct {
-	next       http.RoundTripper
-	kill       func()
-	mu         sync.Mutex
-	writesLeft int
-}
-
-var errKilled = errors.New("killed")
-
-func (m *mortal) RoundTrip(req *http.Request) (*http.Response, error) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if m.writesLeft == 0 {
-		m.kill()
-		return nil, errKilled
-	}
-	reply, err := m.next.RoundTrip(req)
-	if err != nil || reply.StatusCode != http.StatusOK || !rpc.IsWrite(req.Header.Get("x-acs-action")) {
-		return reply, err
-	}
-	if m.writesLeft--; m.writesLeft != 0 {
-		return reply, nil
-	}
-	m.kill()
-	return nil, errors.Join(errKilled, reply.Body.Close())
-}
-
-var (
-	topLevelBlock = regexp.MustCompile(`(?m)^\S.*\n(  .*\n)*`)
-	pendingTag    = regexp.MustCompile(`(?m)^ *tag "` + model.TagPending + `".*\n`)
-	listener      = regexp.MustCompile(`(?m)^  listener .*\n(    .*\n)*`)
-	backendRow    = regexp.MustCompile(`(?m)^ *BackendServerPort=.*\n`)
-)
-
-// endState is the account once any billing change has taken effect, without
-// what history leaves behind and traffic never meets: the note of that change,
-// and the default backends' port on a listener that uses a group.
-func (w *world) endState() string {
-	w.Advance(48 * time.Hour)
-	return listener.ReplaceAllStringFunc(pendingTag.ReplaceAllString(w.Snapshot(simtest.Region), ""), func(block string) string {
-		if strings.Contains(block, "ServerGroupId=") {
-			return backendRow.ReplaceAllString(block, "")
-		}
-		return block
-	})
-}
-
-// withoutRetained takes out of an end state the ACLs that a plan reports as retained. The
-// simulator assumes that a listener holds on to its ACL even when that is switched off.
-func withoutRetained(state string, plan *planner.Plan) string {
-	return topLevelBlock.ReplaceAllStringFunc(state, func(block string) string {
-		for _, o := range plan.Objects {
-			kind, name := o.Address.Top()
-			retained := kind == model.ACLs && slices.ContainsFunc(o.Notes, func(note string) bool { return strings.HasPrefix(note, "retained") })
-			if retained && strings.HasPrefix(block, "acl ") && strings.Contains(block, fmt.Sprintf("%q=%q", model.TagName, name)) && strings.Contains(block, strconv.Quote(simtest.Owner)) {
-				return ""
-			}
-		}
-		return block
-	})
-}
-
-// routes returns the account's routes by keys that outlast the renaming of a load balancer.
-func (w *world) routes(others []string) map[string]sim.Route {
-	routes := map[string]sim.Route{}
-	for _, route := range w.Routes(simtest.Region) {
-		if !slices.Contains(others, route.LoadBalancerID) {
-			route.LoadBalancer = route.LoadBalancer[:1]
-			routes[route.Key()] = route
-		}
-	}
-	return routes
-}
-
-// failures lists what went wrong in a run.
-func failures(outcome *engine.Outcome) (all []string) {
-	if outcome == nil {
-		return []string{"it could not plan"}
-	}
-	for _, step := range outcome.Steps {
-		if step.Error != "" && step.Status != execute.Retained {
-			all = append(all, fmt.Sprintf("%s: %s: %s", step.Address, step.Summary, step.Error))
-		}
-	}
-	for _, problem := range outcome.Errors {
-		all = append(all, fmt.Sprintf("%s: %s", problem.Address, problem.Error))
-	}
-	return all
-}
-
-// steps writes a plan briefly.
-func steps(plan *planner.Plan) string {
-	var text strings.Builder
-	for _, o := range plan.Objects {
-		fmt.Fprintln(&text, o.Address, o.Holds, o.Error, o.Notes)
-		for _, c := range o.Changes {
-			fmt.Fprintln(&text, "  ", c.Op, c.Address, c.Fields)
-		}
-		for _, step := range o.Steps {
-			fmt.Fprintln(&text, "  -", step.Summary, step.Effect)
-		}
-	}
-	return text.String()
+	return applied
 }

@@ -1,0 +1,241 @@
+package property
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"github.com/slbsync/slbsync/internal/engine"
+	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/sim"
+	"github.com/slbsync/slbsync/internal/testkit/simtest"
+)
+
+// journey is a change that meets faults. mistyped is to, with wrong paths in some checks.
+type journey struct{ from, to, mistyped *model.Topology }
+
+// trouble is the faults of one case.
+type trouble struct {
+	dice
+	journey
+	w   *world
+	req engine.Request
+}
+
+// fault arranges something for a run that has planned.
+type fault struct {
+	name    string
+	arrange func(trouble, *process)
+}
+
+var faults = []fault{
+	{"with a kill", trouble.kill},
+	{"with a signal", trouble.signal},
+	{"with lost and failed calls", trouble.flakyCalls},
+	{"with a call refused for good", trouble.refusal},
+	{"with the API unreachable", trouble.outage},
+	{"with members that fall sick", trouble.sickness},
+	{"with members that fall sick", trouble.sickness},
+	{"with members that flap", trouble.flapping},
+	{"with a second apply that reverts", trouble.revert},
+	{"with edits in the console", trouble.console},
+}
+
+// These come on top of any fault.
+const (
+	lagging  = "with read lag"
+	unprobed = "without probes"
+	dead     = "with dead members"
+	mistyped = "with mistyped checks"
+)
+
+func faultNames() []string {
+	return append(list.Map(faults, func(f fault) string { return f.name }), lagging, unprobed, dead, mistyped)
+}
+
+// lag is how far reads are behind: all by the same time, or each by its own.
+type lag struct {
+	dice
+	most  time.Duration
+	reads atomic.Int64
+	even  bool
+}
+
+func drawLag(d dice) *lag {
+	if d = d.at("lag"); !d.chance("lags", 30) {
+		return nil
+	}
+	return &lag{dice: d, most: time.Duration(pick(d, "seconds", 2, 5, 10, 10)) * time.Second, even: d.chance("even", 60)}
+}
+
+func (l *lag) of(sim.Call) time.Duration {
+	if l.even {
+		return l.most
+	}
+	return l.most * time.Duration(l.roll(fmt.Sprint(l.reads.Add(1)), 3)) / 2
+}
+
+// meetFaults makes a few runs with one kind of fault, and then lets all servers recover.
+func (w *world) meetFaults(d dice, j journey) {
+	t := trouble{dice: d.at("faults"), journey: j, w: w, req: allowed()}
+	if t.req.NoProbe = t.chance("no probe", 30); t.req.NoProbe {
+		w.tally.add(unprobed, 1)
+	}
+	switch pick(t.dice, "ailment", "", "", "", dead, dead, mistyped) {
+	case dead:
+		w.setSick(subset(t.dice, "dead", 25, servers...), true)
+		w.tally.add(dead, 1)
+		time.Sleep(longAgo)
+	case mistyped:
+		t.to = j.mistyped
+		w.tally.add(mistyped, 1)
+	}
+	f := pick(t.dice, "kind", faults...)
+	w.tally.add(f.name, 1)
+	for run := range pick(t.dice, "runs", 1, 1, 2, 4) {
+		this := t
+		this.dice = t.at(fmt.Sprint("run ", run))
+		w.log("a run %s", f.name)
+		w.run(t.to, t.req, func(p *process) { f.arrange(this, p) })
+		w.SetFaults(sim.Faults{})
+	}
+	if len(w.turnedAt) > 0 {
+		w.setSick(servers, false)
+		time.Sleep(longAgo)
+	}
+}
+
+func (w *world) setSick(ids []string, sick bool) {
+	w.log("sick is %t for %v", sick, ids)
+	for _, id := range ids {
+		w.SetSick(id, sick)
+		w.turnedAt[id], w.seen = time.Now(), nil
+	}
+}
+
+// keepObserving looks at the requests every few seconds while a process runs, since health changes between writes.
+func (w *world) keepObserving(p *process, pause time.Duration) {
+	w.after(pause, func() {
+		if slices.Contains(w.running, p) {
+			w.observe()
+			w.keepObserving(p, pause+pause/20)
+		}
+	})
+}
+
+func (t trouble) kill(p *process) { p.atSomeMoment(t.dice, p.kill) }
+
+func (t trouble) signal(p *process) { p.atSomeMoment(t.dice, p.signal) }
+
+func (t trouble) flakyCalls(p *process) {
+	p.hampered = true
+	t.w.SetFaults(sim.Faults{Seed: t.seed, Throttle: 0.1, Fail: 0.1, LoseReply: 0.1})
+}
+
+func (t trouble) refusal(p *process) {
+	actions := []string{"DescribeHealthStatus", "DescribeVServerGroupAttribute", "TagResources", "UntagResources"}
+	for _, o := range p.pass.Plan.Objects {
+		for _, step := range o.Steps {
+			if step.Call != nil {
+				actions = append(actions, step.Call.Action)
+			}
+		}
+	}
+	refuse := func() {
+		p.hampered, p.refused = true, pick(t.dice, "action", actions...)
+		t.w.log("%s is refused", p.refused)
+	}
+	if t.chance("from the start", 50) {
+		refuse()
+	} else {
+		p.atSomeMoment(t.dice, refuse)
+	}
+}
+
+func (t trouble) outage(p *process) {
+	p.atSomeMoment(t.dice, func() {
+		p.hampered, p.offlineUntil = true, time.Now().Add(time.Duration(pick(t.dice, "seconds", 7, 20, 60, 200, 900))*time.Second)
+		t.w.log("the API is unreachable until %s", p.offlineUntil.Format(time.TimeOnly))
+	})
+}
+
+// victims are some servers or, more often, all those that one request reaches now.
+func (t trouble) victims(p *process) []string {
+	var pools [][]string
+	for i, v := range t.w.observe() {
+		for j, a := range v.answers {
+			ids := list.Map(list.Filter(a.Members, hasWeight), func(m sim.Member) string { return m.ID })
+			if ids = list.Filter(ids, func(id string) bool { return slices.Contains(servers, id) }); ids != nil && p.moved[place{i, j}] {
+				pools = append(pools, ids)
+			}
+		}
+	}
+	if pools == nil || t.chance("any servers", 25) {
+		return subset(t.dice, "victims", 35, servers...)
+	}
+	return pick(t.dice, "pool", pools...)
+}
+
+func (t trouble) sickness(p *process) {
+	p.atSomeMoment(t.dice, func() {
+		t.w.setSick(t.victims(p), true)
+		t.w.keepObserving(p, time.Second)
+	})
+}
+
+func (t trouble) flapping(p *process) {
+	p.atSomeMoment(t.dice, func() {
+		ids, period := t.victims(p), time.Duration(pick(t.dice, "period", 3, 12, 40))*time.Second
+		for turn := range 8 {
+			t.w.after(time.Duration(turn)*period, func() { t.w.setSick(ids, turn%2 == 0) })
+		}
+		t.w.keepObserving(p, time.Second)
+	})
+}
+
+func (t trouble) revert(p *process) {
+	p.atSomeMoment(t.dice, func() {
+		t.w.events.Go(func() {
+			second := t.w.newProcess()
+			if second.foreignAt = time.Now(); second.plan(t.from, t.req) {
+				second.apply()
+			}
+		})
+	})
+}
+
+// console takes a member's weight, removes one, adds one, or sends a rule elsewhere.
+func (t trouble) console(p *process) {
+	p.atSomeMoment(t.dice, func() {
+		var answers []sim.Answer
+		for _, v := range t.w.observe() {
+			answers = append(answers, list.Filter(v.answers, func(a sim.Answer) bool { return routed(a) && strings.HasPrefix(a.GroupID, "rsp-") })...)
+		}
+		if answers == nil {
+			return
+		}
+		a := pick(t.dice, "request", answers...)
+		var items []string
+		for _, m := range list.Filter(a.Members, func(m sim.Member) bool { return t.at("edited").chance(m.ID, 70) && m.ID[0] == 'i' }) {
+			items = append(items, `{"ServerId":"`+m.ID+`","Port":`+strconv.Itoa(m.Port)+`,"Weight":0}`)
+		}
+		params := map[string]string{"VServerGroupId": a.GroupID, "BackendServers": "[" + strings.Join(items, ",") + "]"}
+		action := pick(t.dice, "edit", "SetVServerGroupAttribute", "RemoveVServerGroupBackendServers", "AddVServerGroupBackendServers", "SetRule")
+		switch action {
+		case "AddVServerGroupBackendServers":
+			params["BackendServers"] = `[{"ServerId":"i-oncall","Port":8080,"Weight":100}]`
+		case "SetRule":
+			params = map[string]string{"RuleId": a.RuleID, "VServerGroupId": pick(t.dice, "other", answers...).GroupID}
+		}
+		_, err := t.w.Do(simtest.Region, action, params)
+		if t.w.log("in the console: %s %v: %v", action, params, err); err == nil {
+			t.w.tally.reach(action + " in the console")
+			t.w.wrote(nil)
+			t.w.observe()
+		}
+	})
+}

@@ -1,0 +1,194 @@
+package property
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"github.com/slbsync/slbsync/internal/engine"
+	"github.com/slbsync/slbsync/internal/execute"
+	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/testkit/simtest"
+	"github.com/slbsync/slbsync/pkg/planner"
+	"github.com/slbsync/slbsync/pkg/rpc"
+)
+
+// process is one run of slbsync. It is its own network, and so sees the cloud before and after each of its calls.
+type process struct {
+	w      *world
+	engine *engine.Engine
+	ctx    context.Context
+	signal context.CancelFunc
+	pass   *engine.Pass
+
+	// undisturbed says that it meets no fault, and hampered that some of its calls do not get through.
+	undisturbed, hampered bool
+	// towardsGoal says that it applies the topology of the world's goal.
+	towardsGoal bool
+	// noProbe says that a flag, a quota or a refusal keeps it from some probe.
+	noProbe atomic.Bool
+	// offlineUntil and refused are the faults of its calls.
+	offlineUntil time.Time
+	refused      string
+	// afterWrite has what happens after so many writes.
+	afterWrite map[int][]func()
+	writes     int
+
+	start   sight
+	sights  []sight
+	lines   []line
+	changes []change
+	moved   map[place]bool
+	// lastLook has the time of its last read of each load balancer's health, and foreignAt that of the last write by another.
+	lastLook  map[string]time.Time
+	foreignAt time.Time
+	lastWrite url.Values
+}
+
+// newProcess starts a process that has yet to plan.
+func (w *world) newProcess() *process {
+	p := &process{w: w, afterWrite: map[int][]func(){}, moved: map[place]bool{}, lastLook: map[string]time.Time{}}
+	p.ctx, p.signal = context.WithCancel(w.t.Context())
+	cfg := w.Config(simtest.Region)
+	cfg.Clock, cfg.Transport = nil, p
+	var err error
+	if p.engine, err = engine.New(cfg); err != nil {
+		panic(err)
+	}
+	return p
+}
+
+// plan reports whether it could.
+func (p *process) plan(want *model.Topology, req engine.Request) bool {
+	w := p.w
+	pass, err := p.engine.Plan(p.ctx, want, req)
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if p.pass = pass; err != nil {
+		w.log("it could not plan: %v", err)
+		return false
+	}
+	if w.samples == nil {
+		return true
+	}
+	w.log("plan:\n%s", steps(pass.Plan))
+	w.tally.notePlan(pass.Plan)
+	p.start, p.lines, p.towardsGoal = w.observe(), w.linesOf(pass.Plan), want == w.wanted
+	p.changes = list.Map(w.samples, func(s sample) change { return changeAt(pass, p.lines, s.port) })
+	p.noProbe.Store(req.NoProbe || slices.ContainsFunc(pass.Plan.Objects, notesNoProbe))
+	w.named, w.running = append(w.named, p.lines...), append(w.running, p)
+	return true
+}
+
+func notesNoProbe(o *planner.Object) bool {
+	return slices.ContainsFunc(o.Notes, func(note string) bool { return strings.HasPrefix(note, "no probe") })
+}
+
+// apply carries the plan out, and judges how that ends.
+func (p *process) apply() *engine.Outcome {
+	p.happen(0)
+	outcome := p.engine.Apply(p.ctx, p.pass, engine.ApplyOptions{Progress: func(e execute.Event) {
+		if e.Status == execute.Bypassed {
+			p.noProbe.Store(true)
+		}
+	}})
+	time.Sleep(2 * time.Second) // A listener takes a moment to start.
+	if p.start != nil {
+		p.end(outcome)
+	}
+	return outcome
+}
+
+func (p *process) end(outcome *engine.Outcome) {
+	w := p.w
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.log("the run ends: %q", failures(outcome))
+	now := w.observe()
+	w.running = slices.DeleteFunc(w.running, func(other *process) bool { return other == p })
+	if w.tally.add("runs", 1); outcome.Failed() {
+		w.tally.add("of them failed or cut short", 1)
+	} else {
+		p.judgeSuccess(now)
+	}
+	if p.undisturbed && !outcome.Failed() && len(outcome.Held) == 0 {
+		p.judgeLines(now)
+	}
+	if p.hampered || !p.foreignAt.IsZero() {
+		return
+	}
+	if p.towardsGoal && outcome.Interrupted {
+		p.judgeStop(now)
+	}
+	p.judgeChecks(now)
+	if !p.undisturbed && !outcome.Interrupted && strings.Contains(w.Snapshot(simtest.Region), model.TagProbe) {
+		w.complain("a probe outlives the run")
+	}
+}
+
+var errOffline = errors.New("the network is unreachable")
+
+// RoundTrip makes one call at a time in the whole world, so that the judges see each write by itself.
+func (p *process) RoundTrip(req *http.Request) (*http.Response, error) {
+	w, action := p.w, req.Header.Get("x-acs-action")
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if time.Now().Before(p.offlineUntil) {
+		return nil, errOffline
+	}
+	w.refused, w.last = p.refused, nil
+	if p.start == nil || !rpc.IsWrite(action) {
+		reply, err := w.Transport().RoundTrip(req)
+		if action == "DescribeHealthStatus" && w.last != nil {
+			p.lastLook[w.last.Get("LoadBalancerId")] = time.Now()
+		}
+		return reply, err
+	}
+	before := w.observe()
+	reply, err := w.Transport().RoundTrip(req)
+	if p.lastWrite = w.last; w.last == nil {
+		return reply, err
+	}
+	w.log("%s %v", action, w.last)
+	w.tally.add("writes judged", 1)
+	w.wrote(p)
+	after := w.observe()
+	p.judgeWrite(action, before, after)
+	p.writes++
+	if p.happen(p.writes); err == nil && time.Now().Before(p.offlineUntil) {
+		return nil, errors.Join(errOffline, reply.Body.Close())
+	}
+	return reply, err
+}
+
+func (p *process) happen(writes int) {
+	for _, do := range p.afterWrite[writes] {
+		do()
+	}
+}
+
+// atSomeMoment does something right after one of the plan's writes, or some seconds later. It has the world's lock then.
+func (p *process) atSomeMoment(d dice, do func()) {
+	calls := 0
+	for _, o := range p.pass.Plan.Objects {
+		calls += len(list.Filter(o.Steps, func(s planner.Step) bool { return s.Call != nil }))
+	}
+	n, delay := d.roll("writes", calls+1), time.Duration(pick(d, "delay", 0, 0, 0, 1, 3, 8, 20, 45))*time.Second
+	later := func() { p.w.after(delay, do) }
+	if delay == 0 && n > 0 {
+		later = do
+	}
+	p.afterWrite[n] = append(p.afterWrite[n], later)
+}
+
+// kill lets neither the reply to its last call through, nor anything after it.
+func (p *process) kill() {
+	p.hampered, p.offlineUntil = true, time.Now().Add(1000*time.Hour)
+	p.signal()
+}
