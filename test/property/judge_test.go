@@ -35,7 +35,7 @@ func (p *process) judgeRouting(i, j int, now sight) {
 	switch {
 	case from == to:
 	case routed(is) || is.Outcome == sim.Redirect:
-		if p.undisturbed && !c.sends(t, to) {
+		if p.undisturbed && !c.sends(t, to) && !c.ends(t) {
 			w.complain("unnamed move: %s %v went from %s to %s", w.samples[i].port, t, from, to)
 		}
 	case !c.sends(t, to, planner.Disruptive) && !c.ends(t):

@@ -33,7 +33,8 @@ func (b *balancer) listeners() (all []string) {
 }
 
 func (b *balancer) listener(key model.ListenerKey, all []model.ListenerKey) string {
-	d := b.at(key.String())
+	// A listener inherits what the file leaves out from one of another protocol on its port, so the two draw alike.
+	d := b.at(fmt.Sprint("listener ", key.Port, key.Protocol == model.UDP))
 	values := given{
 		"protocol": string(key.Protocol), "port": strconv.Itoa(key.Port), "redirectTo": "",
 		"state":         pick(d, "state", "", "", "", "", "", "", "running", "stopped"),
