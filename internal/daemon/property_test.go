@@ -81,7 +81,8 @@ func (s *story) tell() {
 	s.last = s.request()
 	for range 3 {
 		s.publish(s.nextRelease())
-		s.watch(time.Duration(s.dice.IntN(50)) * time.Second)
+		s.awaitWrites(1 + s.dice.IntN(8))
+		s.watch(oneOf(s.dice, 0, 0, 3*time.Second, 20*time.Second))
 		oneOf(s.dice, s.restart, s.sicken, s.sicken, s.flap, s.revert, s.editInConsole, s.refuse, s.cutOff)()
 		s.watch(oneOf(s.dice, 5*time.Second, time.Minute, 3*time.Minute))
 		s.setIntercept(nil)
@@ -188,6 +189,14 @@ func (s *story) watch(d time.Duration) {
 				s.t.Fatalf("a probe admits clients: %+v", l)
 			}
 		}
+	}
+}
+
+// awaitWrites watches until the daemon has made so many, or for a minute.
+func (s *story) awaitWrites(n int) {
+	s.TakeWrites()
+	for end := time.Now().Add(time.Minute); n > 0 && time.Now().Before(end); n -= len(s.TakeWrites()) {
+		s.watch(time.Second)
 	}
 }
 
