@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/slbsync/slbsync/internal/sim"
-	"github.com/slbsync/slbsync/pkg/planner"
 )
 
 const (
@@ -60,13 +59,13 @@ func (p *process) judgeWrite(action string, before, after sight) {
 				continue
 			}
 			c := p.changes[i]
-			if (!c.checks(t, is) && routed(is)) || c.ends(t) {
+			if routed(is) && !c.checks(t, is) || !routed(is) && c.sends(t, string(sim.NoBackend)) || c.ends(t) {
 				continue
 			}
 			if w.outBefore(at, time.Now().Add(-reaction)) && p.losesWayBack(action, first, was, is) {
 				w.complain("took the way back away: %s %v has had no backend since %s", s.port, t, w.outSince[at].Format(time.TimeOnly))
 			}
-			if changed && !(p.noProbe.Load() && c.sends(t, destination(is), planner.Unverified)) {
+			if changed && !p.noProbe.Load() {
 				p.judgeExposure(at, first, was, is)
 			}
 		}

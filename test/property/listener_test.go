@@ -33,8 +33,9 @@ func (b *balancer) listeners() (all []string) {
 }
 
 func (b *balancer) listener(key model.ListenerKey, all []model.ListenerKey) string {
-	// A listener inherits what the file leaves out from one of another protocol on its port, so the two draw alike.
-	d := b.at(fmt.Sprint("listener ", key.Port, key.Protocol == model.UDP))
+	d := b.at(key.String())
+	// A listener inherits what the file leaves out from any other on its port, so all of those mention the same.
+	mentions := b.fixed().at(fmt.Sprint("port ", key.Port))
 	values := given{
 		"protocol": string(key.Protocol), "port": strconv.Itoa(key.Port), "redirectTo": "",
 		"state":         pick(d, "state", "", "", "", "", "", "", "running", "stopped"),
@@ -42,6 +43,9 @@ func (b *balancer) listener(key model.ListenerKey, all []model.ListenerKey) stri
 		"certificate":   pick(d, "certificate", b.t.certificates...),
 		"caCertificate": pick(d, "ca", append([]string{""}, b.t.caCertificates...)...),
 		"tlsPolicy":     pick(d, "policy", append([]string{"", model.BuiltInTLSPolicies[2]}, b.t.tlsPolicies...)...),
+	}
+	if values["description"] = ""; mentions.chance("description", 40) {
+		values["description"] = pick(d, "description", "one", "two")
 	}
 	if b.paysBySpec {
 		values["bandwidth"] = pick(d, "bandwidth", "3", "5")
@@ -61,7 +65,7 @@ func (b *balancer) listener(key model.ListenerKey, all []model.ListenerKey) stri
 	if overrides && key.Protocol.L7() {
 		values["healthCheck.port"] = ""
 	}
-	whitelist := b.chooseAccess(d, values)
+	whitelist := b.chooseAccess(d, values, mentions.chance("whitelist", 25))
 	l := &model.Listener{Protocol: key.Protocol}
 	m := settings(d, model.ListenerFields, l, values)
 	if whitelist != "" {
@@ -79,6 +83,10 @@ func (b *balancer) listener(key model.ListenerKey, all []model.ListenerKey) stri
 
 func (b *balancer) chooseCheck(d dice, values given) {
 	values["healthCheck.enabled"] = pick(d, "checked", "true", "true", "true", "true", "true", "false")
+	if b.t.large {
+		// The longest would have a run read hundreds of members every two seconds for an hour.
+		values["healthCheck.timeout"] = pick(d, "check timeout", "", "1", "9")
+	}
 	if b.t.mistyped && d.chance("mistyped", 25) {
 		values["healthCheck.path"] = "/broken"
 	}
@@ -97,8 +105,8 @@ func (b *balancer) chooseTarget(d dice, protocol model.Protocol, values given) {
 }
 
 // chooseAccess binds ACLs, or returns a whitelist.
-func (b *balancer) chooseAccess(d dice, values given) (whitelist string) {
-	if d.fixed().chance("mentions whitelist", 25) && b.lb.IPVersion != "ipv6" {
+func (b *balancer) chooseAccess(d dice, values given, mentionsWhitelist bool) (whitelist string) {
+	if mentionsWhitelist && b.lb.IPVersion != "ipv6" {
 		if whitelist = "false"; d.chance("whitelisted", 60) {
 			return "[" + strings.Join(subset(d, "whitelist", 50, "198.51.100.0/24", "203.0.113.9", "192.0.2.0/28"), ", ") + "]"
 		}

@@ -79,6 +79,9 @@ func (all facts) noteBalancer(lb *model.LoadBalancer) {
 		if model.RouteOf(l, nil).Pool != model.DefaultPool {
 			delete(all, place+" backendPort") // It is dormant, and not reported.
 		}
+		for _, tag := range l.Tags {
+			all[place+" tag "+tag.Key] = tag.Value
+		}
 		for _, r := range l.Rules {
 			note(all, place+" rule "+r.Match(), model.RuleFields, r)
 		}
@@ -117,6 +120,12 @@ type placedWrite struct {
 	stage  op.Stage
 }
 
+// hidesState reports whether a load balancer reads as stopped whatever it was told, since none of its listeners runs.
+func hidesState(lb *model.LoadBalancer) bool {
+	runs := func(l *model.Listener) bool { return l.State == model.Running }
+	return lb != nil && len(lb.Listeners) > 0 && !slices.ContainsFunc(lb.Listeners, runs)
+}
+
 // stepThrough makes the writes of a plan one by one, and reads the object before and after each.
 func stepThrough(w *world, want *model.Topology, seen *sync.Map) {
 	req := allowed()
@@ -125,7 +134,13 @@ func stepThrough(w *world, want *model.Topology, seen *sync.Map) {
 	var writes []placedWrite
 	for _, o := range pass.Plan.Objects {
 		for _, step := range o.Operations {
-			for _, part := range step.Parts() {
+			parts := step.Parts()
+			if trial, is := step.Operation.(op.Trial); is {
+				on := op.Holder{Listener: trial.Verify.Listener}
+				mark, unmark := op.Mark{On: on, Tags: trial.Pending}, op.Unmark{On: on, Keys: op.Keys(trial.Pending)}
+				parts = slices.Concat([]op.Part{{Operation: mark}}, parts, []op.Part{{Operation: unmark}})
+			}
+			for _, part := range parts {
 				if write, is := part.Operation.(op.Write); is {
 					writes = append(writes, placedWrite{write, o.Address, step.Stage})
 				}
@@ -152,7 +167,12 @@ func stepThrough(w *world, want *model.Topology, seen *sync.Map) {
 		} else if err != nil {
 			w.t.Fatalf("%s: %v", write.Summary(), err)
 		}
-		if wrong := mismatches(factsOf(before), factsOf(write.Apply(before)), factsOf(read(write))); wrong != nil {
+		after := read(write)
+		predicted, actual := factsOf(write.Apply(before)), factsOf(after)
+		if hidesState(before.LoadBalancer) || hidesState(after.LoadBalancer) {
+			predicted["lb state"], actual["lb state"] = "", ""
+		}
+		if wrong := mismatches(factsOf(before), predicted, actual); wrong != nil {
 			w.t.Fatalf("the pure step of %T is wrong: after %q, %s", write.Write, write.Summary(), strings.Join(wrong, "; "))
 		}
 		seen.Store(strings.TrimPrefix(fmt.Sprintf("%T", write.Write), "op."), true)

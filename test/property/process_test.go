@@ -31,7 +31,7 @@ type process struct {
 	undisturbed, hampered bool
 	// towardsGoal says that it applies the topology of the world's goal.
 	towardsGoal bool
-	// noProbe says that a flag, a quota or a refusal keeps it from some probe.
+	// noProbe says that it has warned of a change without a probe, in its plan or on the way.
 	noProbe atomic.Bool
 	// offlineUntil and refused are the faults of its calls.
 	offlineUntil time.Time
@@ -81,7 +81,8 @@ func (p *process) plan(want *model.Topology, req engine.Request) bool {
 	w.tally.notePlan(pass.Plan)
 	p.start, p.lines, p.towardsGoal = w.observe(), w.linesOf(pass.Plan), want == w.wanted
 	p.changes = list.Map(w.samples, func(s sample) change { return changeAt(pass, p.lines, s.port) })
-	p.noProbe.Store(req.NoProbe || slices.ContainsFunc(pass.Plan.Objects, notesNoProbe))
+	p.noProbe.Store(slices.ContainsFunc(pass.Plan.Objects, notesNoProbe))
+	w.trials.CompareAndSwap(false, p.noProbe.Load())
 	w.named, w.running = append(w.named, p.lines...), append(w.running, p)
 	return true
 }
@@ -96,6 +97,7 @@ func (p *process) apply() *engine.Outcome {
 	outcome := p.engine.Apply(p.ctx, p.pass, engine.ApplyOptions{Progress: func(e execute.Event) {
 		if e.Status == execute.Bypassed {
 			p.noProbe.Store(true)
+			p.w.trials.Store(true)
 		}
 	}})
 	time.Sleep(2 * time.Second) // A listener takes a moment to start.
@@ -126,7 +128,10 @@ func (p *process) end(outcome *engine.Outcome) {
 	if p.towardsGoal && outcome.Interrupted {
 		p.judgeStop(now)
 	}
-	p.judgeChecks(now)
+	if w.trials.Load() && !p.undisturbed {
+		// A trial that was taken back leaves its verdicts for a while.
+		w.after(100*time.Second, func() { p.judgeChecks(w.observe()) })
+	}
 	if !p.undisturbed && !outcome.Interrupted && strings.Contains(w.Snapshot(simtest.Region), model.TagProbe) {
 		w.complain("a probe outlives the run")
 	}

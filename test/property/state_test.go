@@ -11,6 +11,7 @@ import (
 	"github.com/slbsync/slbsync/internal/engine"
 	"github.com/slbsync/slbsync/internal/execute"
 	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
 	"github.com/slbsync/slbsync/internal/testkit/simtest"
 	"github.com/slbsync/slbsync/pkg/planner"
 )
@@ -82,4 +83,13 @@ func steps(plan *planner.Plan) string {
 		}
 	}
 	return text.String()
+}
+
+func resumesTrial(plan *planner.Plan) bool {
+	return slices.ContainsFunc(plan.Objects, func(o *planner.Object) bool {
+		return slices.ContainsFunc(o.Operations, func(step op.Step) bool {
+			trial, is := step.Operation.(op.Trial)
+			return is && trial.Resumed()
+		})
+	})
 }

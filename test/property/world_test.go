@@ -5,6 +5,7 @@ import (
 	"net/url"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -26,6 +27,9 @@ type world struct {
 	lag time.Duration
 	// settled is the empty plan that followed the last convergence.
 	settled *planner.Plan
+	// trials says that some run has gone without a probe, and resumed that one has had to finish another's trial.
+	trials  atomic.Bool
+	resumed bool
 	// events are the faults that are under way, or yet to come.
 	events sync.WaitGroup
 
@@ -110,7 +114,7 @@ func (w *world) observe() sight {
 		if p.judge(w.seen); p.undisturbed {
 			p.sights = append(p.sights, w.seen)
 		}
-		if !p.noProbe.Load() && p.foreignAt.IsZero() {
+		if !w.trials.Load() && p.foreignAt.IsZero() {
 			p.judgeChecks(w.seen)
 		}
 	}
@@ -160,6 +164,13 @@ func (w *world) build(want *model.Topology) *planner.Plan {
 	p := w.newProcess()
 	if p.undisturbed = true; !p.plan(want, req) {
 		w.t.Fatal("no convergence: it could not plan")
+	}
+	// The verdict on another run's trial may go against it. That fails this run, and leaves the way clear for the next.
+	if resumesTrial(p.pass.Plan) && !w.resumed {
+		p.undisturbed, w.resumed = false, true
+		p.apply()
+		w.events.Wait()
+		return w.build(want)
 	}
 	outcome := p.apply()
 	if problems := failures(outcome); problems != nil || len(outcome.Held) > 0 {
