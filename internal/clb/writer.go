@@ -77,6 +77,10 @@ func (w *Writer) IP(lb model.Address) string {
 
 // Write makes the call for one write on a top-level object.
 func (w *Writer) Write(ctx context.Context, object model.Address, write op.Write) error {
+	write, err := w.Refresh(ctx, object, write)
+	if err != nil {
+		return err
+	}
 	call, params, err := w.prepare(object, write)
 	if err != nil {
 		return err

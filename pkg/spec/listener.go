@@ -170,9 +170,6 @@ func (b *balancer) checkBandwidth(o *object, all []declaredListener) {
 	}
 	sum := 0
 	for _, l := range all {
-		if l.Bandwidth < 0 && l.o.sound("bandwidth") {
-			l.o.fail("bandwidth", "the load balancer is %s, so each listener needs a bandwidth of its own, other than -1", model.PayByBandwidth)
-		}
 		sum += max(l.Bandwidth, 0)
 	}
 	if b.lb.Bandwidth > 0 && sum > b.lb.Bandwidth {

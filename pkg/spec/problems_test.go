@@ -219,7 +219,6 @@ func TestObjectsThatDoNotFitTogether(t *testing.T) {
 		{withBalancer("ip: 10.0.0.1"), "ip needs vswitch"},
 		{withBalancer("vpc: vpc-1"), "vpc needs vswitch"},
 		{withBalancer(paid + "instanceChargeType: PayByCLCU"), "can only be paybytraffic"},
-		{withBalancer(paid + "listeners: [" + tcp + "]"), "each listener needs a bandwidth of its own"},
 		{withBalancer(paid + "listeners: [" + repeat("{protocol: tcp, port: %d, backendPort: 1, bandwidth: 6}", 2) + "]"), "adds up to 12"},
 		{withBalancer("tags: {" + repeat("t%d: v", 19) + "}"), "19 tags are too many"},
 		{withBalancer("tags: {slbsync-owner: me}"), "tag slbsync-owner is reserved"},

@@ -50,7 +50,7 @@ loadBalancers:
 
 // edit changes about half of the values.
 func (f *file) edit(random *rand.Rand) {
-	for _, value := range []*int{&f.tag, &f.release} {
+	for _, value := range []*int{&f.tag, &f.release, &f.idle, &f.note, &f.rule} {
 		*value += random.IntN(2)
 	}
 }

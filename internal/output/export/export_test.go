@@ -197,9 +197,8 @@ func TestWhatCannotBeWritten(t *testing.T) {
 				}
 			}
 		}, "serverGroups/group-"},
-		"shared bandwidth": {func(p parts) { p.db.InternetChargeType, p.db.Bandwidth = model.PayByBandwidth, 10 }, "db: internetChargeType is left out"},
-		"locked":           {func(p parts) { p.db.State = model.Locked }, "is skipped: the service has locked it"},
-		"console name":     {func(p parts) { p.db.DisplayName = "d\nb" }, "displayName is under ignore"},
+		"locked":       {func(p parts) { p.db.State = model.Locked }, "is skipped: the service has locked it"},
+		"console name": {func(p parts) { p.db.DisplayName = "d\nb" }, "displayName is under ignore"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			account := c.account()

@@ -98,13 +98,9 @@ func (b *balancer) settings() model.LoadBalancer {
 	if lb.PayType == model.PayOnDemand {
 		lb.PayType = ""
 	}
-	unlimited := slices.ContainsFunc(lb.Listeners, func(l *model.Listener) bool { return l.Bandwidth < 0 })
 	switch at := setting(b.at, "internetChargeType"); {
 	case lb.Pending != nil:
 		b.note(at, "is left out, since a change to %s is pending", lb.Pending.InternetChargeType)
-		lb.InternetChargeType = ""
-	case lb.InternetChargeType == model.PayByBandwidth && unlimited:
-		b.note(at, "is left out, and stays as it is: with %s, a file must give each listener a bandwidth", model.PayByBandwidth)
 		lb.InternetChargeType = ""
 	case lb.InternetChargeType == model.PayByTraffic:
 		lb.InternetChargeType = ""

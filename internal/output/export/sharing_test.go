@@ -97,3 +97,14 @@ func TestOneOddListenerDoesNotStopARegion(t *testing.T) {
 		})
 	}
 }
+
+func TestPayingByBandwidthIsWrittenBesideListenersWithoutALimit(t *testing.T) {
+	c := newCloud(t)
+	c.Listener(c.LoadBalancer("shop"), model.TCP, 80, "BackendServerPort=80")
+	account := c.account()
+	lb := account.LoadBalancers[0]
+	lb.InstanceChargeType, lb.Spec, lb.InternetChargeType, lb.Bandwidth = model.PayBySpec, "slb.s1.small", model.PayByBandwidth, 10
+	file := write(t, account, export.Options{Owner: owner})
+	requireOnlyAdoption(t, file, account)
+	contains(t, file.text, "internetChargeType: paybybandwidth", "bandwidth: 10", "protocol: tcp")
+}
