@@ -99,7 +99,7 @@ Credentials come from ALIBABA_CLOUD_ACCESS_KEY_ID and ALIBABA_CLOUD_ACCESS_KEY_S
 	root.SetFlagErrorFunc(usageError)
 	a.logFlags.register(root.PersistentFlags())
 	a.cloud.register(root.PersistentFlags())
-	addGroup(root, "Change the cloud:", a.planCommand(), a.applyCommand(), a.daemonCommand(), a.destroyCommand(), a.pauseCommand(true), a.pauseCommand(false))
+	addGroup(root, "Change the cloud:", a.planCommand(), a.applyCommand(), a.daemonCommand(), a.destroyCommand(), a.drainCommand(), a.undrainCommand(), a.pauseCommand(true), a.pauseCommand(false))
 	addGroup(root, "Look at it:", a.lookCommands()...)
 	addGroup(root, offlineGroup, a.initCommand(), a.validateCommand(), a.renderCommand(), a.policyCommand(), a.schemaCommand(), a.simCommand(), a.versionCommand())
 	improveHelp(root)

@@ -38,6 +38,7 @@ func (s *site) review(p *pass, o *object, sh share, now time.Time) bool {
 	log := p.log.With(zap.String("object", text.Clean(string(o.address))))
 	o.noteDiscovery(log, sh.discovered)
 	s.report(log, o, sh)
+	o.drainEndsAt = sh.dueAt
 	o.changes, o.holds, o.retry = len(sh.changes), sh.holds, o.retry && !p.request.Retry
 	switch {
 	case !sh.hasWork || s.daemon.cfg.DryRun:

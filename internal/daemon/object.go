@@ -39,8 +39,10 @@ type object struct {
 	state State
 	// dueAt is when its next turn is, unless a resync comes first. Zero is never.
 	dueAt time.Time
-	pass  *pass
-	job   *job
+	// drainEndsAt is when one of its servers is due back, if any is.
+	drainEndsAt time.Time
+	pass        *pass
+	job         *job
 
 	// inSync says that it has been as declared since its last revision, so that
 	// any difference is drift. drifted says that some is yet to be repaired.
@@ -72,6 +74,7 @@ func (s *site) object(address model.Address) *object {
 // conclude ends a turn that did not fail.
 func (s *site) conclude(o *object, state State, now time.Time) {
 	o.state, o.problem, o.failures, o.postponed, o.succeededAt = state, "", 0, 0, now
+	o.dueAt = earlier(o.dueAt, o.drainEndsAt)
 	switch {
 	case state == Paused:
 		o.dueAt = now.Add(pausedRecheck)

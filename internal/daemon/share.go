@@ -2,6 +2,7 @@ package daemon
 
 import (
 	"slices"
+	"time"
 
 	"github.com/slbsync/slbsync/internal/engine"
 	"github.com/slbsync/slbsync/internal/model"
@@ -18,6 +19,8 @@ type share struct {
 	holds   []string
 	problem string
 	paused  bool
+	// dueAt is when the first of its drains ends.
+	dueAt time.Time
 	// discovered is nil unless it finds members by tag.
 	discovered *engine.Discovery
 }
@@ -33,6 +36,9 @@ func divide(planned *engine.Pass) shares {
 		sh.hasWork = sh.hasWork || len(o.Steps) > 0
 		for _, hold := range o.Holds {
 			sh.holds = append(sh.holds, text.Clean(hold.String()))
+		}
+		for _, drained := range o.Drained {
+			sh.dueAt = earlier(sh.dueAt, drained.Until)
 		}
 		if o.Error != "" {
 			sh.problem = text.Clean(o.Error)

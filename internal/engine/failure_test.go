@@ -56,7 +56,7 @@ func TestAnInterruptFinishesTheCallInFlight(t *testing.T) {
 		t.Fatal(simtest.Show(outcome))
 	}
 	// The listener exists and has not been started.
-	wantWrites(t, s.converge(shop), "CreateRules", "StartLoadBalancerListener", "CreateLoadBalancerHTTPListener", "StartLoadBalancerListener")
+	wantWrites(t, s.converge(shop), "CreateRules", "StartLoadBalancerListener", "CreateLoadBalancerHTTPListener", "StartLoadBalancerListener", "SetLoadBalancerStatus")
 }
 
 func TestAFailedReadIsNotAnEmptyAnswer(t *testing.T) {

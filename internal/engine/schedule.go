@@ -66,7 +66,7 @@ func (e *Engine) Start(ctx context.Context, pass *Pass, opts ApplyOptions) *Run 
 	r := &Run{engine: e, pass: pass, opts: opts, ctx: ctx, cloud: e.writer(pass), stops: map[model.Address]context.CancelFunc{}}
 	r.executor = execute.New(execute.Config{
 		Cloud: r.cloud, Clock: e.clock, Unready: opts.Unready, Progress: opts.Progress,
-		NoFallback: opts.Reviewed, ReadBackAll: opts.ReadBack,
+		Metrics: e.Metrics, NoFallback: opts.Reviewed, ReadBackAll: opts.ReadBack,
 	})
 	for object, works := range divide(pass) {
 		if opts.Only.Has(object) {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/slbsync/slbsync/internal/clb"
 	"github.com/slbsync/slbsync/internal/clock"
+	"github.com/slbsync/slbsync/internal/metrics"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
 )
@@ -22,6 +23,8 @@ type Config struct {
 	Clock clock.Clock
 	// Unready are objects that failed in another run. The steps that need them are skipped.
 	Unready []model.Address
+	// Metrics judges canaries. It is nil if the run has no Prometheus.
+	Metrics metrics.Source
 	// NoFallback fails a step whose probe the service refuses, rather than go on without it.
 	NoFallback bool
 	// ReadBackAll waits for reads to show every write, and not only the creations.

@@ -78,6 +78,10 @@ func (w *worker) perform(ctx context.Context, step op.Step, opensGap bool) {
 		w.probe(ctx, step, o)
 	case op.Switch:
 		w.switchOver(ctx, step, o)
+	case op.Canary:
+		w.canary(ctx, step, o)
+	case op.NeedMetrics:
+		w.end(ctx, part, w.needMetrics())
 	case op.Promotion:
 		w.promote(ctx, step.Address, o)
 	case op.AwaitHealth:

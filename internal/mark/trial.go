@@ -3,15 +3,7 @@
 package mark
 
 import (
-	"bytes"
-	"compress/flate"
-	"crypto/sha256"
-	"encoding/base64"
-	"encoding/hex"
-	"encoding/json"
 	"errors"
-	"fmt"
-	"io"
 	"maps"
 	"slices"
 	"strings"
@@ -21,19 +13,6 @@ import (
 
 // trialKey holds "pending:" or "failed:" and a digest of the switch. The way back is in trialKey-1, -2 and so on.
 const trialKey = "slbsync-trial"
-
-const (
-	// maxValue is the longest value of a tag.
-	maxValue = 128
-	// maxWayBack bounds what a damaged mark may unpack to.
-	maxWayBack = 1 << 20
-)
-
-// Digest is short enough for a tag, and tells one list of facts from another.
-func Digest(facts ...string) string {
-	sum := sha256.Sum256([]byte(strings.Join(facts, "\n")))
-	return hex.EncodeToString(sum[:6])
-}
 
 // Trial is the mark of a trial on its listener.
 type Trial struct {
@@ -47,7 +26,7 @@ type Trial struct {
 
 // ReadTrial returns the mark among a listener's tags, or nil.
 func ReadTrial(tags model.TagList) *Trial {
-	own := slices.DeleteFunc(slices.Clone(tags), func(t model.Tag) bool { return !strings.HasPrefix(t.Key, trialKey) })
+	own := family(tags, trialKey)
 	if len(own) == 0 {
 		return nil
 	}
@@ -113,44 +92,14 @@ func PendingTrial(aim string, before, after *model.Listener) []model.Tag {
 			back.Added = append(back.Added, rule.Match())
 		}
 	}
-	tags := []model.Tag{{Key: trialKey, Value: "pending:" + aim}}
-	for chunk := range slices.Chunk(pack(back), maxValue) {
-		tags = append(tags, model.Tag{Key: fmt.Sprintf("%s-%d", trialKey, len(tags)), Value: string(chunk)})
-	}
-	return tags
-}
-
-// pack compresses the way back, in an alphabet that any tag may hold.
-func pack(back wayBack) []byte {
-	var packed bytes.Buffer
-	deflater, _ := flate.NewWriter(&packed, flate.BestCompression) // The level is valid.
-	_ = json.NewEncoder(deflater).Encode(back)                     // Strings always encode, and a Buffer never fails.
-	_ = deflater.Close()
-	return alphabet.AppendEncode(nil, packed.Bytes())
-}
-
-var alphabet = base64.RawURLEncoding
-
-var errDamaged = errors.New("the way back in its tags " + trialKey + "-* is damaged")
-
-func (t *Trial) unpack() (back wayBack, err error) {
-	var text strings.Builder
-	for i := 1; t.Tags.Has(fmt.Sprintf("%s-%d", trialKey, i)); i++ {
-		chunk, _ := t.Tags.Get(fmt.Sprintf("%s-%d", trialKey, i))
-		text.WriteString(chunk)
-	}
-	inflater := flate.NewReader(base64.NewDecoder(alphabet, strings.NewReader(text.String())))
-	if json.NewDecoder(io.LimitReader(inflater, maxWayBack)).Decode(&back) != nil {
-		return back, errDamaged
-	}
-	return back, nil
+	return append([]model.Tag{{Key: trialKey, Value: "pending:" + aim}}, continued(trialKey, pack(back))...)
 }
 
 // Before returns a listener as it was before the switch. Both name their groups by ID.
 func (t *Trial) Before(now *model.Listener) (*model.Listener, error) {
-	back, err := t.unpack()
-	if err != nil {
-		return nil, err
+	back, whole := unpack[wayBack](continuation(t.Tags, trialKey))
+	if !whole {
+		return nil, errors.New("the way back in its tags " + trialKey + "-* is damaged")
 	}
 	before := now.Clone()
 	if back.Listener != nil {

@@ -105,6 +105,18 @@ func (l *Listener) Route(match string) (Route, bool) {
 	return Route{}, false
 }
 
+// Pools returns every pool of the load balancer. References must be names.
+func (lb *LoadBalancer) Pools() []Pool {
+	var pools []Pool
+	for _, g := range lb.ServerGroups {
+		pools = append(pools, Pool{ServerGroups, g.Name})
+	}
+	for _, g := range lb.MasterSlaveGroups {
+		pools = append(pools, Pool{MasterSlaveGroups, g.Name})
+	}
+	return append(pools, DefaultPool)
+}
+
 // Backends returns the members of a pool. References must be names.
 func (lb *LoadBalancer) Backends(p Pool) []Server {
 	switch p.Kind {

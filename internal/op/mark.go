@@ -14,6 +14,19 @@ type Holder struct {
 	Listener model.ListenerKey
 }
 
+// HolderOf returns what carries the marks of a pool. Default backends that no listener uses have none.
+func HolderOf(lb *model.LoadBalancer, pool model.Pool) (Holder, bool) {
+	if pool.Kind == model.ServerGroups {
+		return Holder{Group: pool.Name}, true
+	}
+	for _, l := range lb.Listeners {
+		if pool == model.DefaultPool && l.RedirectTo == 0 && model.RouteOf(l, nil).Pool == pool {
+			return Holder{Listener: l.Key()}, true
+		}
+	}
+	return Holder{}, false
+}
+
 func (h Holder) String() string {
 	if h.Group != "" {
 		return "group " + h.Group

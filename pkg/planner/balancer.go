@@ -15,6 +15,7 @@ type balancerPlan struct {
 	*draft
 	p      *planning
 	change *diff.LoadBalancer
+	marks  *overruled
 	// start, goal and end are the load balancer before the run, in the files, and
 	// as the run really leaves it. One that does not exist is empty, never nil.
 	start, goal, end *model.LoadBalancer
@@ -24,8 +25,10 @@ type balancerPlan struct {
 
 func orEmpty(lb *model.LoadBalancer) *model.LoadBalancer { return cmp.Or(lb, &model.LoadBalancer{}) }
 
-func (p *planning) planBalancer(change *diff.LoadBalancer) {
-	b := &balancerPlan{draft: newDraft(p.opts, change.Object, change.Changes()), p: p, change: change}
+func (p *planning) planBalancer(declared *diff.LoadBalancer) {
+	marks := p.overrule(declared)
+	change := marks.LoadBalancer
+	b := &balancerPlan{draft: newDraft(p.opts, change.Object, change.Changes()), p: p, change: change, marks: marks}
 	b.start, b.goal, b.end = orEmpty(nil), orEmpty(nil), orEmpty(nil)
 	p.balancers = append(p.balancers, b)
 	if change.Live != nil {
@@ -50,6 +53,9 @@ func (p *planning) planBalancer(change *diff.LoadBalancer) {
 		b.Notes = append(b.Notes, s.notes...)
 	}
 	guard(b)
+	if marks.drains != nil {
+		reportDrains(b)
+	}
 	// Most load balancers of a fleet are as declared, and cost no more than this.
 	if len(b.Changes) > 0 || slices.ContainsFunc(b.start.Listeners, func(l *model.Listener) bool { return p.editedACLs(l) != nil }) {
 		review(b, b.take(s))

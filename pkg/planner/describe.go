@@ -65,6 +65,8 @@ func (d describer) steps(step op.Step) []Step {
 			s.Call = d.call(cmp.Or(part.Object, d.object), o)
 		case op.AwaitHealth:
 			s.Verify = d.verify(o)
+		case op.Bake:
+			s.BakeSeconds, s.Share = o.Duration.Seconds(), o.Share
 		case op.Drain:
 			s.DrainSeconds = o.Duration.Seconds()
 		}

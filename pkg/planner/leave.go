@@ -27,6 +27,12 @@ func (p *pool) withdraw(servers []model.Server) op.Watch {
 	old := op.Among(model.Weighted(p.members()), servers)
 	staying := op.Without(model.Weighted(p.members()), old)
 	gates := p.stayGates(staying, old, p.probes())
+	others := list.Filter(servers, func(server model.Server) bool { return !s.isDrained(p.id, server) })
+	for i := range gates {
+		if others == nil {
+			gates[i].Need, gates[i].Least = 1, 1 // To take a host out for maintenance, one healthy backend is enough.
+		}
+	}
 	if old != nil {
 		wait := p.wait(op.EnoughStay, gates...)
 		wait.Members = []op.Members{{Pool: p.id, Serving: staying}}
@@ -38,21 +44,16 @@ func (p *pool) withdraw(servers []model.Server) op.Watch {
 		p.set(where, op.Withdraw, capped(op.Among(servers, old), 0))
 	}
 	// An earlier run may have withdrawn the others, whose health and weights this one never saw.
-	unseen := op.Without(servers, old)
+	unseen := op.Without(others, old)
 	gates = slices.Clone(gates)
 	for i := range gates {
-		gates[i].Old, gates[i].OldProbe, gates[i].Least = nil, nil, len(unseen)
+		gates[i].Old, gates[i].OldProbe, gates[i].Least = nil, nil, max(gates[i].Least, len(unseen))
 	}
 	return op.Watch{
 		Pool: p.id, Address: where.address, Needs: where.needs, Gates: gates,
 		Members: []op.Members{{Pool: p.id, Serving: staying, Resting: servers}},
-		Restore: slices.Concat(old, withWeight(unseen, p.largestWeight())),
+		Restore: slices.Concat(old, withWeight(unseen, heaviest(s.goal.Backends(p.id)))),
 	}
-}
-
-func (p *pool) largestWeight() int {
-	weights := list.Map(p.s.goal.Backends(p.id), func(s model.Server) int { return s.Weight })
-	return slices.Max(append(weights, probation))
 }
 
 func withWeight(servers []model.Server, weight int) []model.Server {

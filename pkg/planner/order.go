@@ -21,6 +21,7 @@ type balancerScript struct {
 	// start and goal are as in balancerPlan.
 	start, goal *model.LoadBalancer
 	notes       []string
+	marks       *overruled
 	ids         clb.IDs
 	// unsettled has, for each pool with members that rose from weight 0, the wait before their health counts.
 	unsettled map[model.Pool]time.Duration
@@ -39,7 +40,7 @@ func (b *balancerPlan) newScript() *balancerScript {
 	return &balancerScript{
 		script: script{now: op.State{LoadBalancer: b.change.Live}, stage: op.Balance},
 		opts:   b.p.opts, owner: b.p.changes.Owner, change: b.change, address: b.Address, start: b.start, goal: b.goal,
-		ids: b.p.changes.IDs, unsettled: map[model.Pool]time.Duration{}, reshared: map[model.Pool]bool{},
+		marks: b.marks, ids: b.p.changes.IDs, unsettled: map[model.Pool]time.Duration{}, reshared: map[model.Pool]bool{},
 		probed: map[op.ID]bool{}, probePorts: map[op.ID]int{}, goingBack: map[model.ListenerKey]bool{},
 	}
 }
@@ -57,20 +58,13 @@ func (s *balancerScript) write() {
 	listeners.deleteIdle()      // before filling a group could make them serve
 	rollouts := makeGroups(s)   // with their new members, so that nothing is bound to an empty group
 	listeners.make()            // with rules and SNI; a switch is probed first
+	carryDrains(s)              // to the groups and listeners that are new
 	finishRollouts(s, rollouts) // verify who joined, then drain and remove who leaves
 	listeners.stopAndDelete()   // only if all before has succeeded
 	deleteGroups(s)             // after all that referred to them
 	lookLast(s)                 // at all that has got other requests
-	dropMarks(s)
-	applySettings(s) // last, so that a refused setting holds up no traffic change
-}
-
-func dropMarks(s *balancerScript) {
-	for _, unmark := range s.unmarks {
-		if s.current().Listener(unmark.On.Listener) != nil || unmark.On.Group != "" {
-			s.add(s.afterAll(s.address.List(model.Listeners)), unmark)
-		}
-	}
+	settleMarks(s)              // only once they are not needed any more
+	applySettings(s)            // last, so that a refused setting holds up no traffic change
 }
 
 func (s *balancerScript) note(text string) {

@@ -26,10 +26,13 @@ type Object struct {
 	Traffic  []Traffic  `json:"traffic,omitempty"`
 	Exposure []Exposure `json:"exposure,omitempty"`
 	Changes  []Change   `json:"changes,omitempty"`
-	// Steps run one at a time, in this order. A held load balancer has only those that renew a certificate.
+	// Steps run one at a time, in this order. A held load balancer has only those that renew a certificate
+	// or finish what another run has left, unless all that is held is a failed canary.
 	Steps []Step   `json:"steps,omitempty"`
 	Holds []Hold   `json:"holds,omitempty"`
 	Notes []string `json:"notes,omitempty"`
+	// Drained are the servers that are out for maintenance, whatever the files say.
+	Drained []Drained `json:"drained,omitempty"`
 	// Error says why the object gets no write, and fails the run.
 	Error string `json:"error,omitempty"`
 	// NeedsHealth says that a hold might be lifted if the plan were made again
@@ -124,7 +127,7 @@ const (
 	Cleanup
 )
 
-// Step is a call, a wait for health or a drain: exactly one of Call, Verify and DrainSeconds is set.
+// Step is a call, a wait for health, a drain or the bake of a canary: exactly one of Call, Verify, DrainSeconds and BakeSeconds is set.
 type Step struct {
 	Stage   Stage         `json:"stage"`
 	Address model.Address `json:"address"`
@@ -138,6 +141,9 @@ type Step struct {
 	Call         *Call   `json:"call,omitempty"`
 	Verify       *Verify `json:"verify,omitempty"`
 	DrainSeconds float64 `json:"drainSeconds,omitempty"`
+	BakeSeconds  float64 `json:"bakeSeconds,omitempty"`
+	// Share is the part of the requests that the newcomers have during a bake, from 0 to 1.
+	Share float64 `json:"share,omitempty"`
 
 	// Undo takes the call back if the trial that follows does not pass. Where that takes several calls, it is the first.
 	Undo *Call `json:"undo,omitempty"`

@@ -11,6 +11,7 @@ import (
 	"maps"
 	"time"
 
+	"github.com/slbsync/slbsync/internal/mark"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/traffic"
 	"github.com/slbsync/slbsync/pkg/diff"
@@ -59,6 +60,9 @@ type planning struct {
 	// before and after are the certificates and ACLs as they are, and as the files have them.
 	before, after traffic.Shared
 
+	// drains are the marks of all servers that are out for maintenance.
+	drains []mark.Drain
+
 	shared    []*sharedPlan
 	sharedAt  map[model.Address]*sharedPlan
 	balancers []*balancerPlan
@@ -73,6 +77,7 @@ func Build(changes *diff.Result, opts Options) *Plan {
 		sharedAt: map[model.Address]*sharedPlan{}, balancerByID: map[string]*balancerPlan{},
 	}
 	p.before, p.after = sharedViews(changes, opts.Now)
+	p.drains = activeDrains(changes, opts.Now)
 	p.reviewShared()
 	for _, lb := range changes.LoadBalancers {
 		p.planBalancer(lb)
@@ -90,6 +95,7 @@ func Build(changes *diff.Result, opts Options) *Plan {
 		plan.add(s.draft, changes)
 	}
 	for _, b := range p.balancers {
+		b.Holds = append(b.Holds, b.marks.holds...) // They hold up nothing else.
 		plan.add(b.draft, changes)
 	}
 	return plan

@@ -19,6 +19,8 @@ type pool struct {
 	changing []serverPair
 	// lowering are those whose lower weights wait until the newcomers are verified.
 	lowering []serverPair
+	// canary is set while a rollout in steps is under way.
+	canary *canary
 	// The members that are still to be added, to be raised once they are healthy,
 	// to be set to weight 0, and to be removed.
 	adding, joining, resting, leaving []model.Server

@@ -50,6 +50,14 @@ func (p *pool) beginRollout() {
 	p.resting = copies(wantOf(resting))
 	n := max(0, min(len(p.adding), roomForServers(p.s)))
 	p.s.reshared[p.id] = rising != nil || model.Weighted(p.adding) != nil
+	waking := copies(wantOf(list.Filter(rising, func(s serverPair) bool { return s.Live.Weight == 0 })))
+	if p.canary = p.newCanary(p.adding[:n]); p.canary != nil {
+		p.s.reshared[p.id] = true
+		p.joining = op.Without(copies(wantOf(rising)), slices.Concat(p.canary.newcomers, p.canary.old))
+		p.change(p.place(), list.Filter(plain, func(s serverPair) bool { return s.Want.Weight == 0 }))
+		p.beginCanary(n, waking)
+		return
+	}
 	if p.checked() == nil {
 		p.set(p.place(), op.Raise, copies(wantOf(rising)))
 		p.change(p.place(), plain)
@@ -61,7 +69,7 @@ func (p *pool) beginRollout() {
 		p.lowering, plain = lowered, others
 	}
 	p.reweigh(p.place(), plain)
-	p.admit(n, copies(wantOf(list.Filter(rising, func(s serverPair) bool { return s.Live.Weight == 0 }))))
+	p.admit(n, waking)
 }
 
 func lowers(s serverPair) bool { return s.Want.Weight < s.Live.Weight }
@@ -121,13 +129,17 @@ func (p *pool) admit(n int, waking []model.Server) {
 		return
 	}
 	p.vet(slices.Concat(waking, wave))
-	if waking != nil {
-		// The service calls weight 0 healthy whatever the server does, and that verdict lingers.
-		p.set(p.place(), op.Wake, capped(waking, probation))
-		p.s.unsettled[p.id] = slowest(p.checked())
-	}
+	p.wake(waking)
 	p.add(capped(wave, probation), slices.ContainsFunc(wave, aboveProbation))
 	p.joining = append(p.joining, model.Weighted(wave)...)
+}
+
+// wake puts members of weight 0 on probation. The service calls those healthy whatever they do, and that verdict lingers.
+func (p *pool) wake(servers []model.Server) {
+	if servers != nil {
+		p.set(p.place(), op.Wake, capped(servers, probation))
+		p.s.unsettled[p.id] = slowest(p.checked())
+	}
 }
 
 // wait returns a wait on the pool's members, after which their verdicts are fresh.
@@ -138,7 +150,15 @@ func (p *pool) wait(question op.Question, gates ...op.Gate) op.AwaitHealth {
 
 // promote waits for the verdict on those who joined, and gives the healthy ones their declared weights.
 func (p *pool) promote() {
+	if p.canary != nil {
+		p.finishCanary()
+	}
 	if p.joining == nil {
+		return
+	}
+	if p.checked() == nil {
+		p.set(p.afterListeners(), op.Raise, p.joining)
+		p.joining = nil
 		return
 	}
 	gate := op.Gate{Pool: p.id, Servers: p.joining, Probes: p.probes(), Need: len(p.joining)}

@@ -75,7 +75,7 @@ func withGroups(l *model.Listener, rename func(model.Kind, string) string) *mode
 
 // leftovers lists what other runs have left on a load balancer for this one to finish.
 func leftovers(s *balancerScript) []diff.Change {
-	var all []diff.Change
+	all := list.Map(spentMarks(s), func(m spentMark) diff.Change { return m.change })
 	for _, l := range s.start.ProbeListeners {
 		all = append(all, diff.Change{Address: s.probeAddress(l.Key().String()), Op: diff.Delete})
 	}

@@ -90,6 +90,7 @@ slbsync_backends{health="unhealthy",listener="https:443",load_balancer="a",owner
 slbsync_backends{health="unknown",listener="https:443",load_balancer="a",owner="o",region="r"} 0
 slbsync_certificate_expiry_timestamp_seconds{address="caCertificates/shop",owner="o",region="r"} 800
 slbsync_certificate_expiry_timestamp_seconds{address="certificates/shop",owner="o",region="r"} 700
+slbsync_drained_servers{load_balancer="a",owner="o",region="r"} 0
 slbsync_drift_repairs_total{owner="o",region="r"} 4
 slbsync_drift_repairs_total{owner="other",region="r"} 0
 slbsync_dry_run 0

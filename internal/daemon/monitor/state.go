@@ -8,6 +8,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/slbsync/slbsync/internal/daemon"
+	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/output/status"
 )
@@ -24,6 +25,7 @@ var (
 	driftRepairs   = ofTopology("slbsync_drift_repairs_total", "Times that a top-level object had drifted and was repaired.")
 	objectState    = ofTopology("slbsync_object_state", "1 for the state that a top-level object is in.", "address", "state")
 	backends       = ofTopology("slbsync_backends", "Backends of a running listener that have a weight, by health.", "load_balancer", "listener", "health")
+	drained        = ofTopology("slbsync_drained_servers", "Servers of a load balancer that are out for maintenance.", "load_balancer")
 	expiry         = ofTopology("slbsync_certificate_expiry_timestamp_seconds", "When the first upload of a certificate that is still in the cloud expires.", "address")
 )
 
@@ -84,6 +86,8 @@ func (e emitter) objects(objects []daemon.Object) {
 
 func (e emitter) backends(balancers []status.LoadBalancer) {
 	for _, lb := range balancers {
+		servers := list.Set(list.Map(lb.Drained, func(d status.Drained) string { return d.Server }))
+		e.gauge(drained, float64(len(servers)), lb.Name)
 		for _, l := range lb.Listeners {
 			if lb.State != model.Running || l.State != model.Running || l.RedirectTo != 0 {
 				continue

@@ -35,7 +35,7 @@ type field struct {
 	To   string `json:"to"`
 }
 
-// step is a call with its parameters, or else a wait for "health" or a "drain".
+// step is a call with its parameters, or else a wait for "health", a "drain" or a "bake".
 type step struct {
 	Action  string            `json:"action,omitempty"`
 	Params  map[string]string `json:"params,omitempty"`
@@ -86,6 +86,8 @@ func recordStep(s planner.Step) step {
 	switch {
 	case s.Verify != nil:
 		return step{Wait: "health", Seconds: s.Verify.TimeoutSeconds}
+	case s.BakeSeconds > 0:
+		return step{Wait: "bake", Seconds: s.BakeSeconds}
 	case s.Call == nil:
 		return step{Wait: "drain", Seconds: s.DrainSeconds}
 	}

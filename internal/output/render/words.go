@@ -158,6 +158,8 @@ func action(step planner.Step) string {
 		return step.Call.Action
 	case step.Verify != nil:
 		return "(wait up to " + Duration(clock.Seconds(step.Verify.TimeoutSeconds)) + ")"
+	case step.BakeSeconds > 0:
+		return "(bake for " + Duration(clock.Seconds(step.BakeSeconds)) + ")"
 	case step.DrainSeconds > 0:
 		return "(drain for " + Duration(clock.Seconds(step.DrainSeconds)) + ")"
 	}

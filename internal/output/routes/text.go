@@ -214,6 +214,8 @@ func WriteMemberships(w io.Writer, server traffic.ServerName, memberships []Memb
 func (m Membership) headline() string {
 	facts := []string{Server{ID: m.Server, IP: m.ServerIP, Port: m.Port}.name(), fmt.Sprint("weight ", m.Weight)}
 	switch {
+	case m.Drained != nil:
+		facts = append(facts, "drained "+m.Drained.String())
 	case len(m.Routes) == 0:
 		facts = append(facts, "idle")
 	case m.Health == status.Unknown:

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/internal/mark"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/output/status"
 	"github.com/slbsync/slbsync/internal/traffic"
@@ -23,6 +24,8 @@ type Membership struct {
 	Weight int `json:"weight"`
 	// Health is the worst verdict of its routes. It is empty in an answer from the files.
 	Health status.Health `json:"health,omitempty"`
+	// Drained is set for a server that is out for maintenance. Only the cloud knows.
+	Drained *status.Drained `json:"drained,omitempty"`
 	// Routes is empty for an idle pool.
 	Routes []Inflow `json:"routes"`
 }
@@ -72,15 +75,9 @@ func (b Balancer) usesDefaultPool() bool {
 }
 
 func (b Balancer) pools() []model.Pool {
-	var pools []model.Pool
-	for _, g := range b.view.LoadBalancer.ServerGroups {
-		pools = append(pools, model.Pool{Kind: model.ServerGroups, Name: g.Name})
-	}
-	for _, g := range b.view.LoadBalancer.MasterSlaveGroups {
-		pools = append(pools, model.Pool{Kind: model.MasterSlaveGroups, Name: g.Name})
-	}
-	slices.SortStableFunc(pools, func(a, b model.Pool) int { return cmp.Compare(a.Name, b.Name) })
-	return append(pools, model.DefaultPool)
+	pools := b.view.LoadBalancer.Pools()
+	slices.SortStableFunc(pools[:len(pools)-1], func(a, b model.Pool) int { return cmp.Compare(a.Name, b.Name) })
+	return pools
 }
 
 // memberships describes the member at an index of a pool. A default backend has one for each port that it is sent requests on.
@@ -90,6 +87,9 @@ func (r *roster) memberships(pool model.Pool, index int) []Membership {
 	idle := Membership{
 		Place: r.place, ServerGroup: pool.Name, Server: member.ID, ServerIP: interfaceIP(member),
 		Port: member.Port, Weight: member.Weight, Health: r.health(model.Route{}, member), Routes: []Inflow{},
+	}
+	if d := mark.DrainOf(mark.DrainsIn(lb, pool), member.ID); d != nil {
+		idle.Drained = new(status.NewDrained(*d, pool.Name))
 	}
 	var all []Membership
 	for _, key := range traffic.Listeners(lb) {

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/slbsync/slbsync/internal/clb"
+	"github.com/slbsync/slbsync/internal/mark"
 	"github.com/slbsync/slbsync/internal/model"
 )
 
@@ -35,6 +36,12 @@ func (entry *LoadBalancer) describe(ctx context.Context, reader clb.Reader, lb *
 	}
 	for _, g := range lb.ServerGroups {
 		entry.ServerGroups = append(entry.ServerGroups, add(g.Identity, g.Servers...))
+		for _, d := range mark.ReadDrains(g.Tags) {
+			entry.Drained = append(entry.Drained, NewDrained(d, pools[g.ID].name))
+		}
+	}
+	for _, d := range mark.DrainsIn(lb, model.DefaultPool) {
+		entry.Drained = append(entry.Drained, NewDrained(d, ""))
 	}
 	for _, g := range lb.MasterSlaveGroups {
 		entry.MasterSlaveGroups = append(entry.MasterSlaveGroups, add(g.Identity, g.Master, g.Slave))

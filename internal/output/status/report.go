@@ -5,6 +5,7 @@ package status
 import (
 	"time"
 
+	"github.com/slbsync/slbsync/internal/mark"
 	"github.com/slbsync/slbsync/internal/model"
 )
 
@@ -56,9 +57,29 @@ type LoadBalancer struct {
 	ServerGroups      []Group    `json:"serverGroups"`
 	MasterSlaveGroups []Group    `json:"masterSlaveGroups"`
 	Listeners         []Listener `json:"listeners"`
+	// Drained are the servers that are out for maintenance.
+	Drained []Drained `json:"drained,omitempty"`
 	// Problem says why some of this is not known, or why apply would leave it alone.
 	Problem string `json:"problem,omitempty"`
 }
+
+// Drained is a server that is out of a pool for maintenance.
+type Drained struct {
+	Server string `json:"server"`
+	// Group is empty for a default backend.
+	Group string `json:"group"`
+	// Until is left out if only `slbsync undrain` ends it.
+	Until  time.Time `json:"until,omitzero"`
+	Reason string    `json:"reason,omitempty"`
+}
+
+// NewDrained describes a mark.
+func NewDrained(d mark.Drain, group string) Drained {
+	return Drained{Server: d.Server, Group: group, Until: d.Until, Reason: d.Reason}
+}
+
+// String says until when and why.
+func (d Drained) String() string { return mark.Drain{Until: d.Until, Reason: d.Reason}.String() }
 
 // Group is a live group, under its declared name if it has one.
 type Group struct {

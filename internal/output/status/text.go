@@ -18,7 +18,7 @@ func WriteText(w io.Writer, reports ...Report) error {
 	for _, r := range reports {
 		blocks = append(blocks, text.Clean(r.Owner+" in "+r.Region)+"\n")
 		before := len(blocks)
-		for _, t := range []table{r.loadBalancerTable(), r.listenerTable(), r.certificateTable(), r.missingTable()} {
+		for _, t := range []table{r.loadBalancerTable(), r.listenerTable(), r.drainTable(), r.certificateTable(), r.missingTable()} {
 			if len(t) > 1 {
 				blocks = append(blocks, t.String())
 			}
@@ -71,6 +71,16 @@ func (r Report) listenerTable() table {
 				row(cmp.Or(rest[0].Group, "default backends"), healthy, note)
 				rest = rest[n:]
 			}
+		}
+	}
+	return t
+}
+
+func (r Report) drainTable() table {
+	t := table{{"DRAINED", "LOAD BALANCER", "FROM", ""}}
+	for _, lb := range r.LoadBalancers {
+		for _, d := range lb.Drained {
+			t = append(t, []string{d.Server, lb.Name, cmp.Or(d.Group, "default backends"), d.String()})
 		}
 	}
 	return t
