@@ -55,7 +55,7 @@ type embeddedSim struct {
 
 func startEmbeddedSim(stateFile string) (*embeddedSim, error) {
 	fast := &clock.Fast{}
-	served, err := serveSim("127.0.0.1:0", sim.Options{StateFile: stateFile, Now: fast.Now, Lenient: rehearsal})
+	served, err := serveSim("127.0.0.1:0", sim.Options{StateFile: stateFile, Now: fast.Now, Lenient: rehearsal, Quotas: sim.LargeQuotas()})
 	if err != nil {
 		return nil, err
 	}
@@ -144,8 +144,11 @@ func (a *app) runSim(ctx context.Context, f *simFlags) error {
 	}
 	defer served.close()
 	// The simulator's one key is public, and opens nothing else.
-	fmt.Fprintf(a.stdout, "export SLBSYNC_ENDPOINT=%s\nexport ALIBABA_CLOUD_ACCESS_KEY_ID=%s\nexport ALIBABA_CLOUD_ACCESS_KEY_SECRET=%s\n",
+	_, err = fmt.Fprintf(a.stdout, "export SLBSYNC_ENDPOINT=%s\nexport ALIBABA_CLOUD_ACCESS_KEY_ID=%s\nexport ALIBABA_CLOUD_ACCESS_KEY_SECRET=%s\n",
 		served.url, sim.AccessKeyID, sim.AccessKeySecret)
+	if err != nil {
+		return err
+	}
 	a.log.Info("the simulator is serving at " + served.url)
 	<-ctx.Done()
 	return nil

@@ -71,7 +71,7 @@ func (c *instanceCommands) addCommand() *cobra.Command {
 	}
 	cmd.Flags().StringArrayVar(&tags, "tag", nil, "a tag as `KEY=VALUE`; may be repeated")
 	cmd.Flags().StringVar(&template.Region, "region", "", "their `region`; without it they are found in any")
-	cmd.Flags().StringVar(&template.VPC, "vpc", "", "the `ID` of their VPC; without it they are found in any")
+	cmd.Flags().StringVar(&template.VPC, "vpc", "", "the `ID` of their VPC; without it they are found only for a load balancer that has none")
 	return cmd
 }
 
