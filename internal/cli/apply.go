@@ -61,6 +61,8 @@ func (f *applyFlags) inherit(plan *planfile.File, given *pflag.FlagSet) {
 		"no-probe":         func() { f.NoProbe = saved.NoProbe || plan.FromFirstRelease() },
 		"retry":            func() { f.Retry = saved.Retry },
 		"only":             func() { f.only = saved.Only },
+		"owner":            func() { f.files.owner = saved.Owner },
+		"region":           func() { f.files.region = saved.Region },
 		"drain":            func() { f.Drain = clock.Seconds(saved.DrainSeconds) },
 		"health-timeout":   func() { f.HealthTimeout = clock.Seconds(saved.HealthTimeoutSeconds) },
 	} {

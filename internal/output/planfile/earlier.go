@@ -1,12 +1,8 @@
 package planfile
 
 import (
-	"encoding/json"
-	"maps"
 	"slices"
-	"strings"
 
-	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/pkg/planner"
 )
 
@@ -25,6 +21,7 @@ func forgive(saved, fresh []plan) {
 		}
 		for _, o := range old.Objects {
 			if j := slices.IndexFunc(fresh[i].Objects, func(other object) bool { return other.Address == o.Address }); j >= 0 {
+				forgiveElasticSpec(o.Changes, fresh[i].Objects[j].Changes)
 				forgiveEffects(o.Changes, fresh[i].Objects[j].Changes)
 				fresh[i].Objects[j].Steps = forgiveSteps(o.Steps, fresh[i].Objects[j].Steps)
 			}
@@ -63,25 +60,5 @@ func forgiveSteps(saved, fresh []step) []step {
 }
 
 func (s step) covers(old step) bool {
-	return s.Action == old.Action && s.Wait == old.Wait && s.Seconds >= old.Seconds && maps.Equal(essence(s), essence(old))
-}
-
-// essence returns the parameters of a call without what releases differ in.
-func essence(s step) map[string]string {
-	params := maps.Clone(s.Params)
-	for name, value := range params {
-		if name == "RuleList" || name == "RuleIds" {
-			params[name] = inAnyOrder(value)
-		}
-	}
-	return params
-}
-
-func inAnyOrder(array string) string {
-	var items []json.RawMessage
-	if json.Unmarshal([]byte(array), &items) != nil {
-		return array
-	}
-	texts := list.Map(items, func(item json.RawMessage) string { return string(item) })
-	return strings.Join(list.Set(texts), ",")
+	return s.Action == old.Action && s.Wait == old.Wait && s.Seconds >= old.Seconds && sameCall(old, s)
 }

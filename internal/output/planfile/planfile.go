@@ -50,6 +50,8 @@ type Flags struct {
 	NoProbe              bool     `json:"noProbe,omitempty"`
 	Retry                bool     `json:"retry,omitempty"`
 	Only                 []string `json:"only,omitempty"`
+	Owner                string   `json:"owner,omitempty"`
+	Region               string   `json:"region,omitempty"`
 	DrainSeconds         float64  `json:"drainSeconds"`
 	HealthTimeoutSeconds float64  `json:"healthTimeoutSeconds"`
 }
