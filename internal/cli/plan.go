@@ -44,7 +44,7 @@ func (f *passFlags) registerRetry(flags *pflag.FlagSet) {
 // request returns what the flags ask of a pass over some topologies.
 func (f *passFlags) request(topologies []*model.Topology) (engine.Request, error) {
 	scope, err := f.only.scope(topologies, f.Prune)
-	return engine.Request{Options: f.options(), Only: scope, Destroy: f.destroy}, err
+	return engine.Request{Options: f.options(), Only: scope, WholeRenewals: true, Destroy: f.destroy}, err
 }
 
 // options turns the flags into the planner's terms, in which a timeout of zero is the default.
@@ -59,7 +59,7 @@ func (f *passFlags) options() planner.Options {
 func (f *passFlags) saved() planfile.Flags {
 	return planfile.Flags{
 		Adopt: f.Adopt, Prune: f.Prune, AllowDisruption: f.AllowDisruption, AllowBilling: f.AllowBilling, Only: f.only,
-		NoProbe: f.NoProbe, Retry: f.Retry,
+		NoProbe: f.NoProbe, Retry: f.Retry, Owner: f.files.owner, Region: f.files.region,
 		DrainSeconds: f.Drain.Seconds(), HealthTimeoutSeconds: f.HealthTimeout.Seconds(),
 	}
 }

@@ -59,6 +59,9 @@ type Request struct {
 	planner.Options
 	// Only limits the pass to some top-level objects, and the shared ones that they need.
 	Only model.Scope
+	// WholeRenewals refuses to renew a certificate that Only selects, while a load balancer that Only
+	// leaves out would keep the old one. It is for a single run, after which no other pass sees to the rest.
+	WholeRenewals bool
 	// Destroy deletes the declared objects.
 	Destroy bool
 }
@@ -105,21 +108,26 @@ func (e *Engine) planOnce(ctx context.Context, want *model.Topology, req Request
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	pass, err := e.build(ctx, want, state, found, req, scope)
+	partial, err := e.partialRenewals(ctx, want, state, req)
+	if err != nil {
+		return nil, err
+	}
+	pass, err := e.build(ctx, want, state, found, partial, req, scope)
 	if err == nil && e.readHealth(ctx, pass.Plan, state) {
-		return e.build(ctx, want, state, found, req, scope)
+		return e.build(ctx, want, state, found, partial, req, scope)
 	}
 	return pass, err
 }
 
 // build compares and plans. That is pure, so when ctx ends it is simply left behind.
-func (e *Engine) build(ctx context.Context, want, state *model.Topology, found discoveries, req Request, scope model.Scope) (*Pass, error) {
+func (e *Engine) build(ctx context.Context, want, state *model.Topology, found discoveries, partial leftBehind, req Request, scope model.Scope) (*Pass, error) {
 	opts := req.Options
 	opts.Now = e.clock.Now()
 	built := make(chan *Pass, 1)
 	go func() {
 		compared := diff.Compare(found.listedIn(want), state, diff.Options{Scope: scope, Destroy: req.Destroy})
 		found.report(compared)
+		partial.report(compared)
 		built <- &Pass{Want: want, Request: req, Compared: compared, Discovered: found, Plan: planner.Build(compared, opts)}
 	}()
 	select {
