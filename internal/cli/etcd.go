@@ -5,15 +5,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"path"
-	"path/filepath"
 	"strings"
 	"time"
 
 	"github.com/spf13/pflag"
 
+	"github.com/slbsync/slbsync/internal/creds"
 	"github.com/slbsync/slbsync/internal/daemon/lock"
 	"github.com/slbsync/slbsync/internal/model"
 )
@@ -65,15 +64,10 @@ func (f *etcdFlags) config(command string) (*lock.Config, error) {
 }
 
 func readEtcdPassword(user string) (model.Secret, error) {
-	password := os.Getenv(etcdPassword)
-	if dir := os.Getenv("CREDENTIALS_DIRECTORY"); dir != "" {
-		if data, err := os.ReadFile(filepath.Join(dir, etcdPassword)); err == nil {
-			password = strings.TrimRight(string(data), "\r\n")
-		} else if !errors.Is(err, fs.ErrNotExist) {
-			return model.Secret{}, fmt.Errorf("cannot read a systemd credential: %w", err)
-		}
-	}
+	password, err := creds.Secret(etcdPassword)
 	switch {
+	case err != nil:
+		return model.Secret{}, err
 	case strings.Contains(user, ":"):
 		return model.Secret{}, errors.New("--etcd-user takes only the name; put the password in " + etcdPassword)
 	case (user == "") != (password == ""):

@@ -168,10 +168,15 @@ func (a *app) validateCommand() *cobra.Command {
 		Args:  cobra.NoArgs,
 		RunE: func(*cobra.Command, []string) error {
 			topologies, err := a.load(&files)
+			if err != nil {
+				return err
+			}
+			var verdicts strings.Builder
 			for _, t := range topologies {
-				fmt.Fprintf(a.stdout, "Owner %s, region %s is valid: %s, %s, %s.\n", t.Owner, t.Region, text.Count(len(t.LoadBalancers), "load balancer"),
+				fmt.Fprintf(&verdicts, "Owner %s, region %s is valid: %s, %s, %s.\n", t.Owner, t.Region, text.Count(len(t.LoadBalancers), "load balancer"),
 					text.Count(len(t.Certificates)+len(t.CACertificates), "certificate"), text.Count(len(t.ACLs), "ACL"))
 			}
+			_, err = io.WriteString(a.stdout, verdicts.String())
 			return err
 		},
 	}

@@ -40,7 +40,9 @@ func (a *app) pauseCommand(pause bool) *cobra.Command {
 				return err
 			}
 			if where[i], errs[i] = t.Topology, e.SetPaused(cmd.Context(), t.Owner, t.name, pause); errs[i] == nil {
-				fmt.Fprintf(a.stdout, "%s %s of %s in %s.\n", done, t.name, t.Owner, t.Region)
+				if _, err := fmt.Fprintf(a.stdout, "%s %s of %s in %s.\n", done, t.name, t.Owner, t.Region); err != nil {
+					errs[i] = fmt.Errorf("%s is %s, but that could not be reported: %w", t.name, strings.ToLower(done), err)
+				}
 			}
 		}
 		return errors.Join(distinct(where, errs)...)

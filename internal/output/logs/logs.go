@@ -26,7 +26,7 @@ func New(w io.Writer, level zapcore.Level, asJSON bool) *zap.Logger {
 		cfg.EncodeTime, cfg.ConsoleSeparator = zapcore.TimeEncoderOfLayout(time.TimeOnly), " "
 		encoder = zapcore.NewConsoleEncoder(cfg)
 	}
-	return zap.New(zapcore.NewCore(encoder, zapcore.Lock(zapcore.AddSync(w)), level))
+	return zap.New(zapcore.NewCore(encoder, zapcore.Lock(zapcore.AddSync(escaper{w})), level))
 }
 
 // Attempts logs each API call with its RequestId: writes at the given level, reads at debug.
