@@ -19,7 +19,7 @@ func (c *comparer) certificates(kind model.Kind, table *model.Table[model.Certif
 		},
 		compare: func(o *Object[model.Certificate], w, l *model.Certificate, namesakes []*model.Certificate) {
 			o.Pair = pair(table, o.Address, w, l, skipKeys("certificateService.name", "certificateService.region"))
-			o.Problem = letterFirst.refuses(o.Change, "displayName")
+			o.Problem = refusedName(model.LetterFirstName, o.Change, "displayName")
 			switch {
 			case l == nil:
 				describeUpload(o, namesakes)

@@ -3,7 +3,6 @@ package diff
 import (
 	"cmp"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -14,24 +13,11 @@ import (
 // fails before its first write. They look only at what changes: a live object
 // may well have a value that could not be set today.
 
-// nameRule is what the service takes as a name.
-type nameRule struct {
-	pattern *regexp.Regexp
-	means   string
-}
-
-var (
-	letterFirst = nameRule{
-		regexp.MustCompile(`^[A-Za-z\p{Han}][A-Za-z0-9\p{Han}._-]{0,79}$`), "up to 80 letters, digits, Chinese and . _ -, with a letter first",
-	}
-	withSlashes = nameRule{regexp.MustCompile(`^[A-Za-z0-9\p{Han}/._-]{1,80}$`), "up to 80 letters, digits, Chinese and / . _ -"}
-)
-
-// refuses says why the service would not take the new value of a field, or returns "".
-func (r nameRule) refuses(c Change, key string) string {
+// refusedName says why the service would not take the new value of a field, or returns "".
+func refusedName(rule *model.Shape, c Change, key string) string {
 	for _, f := range c.Fields {
-		if f.Key == key && f.To != "" && !r.pattern.MatchString(f.To) {
-			return fmt.Sprintf("the service would refuse the %s %q; it takes %s", key, f.To, r.means)
+		if f.Key == key && f.To != "" && !rule.Pattern.MatchString(f.To) {
+			return fmt.Sprintf("the service would refuse the %s %q; it takes %s", key, f.To, rule.Means)
 		}
 	}
 	return ""
@@ -48,11 +34,12 @@ func (in *inside) sharedInstance() bool {
 // refusal says why the service would refuse some change to the load balancer, or returns "".
 func (in *inside) refusal() string {
 	reasons := []string{
-		letterFirst.refuses(in.Change, "displayName"), letterFirst.refuses(in.Change, "modificationProtectionReason"),
+		refusedName(model.LetterFirstName, in.Change, "displayName"),
+		refusedName(model.LetterFirstName, in.Change, "modificationProtectionReason"),
 		in.refusedBilling(), in.refusedBandwidth(), in.refusedTags(),
 	}
 	for _, c := range in.Changes() {
-		reason := cmp.Or(withSlashes.refuses(c, "displayName"), in.refusedWhileShared(c))
+		reason := cmp.Or(refusedName(model.SlashedName, c, "displayName"), in.refusedWhileShared(c))
 		if reason != "" {
 			reasons = append(reasons, fmt.Sprintf("%s: %s", in.relative(c.Address), reason))
 		}
@@ -154,7 +141,7 @@ func checkACLNames(acls []*ACL, live []*model.ACL) {
 		if acl.Problem != "" || (acl.Op != Create && !acl.Has("displayName")) {
 			continue
 		}
-		acl.Problem = withSlashes.refuses(acl.Change, "displayName")
+		acl.Problem = refusedName(model.SlashedName, acl.Change, "displayName")
 		if holder := holders[acl.Want.DisplayName]; holder != nil {
 			acl.Problem = fmt.Sprintf("the name %q is taken by %s, %s; choose another displayName, or use that ACL with id and borrowed: true",
 				holder.DisplayName, holder.ID, whose(&holder.Identity))
