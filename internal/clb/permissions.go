@@ -51,10 +51,9 @@ func ReadPermissions(t *model.Topology) []Permission {
 			api.DescribeDomainExtensions, api.DescribeVServerGroups, api.DescribeVServerGroupAttribute, api.DescribeMasterSlaveServerGroups,
 			api.DescribeMasterSlaveServerGroupAttribute, api.DescribeAccessLogsDownloadAttribute, api.DescribeHealthStatus)
 	}
-	for _, lb := range t.LoadBalancers {
-		if slices.ContainsFunc(lb.Listeners, func(l *model.Listener) bool { return l.Whitelist != nil }) {
-			reads = append(reads, api.DescribeListenerAccessControlAttribute)
-		}
+	if slices.ContainsFunc(t.LoadBalancers, func(lb *model.LoadBalancer) bool { return len(lb.Listeners) > 0 }) {
+		// Any listener may have to be made again, and then inherits a whitelist that no file mentions.
+		reads = append(reads, api.DescribeListenerAccessControlAttribute)
 	}
 	return list.Map(reads, func(action *api.Action) Permission { return permit(action, action.On) })
 }

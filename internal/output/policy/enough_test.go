@@ -58,7 +58,7 @@ func checkLeast(t *testing.T, files scenario.Files, write func([]*model.Topology
 			_, err := s.Run(t, files, without(doc, p).JSON())
 			return err != nil && strings.Contains(err.Error(), "grant the RAM permission slb:"+p.action+" on acs:")
 		}
-		if !slices.ContainsFunc(senders[p.action], missed) {
+		if !slices.ContainsFunc(senders[p.action], missed) && (len(senders[p.action]) > 0 || !p.forInheritance()) {
 			t.Errorf("no scenario misses %v, though %d send the action", p, len(senders[p.action]))
 		}
 	}
@@ -75,6 +75,10 @@ func newPermission(action, resource string) permission {
 func (p permission) unchecked() bool {
 	return p.on == "acl" && strings.Contains(p.action, "Listener") || p.on == "certificate" && strings.Contains(p.action, "DomainExtension")
 }
+
+// forInheritance reports what a listener needs only if it has a whitelist that the files do not mention.
+// No scenario gives it one; TestPolicyCarriesAWhitelistOver does.
+func (p permission) forInheritance() bool { return slices.Contains(inheritance, p) }
 
 func permissions(doc policy.Document) []permission {
 	var all []permission

@@ -28,7 +28,9 @@ func TestWhatEachDeclarationAdds(t *testing.T) {
 		secure   = "certificates: [{name: c, id: theirs}]\n"
 		listener = "listeners: [{protocol: tcp, port: 1, backendPort: 1, %s}]"
 		probeACL = "AddAccessControlListEntry@acl CreateAccessControlList@acl DeleteAccessControlList@acl "
-		anyPort  = "DeleteLoadBalancerListener StartLoadBalancerListener StopLoadBalancerListener "
+		anyPort  = "DeleteLoadBalancerListener StartLoadBalancerListener StopLoadBalancerListener " +
+			"DescribeListenerAccessControlAttribute SetListenerAccessControlStatus AddListenerWhiteListItem " +
+			"SetBackendServers SetBackendServers@instance "
 	)
 	bare, tcp := lb(""), lb(fmt.Sprintf(listener, ""))
 	for _, tc := range []struct{ name, from, to, adds string }{
@@ -47,12 +49,12 @@ func TestWhatEachDeclarationAdds(t *testing.T) {
 		{"no default backends", bare, lb("servers: []"),
 			"AddBackendServers@instance AddBackendServers RemoveBackendServers@instance RemoveBackendServers SetBackendServers@instance SetBackendServers"},
 		{"an autoscaler's group", bare, lb("serverGroups: [{name: g}]"),
-			"CreateVServerGroup DeleteVServerGroup SetVServerGroupAttribute"},
+			"CreateVServerGroup DeleteVServerGroup SetVServerGroupAttribute SetVServerGroupAttribute@instance"},
 		{"discovery", lb("serverGroups: [{name: g, port: 1, servers: []}]"), lb("serverGroups: [{name: g, port: 1, discover: {ecsTags: {a: b}}}]"),
 			"ecs:DescribeInstances@instance"},
 		{"a TCP listener", bare, tcp, anyPort + probeACL + "CreateLoadBalancerTCPListener CreateLoadBalancerTCPListener@acl SetLoadBalancerTCPListenerAttribute"},
-		{"a whitelist that is off", tcp, lb(fmt.Sprintf(listener, "whitelist: false")),
-			"DescribeListenerAccessControlAttribute SetListenerAccessControlStatus"},
+		{"a whitelist that is off", tcp, lb(fmt.Sprintf(listener, "whitelist: false")), ""},
+		{"a whitelist", tcp, lb(fmt.Sprintf(listener, "whitelist: [10.0.0.1]")), "RemoveListenerWhiteListItem"},
 		{"binding an ACL", "acls: [{name: l, entries: [10.0.0.1]}]\n" + tcp, "acls: [{name: l, entries: [10.0.0.1]}]\n" + lb(fmt.Sprintf(listener, "acl: {deny: [l]}")),
 			"SetLoadBalancerTCPListenerAttribute@acl"},
 		{"HTTPS and a redirect", bare, secure + lb("listeners: [{protocol: https, port: 2, backendPort: 1, certificate: c}, {protocol: http, port: 1, redirectTo: 2}]"),

@@ -32,6 +32,7 @@ func lifetimeWrites(t *model.Topology) map[model.Kind][]op.Write {
 	for _, lb := range t.LoadBalancers {
 		add(model.LoadBalancers, balancerWrites(lb)...)
 		add(model.LoadBalancers, poolWrites(lb)...)
+		add(model.LoadBalancers, drainWrites(lb)...)
 		for _, l := range lb.Listeners {
 			add(model.LoadBalancers, listenerWrites(l)...)
 			for _, part := range probeWrites(lb, l) {
@@ -132,11 +133,34 @@ func listenerWrites(l *model.Listener) []op.Write {
 	if len(l.SNI) > 0 {
 		writes = append(writes, op.AddSNI{Entry: l.SNI[0]}, op.UpdateSNI{Entry: l.SNI[0]}, op.DeleteSNI{Entry: l.SNI[0]})
 	}
-	if l.Whitelist != nil {
-		writes = append(writes, op.SetWhitelist{})
+	return append(writes, whitelistWrites(l)...)
+}
+
+func whitelistWrites(l *model.Listener) []op.Write {
+	switch {
+	case l.Whitelist == nil && len(l.ACL.Lists()) > 0:
+		return nil
+	case l.Whitelist == nil: // When it is made again, it gets the whitelist of its predecessor.
+		return []op.Write{op.SetWhitelist{}, op.AddToWhitelist{}}
+	case l.Whitelist.Enabled:
+		return []op.Write{op.SetWhitelist{}, op.AddToWhitelist{}, op.RemoveFromWhitelist{}}
 	}
-	if l.Whitelist != nil && l.Whitelist.Enabled {
-		writes = append(writes, op.AddToWhitelist{}, op.RemoveFromWhitelist{})
+	return []op.Write{op.SetWhitelist{}}
+}
+
+// drainWrites take a server out of a pool and bring it back, whoever manages the members.
+// Their marks, like those of a trial or a canary, are tags on a group or a listener.
+func drainWrites(lb *model.LoadBalancer) (writes []op.Write) {
+	add := func(pool model.Pool, holder op.Holder) {
+		writes = append(writes, op.SetMembers{Pool: pool}, op.Mark{On: holder}, op.Unmark{On: holder})
+	}
+	for _, g := range lb.ServerGroups {
+		add(model.Pool{Kind: model.ServerGroups, Name: g.Name}, op.Holder{Group: g.Name})
+	}
+	for _, l := range lb.Listeners {
+		if l.RedirectTo == 0 && !l.Grouped() {
+			add(model.DefaultPool, op.Holder{Listener: l.Key()})
+		}
 	}
 	return writes
 }
