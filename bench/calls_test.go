@@ -76,8 +76,9 @@ func TestOneWeightIsOneWrite(t *testing.T) {
 	if got, want := a.apply(f, simtest.Defaults()), (counts{Reads: f.reads().calls + 1, Writes: 1}); got != want {
 		t.Errorf("a whole apply took %+v; want %+v", got, want)
 	}
+	// The way back nearly doubles a backend's share.
 	f.reweighted = false
-	if got, want := a.apply(f, only(f.last())), (counts{Reads: narrowReading().calls + 1, Writes: 1}); got != want {
+	if got, want := a.apply(f, only(f.last())), (counts{Reads: narrowReading().gated().calls + 1, Writes: 1}); got != want {
 		t.Errorf("an apply of one load balancer took %+v; want %+v", got, want)
 	}
 	a.settled(f)

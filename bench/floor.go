@@ -79,8 +79,8 @@ func creation(balancers, listeners, groups, ruleBatches int) work {
 	return work{
 		calls: balancers*each + 1,
 		// One read shows that nothing exists. A load balancer takes one write at
-		// a time, and none need follow its last start.
-		chain: 1 + each, locks: listeners - 1,
+		// a time, and none need follow its last start. One more read shows that it is listed.
+		chain: 1 + each + 1, locks: listeners - 1,
 		// That read, the load balancer, a group and a listener.
 		busiest: balancers * max(listeners, groups, ruleBatches), quota: writeQuota, lead: 4,
 	}
@@ -106,5 +106,11 @@ func narrowReading() work {
 // andOneWrite adds a write that depends on the reads.
 func (w work) andOneWrite() work {
 	w.calls, w.chain = w.calls+1, w.chain+1
+	return w
+}
+
+// gated adds the readings of health before and after a write that raises a backend's share by more than 2%.
+func (w work) gated() work {
+	w.calls, w.chain = w.calls+2, w.chain+2
 	return w
 }

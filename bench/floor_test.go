@@ -26,7 +26,7 @@ func TestEachBoundCanBeTheFloor(t *testing.T) {
 		{"one round for the lists, and 23 for 710 reads", fleet{n: 100}.reads(), limited, 24 * 50 * ms},
 		{"715 reads in a row", fleet{n: 100}.reads(), conditions{parallel: 1}, 715 * 50 * ms},
 		{"4,000 reads of members take a second window", fleet{n: 2000}.reads(), limited, time.Minute + 150*ms},
-		{"11 calls in a row, two of which overlap a lock", fleet{n: 10}.writes(), limited, 9*50*ms + 2*time.Second},
+		{"12 calls in a row, two of which overlap a lock", fleet{n: 10}.writes(), limited, 10*50*ms + 2*time.Second},
 		{"the 300th start falls into the fourth window", fleet{n: 100}.writes(), limited, 3*time.Minute + 250*ms},
 		{"one read, and 313 rounds of writes", fleet{n: 1000}.writes(), conditions{parallel: defaultParallel}, 314 * 50 * ms},
 	} {

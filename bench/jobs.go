@@ -72,7 +72,7 @@ func upkeep(f fleet) []job {
 	arrival.beside, shared.beside, shared.kind = f, f, sharing
 	return []job{
 		{kind: reweighting, of: changed, work: f.reads().andOneWrite(), args: []string{"apply"}},
-		{kind: narrowing, of: f, work: narrowReading().andOneWrite(), args: []string{"apply", "--only", f.last()}},
+		{kind: narrowing, of: f, work: narrowReading().andOneWrite().gated(), args: []string{"apply", "--only", f.last()}},
 		arrival, shared,
 	}
 }

@@ -95,8 +95,8 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 	if err := b.measure(ctx); err != nil {
 		return errors.Join(ctx.Err(), err)
 	}
-	targets := judge(b.results)
-	text := heading(args, opts.window, time.Since(began)) + resultTable(b.results) + targetTable(targets)
+	targets := slices.Concat(judge(b.results), judgeOutages(b.lost))
+	text := heading(args, opts.window, time.Since(began)) + resultTable(b.results) + outageTable(b.lost) + targetTable(targets)
 	fmt.Fprint(stdout, text)
 	if opts.page != "" {
 		if err := writePage(opts.page, text); err != nil {

@@ -56,6 +56,9 @@ func (c conditions) setting() string {
 }
 
 func resultTable(results []result) string {
+	if len(results) == 0 {
+		return ""
+	}
 	rows := [][]string{
 		{"Topology", "Run", "Setting", "Reads", "Writes", "Throttled", "Wall time", "CPU time", "Peak memory", "Floor", "Ratio"},
 		{"---", "---", "---", "--:", "--:", "--:", "--:", "--:", "--:", "--:", "--:"},

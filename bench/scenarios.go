@@ -20,6 +20,7 @@ type bench struct {
 	dir      string
 	progress io.Writer
 	results  []result
+	lost     []outage
 }
 
 var scenarios = []struct {
@@ -32,6 +33,8 @@ var scenarios = []struct {
 	{"limited", (*bench).limited},
 	{"contended", (*bench).contended},
 	{"filled", (*bench).filled},
+	{"routes", (*bench).routes},
+	{"outages", (*bench).outages},
 }
 
 func (b *bench) measure(ctx context.Context) (err error) {
