@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/sim"
 )
 
@@ -52,7 +53,7 @@ func (p *process) judgeWrite(action string, before, after sight) {
 				continue
 			}
 			at, changed := place{i, j}, was.GroupID != is.GroupID || !slices.EqualFunc(was.Members, is.Members, sameWeight)
-			if changed && was.Members != nil && (was.GroupID != is.GroupID || !sameWeighted(was, is)) {
+			if changed && was.Members != nil && moves(was, is) {
 				p.moved[at] = true
 			}
 			if is.Failing == 0 || time.Since(p.foreignAt) <= w.lag+reaction {
@@ -76,11 +77,12 @@ func sameWeight(a, b sim.Member) bool {
 	return a.ID == b.ID && a.Port == b.Port && a.Weight == b.Weight
 }
 
-func sameWeighted(a, b sim.Answer) bool {
-	weighted := func(members []sim.Member) []sim.Member {
-		return slices.DeleteFunc(slices.Clone(members), func(m sim.Member) bool { return m.Weight == 0 })
+// moves reports whether requests go to other members, or more than a small share of them from one to another.
+func moves(was, is sim.Answer) bool {
+	alike := func(a, b sim.Member) bool {
+		return a.ID == b.ID && a.Port == b.Port && b.Share-a.Share <= newcomersShare
 	}
-	return slices.EqualFunc(weighted(a.Members), weighted(b.Members), sameWeight)
+	return was.GroupID != is.GroupID || !slices.EqualFunc(list.Filter(was.Members, hasWeight), list.Filter(is.Members, hasWeight), alike)
 }
 
 func weightIn(a sim.Answer, member sim.Member) (weight int, has bool) {
