@@ -83,8 +83,8 @@ func (b *balancer) listener(key model.ListenerKey, all []model.ListenerKey) stri
 
 func (b *balancer) chooseCheck(d dice, values given) {
 	values["healthCheck.enabled"] = pick(d, "checked", "true", "true", "true", "true", "true", "false")
-	if b.t.large {
-		// The longest would have a run read hundreds of members every two seconds for an hour.
+	// The longest timeouts have a run read health every two seconds for an hour, so they are rare, and not for hundreds of members.
+	if b.t.large || !b.t.fixed().chance("slow checks", 10) {
 		values["healthCheck.timeout"] = pick(d, "check timeout", "", "1", "9")
 	}
 	if b.t.mistyped && d.chance("mistyped", 25) {

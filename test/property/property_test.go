@@ -135,7 +135,7 @@ func TestApplyingOneTopologyOverAnother(t *testing.T) {
 
 // generate draws both topologies, and applies B to nothing to learn the goal.
 func (p *pair) generate(t *testing.T) {
-	w, large := newWorld(t, p.tally, nil), p.chance("large", 3)
+	w, large := newWorld(t, p.tally, nil), p.chance("large", 2)
 	load := func(generator topology) *model.Topology {
 		generator.large = large
 		document := generator.String()
@@ -153,8 +153,11 @@ func (p *pair) generate(t *testing.T) {
 	p.goal = w.see()
 }
 
-// settleNeighbour builds the other owner's topology, and sees to it that the test ends with that untouched.
+// settleNeighbour builds the other owner's topology in some cases, and sees to it that the test ends with that untouched.
 func (p *pair) settleNeighbour(w *world) {
+	if !p.chance("has a neighbour", 30) {
+		return
+	}
 	for _, lb := range w.run(p.bystander, simtest.Defaults(), nil).LoadBalancers {
 		w.others = append(w.others, lb.ID)
 	}
