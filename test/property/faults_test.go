@@ -16,7 +16,11 @@ import (
 )
 
 // journey is a change that meets faults. mistyped is to, with wrong paths in some checks.
-type journey struct{ from, to, mistyped *model.Topology }
+type journey struct {
+	from, to, mistyped *model.Topology
+	// meanwhile, if set, arranges more for each run.
+	meanwhile func(dice, *process)
+}
 
 // trouble is the faults of one case.
 type trouble struct {
@@ -100,7 +104,11 @@ func (w *world) meetFaults(d dice, j journey) {
 		this := t
 		this.dice = t.at(fmt.Sprint("run ", run))
 		w.log("a run %s", f.name)
-		w.run(t.to, t.req, func(p *process) { f.arrange(this, p) })
+		w.run(t.to, t.req, func(p *process) {
+			if f.arrange(this, p); j.meanwhile != nil {
+				j.meanwhile(this.at("meanwhile"), p)
+			}
+		})
 		w.SetFaults(sim.Faults{})
 	}
 	if len(w.turnedAt) > 0 {

@@ -112,7 +112,12 @@ func (p *process) losesWayBack(action string, first, was, is sim.Answer) bool {
 // judgeExposure allows for the members that have fallen sick by themselves, until a check has noticed.
 func (p *process) judgeExposure(at place, first, was, is sim.Answer) {
 	w, s := p.w, p.w.samples[at.sample]
-	unnoticed := func(m sim.Member) bool { return m.Weight > 0 && !w.steady(m) && !w.noticed(m.ID, is.GroupID, s.port) }
+	unnoticed := func(m sim.Member) bool {
+		// A new check must notice all over again, so a member that was down in the old pool too gets requests meanwhile.
+		weight, _ := weightIn(first, m)
+		again := weight > 0 && m.Down && m.Share > 0
+		return again || (m.Weight > 0 && !w.steady(m) && !w.noticed(m.ID, is.GroupID, s.port))
+	}
 	if reachesLive(was) && !reachesLive(is) && !slices.ContainsFunc(is.Members, unnoticed) {
 		w.complain("dropped traffic: %s %v is left to %+v", s.port, s.targets[at.target], is.Members)
 	}

@@ -55,6 +55,8 @@ type world struct {
 	outSince      map[place]time.Time
 	abnormalSince map[verdict]time.Time
 	complained    bool
+	// also is a further judge of every sight.
+	also func(sight)
 }
 
 // newWorld gives the harsher answers, apart from selling what old accounts hold.
@@ -110,6 +112,9 @@ func (w *world) observe() sight {
 	w.seen, w.seenAt = w.see(), time.Now()
 	w.noteOutages(w.seen)
 	w.noteVerdicts(w.seen)
+	if w.also != nil {
+		w.also(w.seen)
+	}
 	for _, p := range w.running {
 		if p.judge(w.seen); p.undisturbed {
 			p.sights = append(p.sights, w.seen)
