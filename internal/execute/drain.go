@@ -32,14 +32,19 @@ func (w *worker) drain(ctx context.Context, part op.Part, o op.Drain) {
 		var health model.Health
 		for _, watch := range watches {
 			seen, err := w.look(ctx, health == nil && watch.Gates != nil, watch.Members)
+			if err == nil && watch.Unused && !now.Before(end) {
+				err = w.lookForRoutes(ctx, watch.Pool, &seen)
+			}
 			if health == nil {
 				health = seen.health
+			}
+			if seen.health = health; err == nil && watch.Members == nil && !now.Before(end) && w.readsAreFresh() {
+				seen.health, err = w.discountResting(ctx, watch.Gates, health)
 			}
 			if ctx.Err() != nil {
 				w.end(ctx, part, ctx.Err())
 				return
 			}
-			seen.health = health
 			switch doubt, failure := w.judge(watch, seen, err); {
 			case failure != nil || (doubt != nil && now.After(deadline)):
 				w.retreat(ctx, watch, seen, cmp.Or(failure, doubt))

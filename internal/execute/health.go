@@ -45,6 +45,9 @@ func (w *worker) awaitHealth(ctx context.Context, part op.Part, wait op.AwaitHea
 		// A reading counts as of when it began.
 		waited := w.clock.Now().Sub(began)
 		seen, err := w.look(ctx, len(wait.Gates) > 0, wait.Members)
+		if err == nil && wait.Question.AboutRoutes() && e.closedGates(seen.health, waited >= confirm) == "" {
+			seen.health, err = w.discountResting(ctx, wait.Gates, seen.health)
+		}
 		worthRepeating := waited < limit && mayPass(err)
 		if err != nil && !worthRepeating {
 			return nil, err
@@ -67,7 +70,7 @@ func (w *worker) awaitHealth(ctx context.Context, part op.Part, wait op.AwaitHea
 			}
 		}
 		if err := w.clock.Sleep(ctx, pollEvery); err != nil {
-			return nil, err
+			return seen.health, err
 		}
 	}
 }

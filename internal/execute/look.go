@@ -1,8 +1,10 @@
 package execute
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/slbsync/slbsync/internal/clb"
 	"github.com/slbsync/slbsync/internal/model"
@@ -38,6 +40,50 @@ func (w *worker) look(ctx context.Context, withHealth bool, expected []op.Member
 		seen.health, err = w.cloud.Health(ctx, w.object)
 	}
 	return seen, err
+}
+
+// lookForRoutes adds to a sight whether some route leads to a pool that should have none.
+func (w *worker) lookForRoutes(ctx context.Context, pool model.Pool, seen *sight) error {
+	fresh := w.readsAreFresh()
+	state, err := w.cloud.Reread(ctx, w.object, nil)
+	if err != nil || state.LoadBalancer == nil {
+		return err
+	}
+	for _, l := range state.LoadBalancer.Listeners {
+		if !state.LoadBalancer.Runs(l) || !slices.ContainsFunc(l.Routes(), func(r model.Route) bool { return r.Pool == pool }) {
+			continue
+		}
+		if seen.stale = true; fresh {
+			seen.conflict = fmt.Errorf("someone else has sent requests of %s to %s during the run; plan again", l.Key(), model.DescribePool(pool))
+		}
+	}
+	return nil
+}
+
+// discountResting returns a reading in which the servers of some gates fail their checks if they have lost
+// their weights, or are gone. The service calls weight 0 healthy, so its verdicts alone would hide that.
+func (w *worker) discountResting(ctx context.Context, gates []op.Gate, health model.Health) (model.Health, error) {
+	serving := map[model.Pool][]model.Server{}
+	for _, gate := range gates {
+		if gate.Pool.Kind == model.MasterSlaveGroups {
+			continue // Its weights cannot change.
+		}
+		if _, read := serving[gate.Pool]; !read {
+			members, err := w.cloud.Members(ctx, w.object, gate.Pool)
+			if err != nil {
+				return health, err
+			}
+			serving[gate.Pool] = model.Weighted(members)
+		}
+		for _, server := range op.Without(gate.Servers, serving[gate.Pool]) {
+			for _, probe := range gate.Probes {
+				row := model.HealthRow{Listener: probe.Listener, Server: server, Status: model.Abnormal}
+				row.Server.Port = cmp.Or(server.Port, probe.BackendPort)
+				health = append(health, row)
+			}
+		}
+	}
+	return health, nil
 }
 
 // readsAreFresh reports whether a read that begins now shows all that the worker has written.

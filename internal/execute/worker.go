@@ -85,6 +85,10 @@ func (w *worker) perform(ctx context.Context, step op.Step, opensGap bool) {
 	case op.Promotion:
 		w.promote(ctx, step.Address, o)
 	case op.AwaitHealth:
+		if o.Question == op.MovedUp {
+			w.end(ctx, part, w.lookLast(ctx, part, o))
+			return
+		}
 		_, err := w.awaitHealth(ctx, part, o, nil)
 		w.end(ctx, part, err)
 	case op.Drain:

@@ -29,6 +29,8 @@ type Watch struct {
 	Address model.Address
 	Needs   []model.Address
 	Members []Members
+	// Unused says that the pool is left with no weight, since no route is to lead to it any more.
+	Unused bool
 	// Gates ask for as many healthy servers as the run asked of their pools before, and for no fewer than their Least.
 	Gates []Gate
 	// Restore are the members with the weights that they get back, and Undo takes a switch back.

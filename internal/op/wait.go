@@ -66,6 +66,11 @@ const (
 	RoutesUp Question = "routes"
 )
 
+// AboutRoutes reports whether a question is about whole pools that requests are sent to, and not about members that change.
+func (q Question) AboutRoutes() bool {
+	return q == TargetsHealthy || q == NewRulesHealthy || q == TargetPasses || q == MovedUp || q == RoutesUp
+}
+
 // AwaitHealth waits until every gate is open.
 type AwaitHealth struct {
 	Question Question

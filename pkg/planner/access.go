@@ -69,12 +69,17 @@ func (p *planning) editedACLs(l *model.Listener) []*sharedPlan {
 // reviewAccess reports and guards the change in whom a listener admits.
 func reviewAccess(b *balancerPlan, h *history) {
 	from, to := b.start.Listener(h.key), b.end.Listener(h.key)
+	if b.start.Serves(from) && (!b.end.Runs(to) || !sameBarriers(from, to)) {
+		guardPassingOpening(b, from)
+	}
 	if !b.start.Serves(from) || !b.end.Runs(to) {
 		return
 	}
 	label := servedLabel(h.courses)
 	b.Traffic = append(b.Traffic, mutualTLSLines(b, from, to, label)...)
-	b.Traffic = append(b.Traffic, passingClientLines(h.key, label, h.lockedOut, h.letIn)...)
+	if !b.feelsEdits(h.key) {
+		b.Traffic = append(b.Traffic, passingClientLines(h.key, label, h.lockedOut, h.letIn)...)
+	}
 	guardOpening(b, from, to)
 	edited := b.p.editedACLs(to)
 	if sameBarriers(from, to) && edited == nil {
@@ -102,7 +107,7 @@ func reviewOtherUsers(s *sharedPlan) {
 	}
 	_, name := s.Address.Top()
 	for _, use := range s.usedBy {
-		if b := s.p.balancerByID[use.LoadBalancerID]; b != nil && b.start.Listener(use.Listener) != nil {
+		if s.p.reads(use) {
 			continue
 		}
 		l := &model.Listener{ACL: model.ACLBinding{Deny: []string{name}}}
@@ -118,6 +123,12 @@ func reviewOtherUsers(s *sharedPlan) {
 			s.hold(allowDisruption, user+" "+objection)
 		}
 	}
+}
+
+// reads reports whether the run has read the listener of a use.
+func (p *planning) reads(use model.Use) bool {
+	b := p.balancerByID[use.LoadBalancerID]
+	return b != nil && b.start.Listener(use.Listener) != nil
 }
 
 func (a admission) lines(key model.ListenerKey, label string) []Traffic {

@@ -21,6 +21,8 @@ type balancerPlan struct {
 	start, goal, end *model.LoadBalancer
 	// differs says that it is not as declared, as opposed to having only what another run has left.
 	differs bool
+	// replayed is the replay of its operations, if it has been reviewed.
+	replayed *replay
 }
 
 func orEmpty(lb *model.LoadBalancer) *model.LoadBalancer { return cmp.Or(lb, &model.LoadBalancer{}) }
@@ -50,7 +52,7 @@ func (p *planning) planBalancer(declared *diff.LoadBalancer) {
 	}
 	if len(b.Changes) > 0 {
 		s.write()
-		b.Notes = append(b.Notes, s.notes...)
+		b.Notes, b.NeedsHealth = append(b.Notes, s.notes...), s.needsHealth
 	}
 	guard(b)
 	if marks.drains != nil {
@@ -66,7 +68,8 @@ func (p *planning) planBalancer(declared *diff.LoadBalancer) {
 // take makes a script the plan, and works out its effects.
 func (b *balancerPlan) take(s *balancerScript) *replay {
 	b.Operations, b.end = s.steps, orEmpty(s.now.LoadBalancer)
-	return replayBalancer(b)
+	b.replayed = replayBalancer(b)
+	return b.replayed
 }
 
 // holdBack leaves a blocked load balancer with no step but those that finish what

@@ -61,7 +61,12 @@ func makeGroups(s *balancerScript) []*pool {
 			"if yours is not raised, shrink the old groups first", lacking, clb.ServersPerBalancer))
 	}
 	for _, p := range serving {
-		p.beginRollout()
+		// Routes that check the pool now, and are about to leave it, must not meet members that nothing will check.
+		if p.postponed = s.opts.gated() && p.checked() == nil && slices.ContainsFunc(routesTo(s.start, p.id), isChecked); p.postponed {
+			p.waitsFor = p.afterListeners().needs
+		} else {
+			p.beginRollout()
+		}
 	}
 	return serving
 }

@@ -34,6 +34,7 @@ func (p *pool) withdraw(servers []model.Server) op.Watch {
 		}
 	}
 	if old != nil {
+		s.reshared[p.id] = true
 		wait := p.wait(op.EnoughStay, gates...)
 		wait.Members = []op.Members{{Pool: p.id, Serving: staying}}
 		if gates == nil {
@@ -51,6 +52,7 @@ func (p *pool) withdraw(servers []model.Server) op.Watch {
 	}
 	return op.Watch{
 		Pool: p.id, Address: where.address, Needs: where.needs, Gates: gates,
+		Unused:  staying == nil && routesTo(s.current(), p.id) == nil,
 		Members: []op.Members{{Pool: p.id, Serving: staying, Resting: servers}},
 		Restore: slices.Concat(old, withWeight(unseen, heaviest(s.goal.Backends(p.id)))),
 	}
@@ -69,6 +71,12 @@ func finishRollouts(s *balancerScript, pools []*pool) {
 		p.reweigh(p.afterListeners(), p.lowering)
 	}
 	deleteRulesOfShrinking(s, pools)
+	for _, p := range pools {
+		if p.postponed {
+			p.beginRollout()
+			p.promote()
+		}
+	}
 	cramped, roomy := list.Split(pools, func(p *pool) bool { return len(p.adding) > 0 })
 	retire(s, roomy, abandonedGroups(s))
 	// Pools that shrink the most go first, and leave their room to the others.
@@ -85,7 +93,7 @@ func finishRollouts(s *balancerScript, pools []*pool) {
 func deleteRulesOfShrinking(s *balancerScript, pools []*pool) {
 	shrinking := deletedGroups(s.change)
 	for _, p := range pools {
-		if len(p.resting)+len(p.leaving) > 0 {
+		if p.postponed || len(p.resting)+len(p.leaving) > 0 {
 			shrinking = append(shrinking, p.id)
 		}
 	}

@@ -23,6 +23,8 @@ type balancerScript struct {
 	notes       []string
 	marks       *overruled
 	ids         clb.IDs
+	// needsHealth says that the script might be another if the members' health were known.
+	needsHealth bool
 	// unsettled has, for each pool with members that rose from weight 0, the wait before their health counts.
 	unsettled map[model.Pool]time.Duration
 	// switches and reshared say where requests have been sent: to other routes, and to other members of a pool.

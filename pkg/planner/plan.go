@@ -35,8 +35,8 @@ type Object struct {
 	Drained []Drained `json:"drained,omitempty"`
 	// Error says why the object gets no write, and fails the run.
 	Error string `json:"error,omitempty"`
-	// NeedsHealth says that a hold might be lifted if the plan were made again
-	// with the load balancer's health at hand.
+	// NeedsHealth says that a hold might be lifted, or a probe be due, if the plan were made
+	// again with the load balancer's health at hand.
 	NeedsHealth bool `json:"-"`
 	// Operations are what Steps describe, and what slbsync executes. They are for its own use.
 	Operations []op.Step `json:"-"`

@@ -96,6 +96,7 @@ func Build(changes *diff.Result, opts Options) *Plan {
 	}
 	for _, b := range p.balancers {
 		b.Holds = append(b.Holds, b.marks.holds...) // They hold up nothing else.
+		reviewPassingAccess(b)
 		plan.add(b.draft, changes)
 	}
 	return plan

@@ -24,6 +24,9 @@ type pool struct {
 	// The members that are still to be added, to be raised once they are healthy,
 	// to be set to weight 0, and to be removed.
 	adding, joining, resting, leaving []model.Server
+	// postponed says that its rollout begins only after the listeners that it has in waitsFor.
+	postponed bool
+	waitsFor  []model.Address
 }
 
 func newPool(s *balancerScript, id model.Pool, pairs []serverPair) *pool {
@@ -35,7 +38,7 @@ func newPool(s *balancerScript, id model.Pool, pairs []serverPair) *pool {
 
 func (p *pool) changes() bool { return len(p.adding)+len(p.changing)+len(p.leaving) > 0 }
 
-func (p *pool) place() place { return at(p.id.Address(p.s.address)) }
+func (p *pool) place() place { return at(p.id.Address(p.s.address), p.waitsFor...) }
 
 func (p *pool) members() []model.Server { return p.s.current().Backends(p.id) }
 

@@ -118,7 +118,7 @@ func (p *pool) vet(newcomers []model.Server) {
 	newcomers = capped(model.Weighted(newcomers), probation)
 	joined := op.AddMembers{Pool: p.id, Servers: newcomers}.Apply(s.now)
 	joined = op.SetMembers{Pool: p.id, Servers: newcomers}.Apply(joined)
-	share := largestShare(joined.LoadBalancer, p.id, newcomers)
+	share := p.shareOnProbation(joined, newcomers)
 	if share <= smallShare {
 		return
 	}
@@ -146,6 +146,29 @@ func (p *pool) vet(newcomers []model.Server) {
 		probe.Wait = op.AwaitHealth{Question: op.NewcomersPass, Listener: probe.Listener.Key(), Gates: []op.Gate{gate}, Slowest: settleTime(route)}
 		s.addProbe(p.place().needing(shrunkPools(s)...), probe)
 	}
+}
+
+// shareOnProbation returns the most that newcomers get before their verdict: under the old
+// routes or the new ones, and beside only those members that pass their check.
+func (p *pool) shareOnProbation(joined op.State, newcomers []model.Server) float64 {
+	s := p.s
+	shareWithout := func(down []model.Server) float64 {
+		now := op.SetMembers{Pool: p.id, Servers: capped(down, 0)}.Apply(joined).LoadBalancer
+		later := *now
+		later.Listeners = s.goal.Listeners
+		return max(largestShare(now, p.id, newcomers), largestShare(&later, p.id, newcomers))
+	}
+	old := op.Without(model.Weighted(p.members()), newcomers)
+	if s.start.Health != nil {
+		probes := s.probesOf(list.Filter(routesTo(s.start, p.id), isChecked))
+		return shareWithout(list.Filter(old, func(server model.Server) bool { return s.start.Health.Of(server, probes...) == model.Abnormal }))
+	}
+	share := shareWithout(nil)
+	slices.SortStableFunc(old, func(a, b model.Server) int { return cmp.Compare(a.Weight, b.Weight) })
+	if share <= smallShare && len(old) > 1 && shareWithout(old[1:]) > smallShare {
+		s.needsHealth = true
+	}
+	return share
 }
 
 // shareOf returns the part of a route's requests that some members get.

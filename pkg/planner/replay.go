@@ -32,6 +32,8 @@ type history struct {
 	reissues []traffic.Reissue
 	// lockedOut and letIn are the clients that some step treats otherwise than both the start and the end.
 	lockedOut, letIn traffic.Clients
+	// barriers are the listener each time that it runs with other lists than before.
+	barriers []*model.Listener
 	// gap says that some request is neither where it was nor where it will be.
 	gap bool
 }

@@ -27,6 +27,9 @@ func (r *replay) judgeAccess(h *history, before *model.LoadBalancer) Effect {
 	if !r.now.Runs(to) || !r.b.start.Serves(r.b.start.Listener(h.key)) {
 		return Safe
 	}
+	if !before.Runs(from) || !sameBarriers(from, to) {
+		h.barriers = append(h.barriers, to)
+	}
 	leaks := r.followClients(h)
 	switch {
 	case !before.Runs(from):

@@ -54,7 +54,7 @@ func replayACL(s *sharedPlan, staying []model.Use) {
 		s.mark(effect, s.Address)
 		s.mark(effect, list.Map(hurt, func(e model.ACLEntry) model.Address { return s.Address.Child(model.Entries, e.CIDR) })...)
 	}
-	for _, use := range everyUse {
+	for _, use := range slices.DeleteFunc(everyUse, s.p.reads) {
 		var lockedOut, letIn traffic.Clients
 		if use.Allows {
 			lockedOut = traffic.Networks(moving)

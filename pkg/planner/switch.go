@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/internal/mark"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
 	"github.com/slbsync/slbsync/internal/traffic"
@@ -114,6 +115,10 @@ func gatesFor(s *balancerScript, m move, question op.Question, through model.Pro
 	}
 	gate := op.Gate{Pool: m.to.Pool, Servers: servers, Probes: []model.Probe{through}, Need: 1, Least: 1}
 	gate.Standby = m.to.Pool.Kind == model.MasterSlaveGroups && s.goal.Listener(through.Listener) != nil
+	if gate.Standby && s.onlyStandby(m.to.Pool) {
+		gate.Need, gate.Least = 0, 0
+		return []op.Gate{gate}
+	}
 	if question == op.NewRulesHealthy {
 		return []op.Gate{gate} // The listener may have moved by now, so the old pool's health is no measure.
 	}
@@ -137,7 +142,7 @@ func gatesFor(s *balancerScript, m move, question op.Question, through model.Pro
 // so. That settles the matter unless the target asks the backends another question.
 func witnessFor(s *balancerScript, to model.Route) (witness model.Route, settles bool) {
 	for route := range eachRouteTo(s.current(), to.Pool) {
-		if !route.Check.Enabled || !traffic.SamePool(route, to) || !lasts(s.goal, route) {
+		if !route.Check.Enabled || !traffic.SamePool(route, to) || !lasts(s.goal, route) || s.blurred(route) {
 			continue
 		}
 		if !to.Check.Enabled || route.Check.SameProbe(to.Check) {
@@ -148,6 +153,16 @@ func witnessFor(s *balancerScript, to model.Route) (witness model.Route, settles
 		}
 	}
 	return witness, false
+}
+
+// blurred reports whether a route's listener also asks some of its servers a question that is about to go.
+// The service gives verdicts by listener, so a broken check would hold up its own repair.
+func (s *balancerScript) blurred(route model.Route) bool {
+	now := s.current()
+	return slices.ContainsFunc(route.Listener.Routes(), func(other model.Route) bool {
+		differs := other.Check.Enabled && !other.Check.SameProbe(route.Check)
+		return differs && !lasts(s.goal, other) && op.Among(now.Backends(other.Pool), now.Backends(route.Pool)) != nil
+	})
 }
 
 // lasts reports whether a route is still there in the end, with the same pool and check.
@@ -178,18 +193,39 @@ func lookLast(s *balancerScript) {
 
 func (s *balancerScript) anyHealthy(route model.Route) op.Gate {
 	servers, standby := model.Weighted(s.current().Backends(route.Pool)), route.Pool.Kind == model.MasterSlaveGroups
-	return op.Gate{Pool: route.Pool, Servers: servers, Probes: []model.Probe{s.probe(route)}, Need: 1, Standby: standby}
+	gate := op.Gate{Pool: route.Pool, Servers: servers, Probes: []model.Probe{s.probe(route)}, Need: 1, Standby: standby}
+	if s.onlyStandby(route.Pool) {
+		gate.Need = 0
+	}
+	return gate
 }
 
 // received reports whether the run has sent served requests to a route, or to other members of its pool.
 func (s *balancerScript) received(route model.Route) bool {
 	key := route.Listener.Key()
+	if first := s.start.Listener(key); first != nil && mark.InOutage(first.Tags, route.Pool) {
+		return true
+	}
 	if s.reshared[route.Pool] && s.start.Serves(s.start.Listener(key)) {
 		return true
 	}
 	return slices.ContainsFunc(s.switches, func(made switched) bool {
 		return made.listener == key && slices.ContainsFunc(made.moves, func(m move) bool { return m.to.Pool == route.Pool })
 	})
+}
+
+// stillChecks reports whether a route's listener checks its pool at this point.
+func (s *balancerScript) stillChecks(route model.Route) bool {
+	l := s.current().Listener(route.Listener.Key())
+	return s.current().Runs(l) && slices.ContainsFunc(slices.Collect(routesOn(l, route.Pool)), func(own model.Route) bool {
+		return own.Check.Enabled && traffic.SamePool(own, route)
+	})
+}
+
+// onlyStandby reports whether a pool is a master/slave group whose master has no weight. No listener checks the other.
+func (s *balancerScript) onlyStandby(id model.Pool) bool {
+	members := s.current().Backends(id)
+	return id.Kind == model.MasterSlaveGroups && len(members) > 0 && members[0].Weight == 0
 }
 
 // watchSwitches returns the watch over a group that switches have left: if their targets fail, they are taken back.
@@ -199,7 +235,8 @@ func watchSwitches(s *balancerScript, abandoned model.Pool) op.Watch {
 	for _, made := range s.switches {
 		for _, m := range list.Filter(made.moves, func(m move) bool { return m.from.Pool == abandoned }) {
 			listeners = append(listeners, made.listener)
-			if m.to.Check.Enabled && s.opts.gated() {
+			// Requests may only have passed through a pool, which then nothing checks any more.
+			if s.opts.gated() && s.stillChecks(m.to) {
 				watch.Gates = append(watch.Gates, gatesFor(s, m, op.StillHealthy, s.probe(m.to))[0])
 			}
 		}

@@ -92,8 +92,14 @@ func leftovers(s *balancerScript) []diff.Change {
 		}
 		all = append(all, diff.Change{Address: listenerAddress(s.address, l.Key()) + "/trial", Op: diff.Update, Fields: []diff.Field{field}})
 	}
+	for _, l := range list.Filter(s.start.Listeners, hadOutage) {
+		field := diff.Field{Key: "outage", From: "no healthy backend after the last change"}
+		all = append(all, diff.Change{Address: listenerAddress(s.address, l.Key()) + "/outage", Op: diff.Update, Fields: []diff.Field{field}})
+	}
 	return all
 }
+
+func hadOutage(l *model.Listener) bool { return l.Tags.Has(mark.OutageKey) }
 
 func (s *balancerScript) probeAddress(name string) model.Address {
 	return s.address + "/probes/" + model.Address(name)
@@ -116,6 +122,9 @@ func tidy(s *balancerScript, held bool) {
 	for _, l := range s.start.Listeners {
 		if trial := mark.ReadTrial(l.Tags); trial != nil && !s.stillFailed(l) {
 			endTrial(s, l, trial, held)
+		}
+		if hadOutage(l) {
+			s.unmarks = append(s.unmarks, op.Unmark{On: op.Holder{Listener: l.Key()}, Keys: []string{mark.OutageKey}, What: "an outage"})
 		}
 	}
 }

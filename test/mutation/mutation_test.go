@@ -83,6 +83,10 @@ var mutations = []struct{ name, file, right, wrong, complaint string }{
 		`for _, gate := range watch.Gates {`, `for _, gate := range watch.Gates[:0] {`, "took the way back away",
 	},
 	{
+		"a canary does not bake", "internal/execute/canary.go",
+		`end := w.clock.Now().Add(o.Duration)`, `end := w.clock.Now()`, "too large a share",
+	},
+	{
 		"a signal stops a run in a gap", "internal/execute/worker.go",
 		"\t\tif step.Urgent {\n\t\t\tctx = ", "\t\tif false {\n\t\t\tctx = ", "stopped in a gap",
 	},

@@ -18,6 +18,8 @@ import (
 // journey is a change that meets faults. mistyped is to, with wrong paths in some checks.
 type journey struct {
 	from, to, mistyped *model.Topology
+	// command is as in process.
+	command func(*process) *engine.Outcome
 	// meanwhile, if set, arranges more for each run.
 	meanwhile func(dice, *process)
 }
@@ -105,6 +107,7 @@ func (w *world) meetFaults(d dice, j journey) {
 		this.dice = t.at(fmt.Sprint("run ", run))
 		w.log("a run %s", f.name)
 		w.run(t.to, t.req, func(p *process) {
+			p.command = j.command
 			if f.arrange(this, p); j.meanwhile != nil {
 				j.meanwhile(this.at("meanwhile"), p)
 			}
@@ -145,7 +148,7 @@ func (t trouble) flakyCalls(p *process) {
 }
 
 func (t trouble) refusal(p *process) {
-	actions := []string{"DescribeHealthStatus", "DescribeVServerGroupAttribute", "TagResources", "UntagResources"}
+	actions := []string{"DescribeHealthStatus", "DescribeVServerGroupAttribute", "SetVServerGroupAttribute", "TagResources", "UntagResources"}
 	for _, o := range p.pass.Plan.Objects {
 		for _, step := range o.Steps {
 			if step.Call != nil {
@@ -243,6 +246,7 @@ func (t trouble) console(p *process) {
 		if t.w.log("in the console: %s %v: %v", action, params, err); err == nil {
 			t.w.tally.reach(action + " in the console")
 			t.w.wrote(nil)
+			t.w.edited = true
 			t.w.observe()
 		}
 	})

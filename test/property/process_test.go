@@ -27,6 +27,9 @@ type process struct {
 	signal context.CancelFunc
 	pass   *engine.Pass
 
+	// command, if set, is what it does in place of applying its plan.
+	command func(*process) *engine.Outcome
+
 	// undisturbed says that it meets no fault, and hampered that some of its calls do not get through.
 	undisturbed, hampered bool
 	// towardsGoal says that it applies the topology of the world's goal.
@@ -94,17 +97,24 @@ func notesNoProbe(o *planner.Object) bool {
 // apply carries the plan out, and judges how that ends.
 func (p *process) apply() *engine.Outcome {
 	p.happen(0)
-	outcome := p.engine.Apply(p.ctx, p.pass, engine.ApplyOptions{Progress: func(e execute.Event) {
-		if e.Status == execute.Bypassed {
-			p.noProbe.Store(true)
-			p.w.trials.Store(true)
-		}
-	}})
+	var outcome *engine.Outcome
+	if p.command != nil {
+		outcome = p.command(p)
+	} else {
+		outcome = p.engine.Apply(p.ctx, p.pass, engine.ApplyOptions{Progress: p.follow})
+	}
 	time.Sleep(2 * time.Second) // A listener takes a moment to start.
 	if p.start != nil {
 		p.end(outcome)
 	}
 	return outcome
+}
+
+func (p *process) follow(e execute.Event) {
+	if e.Status == execute.Bypassed {
+		p.noProbe.Store(true)
+		p.w.trials.Store(true)
+	}
 }
 
 func (p *process) end(outcome *engine.Outcome) {
@@ -119,7 +129,7 @@ func (p *process) end(outcome *engine.Outcome) {
 	} else {
 		p.judgeSuccess(now)
 	}
-	if p.undisturbed && !outcome.Failed() && len(outcome.Held) == 0 {
+	if p.undisturbed && p.command == nil && !outcome.Failed() && len(outcome.Held) == 0 {
 		p.judgeLines(now)
 	}
 	if p.hampered || !p.foreignAt.IsZero() {
@@ -132,7 +142,7 @@ func (p *process) end(outcome *engine.Outcome) {
 		// A trial that was taken back leaves its verdicts for a while.
 		w.after(100*time.Second, func() { p.judgeChecks(w.observe()) })
 	}
-	if !p.undisturbed && !outcome.Interrupted && strings.Contains(w.Snapshot(simtest.Region), model.TagProbe) {
+	if !p.undisturbed && !outcome.Interrupted && p.command == nil && strings.Contains(w.Snapshot(simtest.Region), model.TagProbe) {
 		w.complain("a probe outlives the run")
 	}
 }
@@ -181,6 +191,9 @@ func (p *process) happen(writes int) {
 // atSomeMoment does something right after one of the plan's writes, or some seconds later. It has the world's lock then.
 func (p *process) atSomeMoment(d dice, do func()) {
 	calls := 0
+	if p.command != nil {
+		calls = 3
+	}
 	for _, o := range p.pass.Plan.Objects {
 		calls += len(list.Filter(o.Steps, func(s planner.Step) bool { return s.Call != nil }))
 	}

@@ -8,9 +8,12 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/slbsync/slbsync/internal/engine"
+	"github.com/slbsync/slbsync/internal/execute"
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/sim"
+	"github.com/slbsync/slbsync/pkg/planner"
 )
 
 // release is a case in which one group gets other members: by its file or by tag, at once or through a canary.
@@ -22,6 +25,14 @@ type release struct {
 	discovered bool
 	steps      []int
 	bake       time.Duration
+
+	// drained is the server that a drain has called safe to reboot.
+	drained string
+	// step counts the steps that have had their time, and reachedAt is when the newcomers got the share of the next.
+	step      int
+	reachedAt time.Time
+	// strayed says that ECS has listed instances that make another release of it.
+	strayed bool
 }
 
 func TestReleasesUnderFaults(t *testing.T) {
@@ -30,7 +41,7 @@ func TestReleasesUnderFaults(t *testing.T) {
 		synctest.Test(t, func(t *testing.T) { newRelease(d.at("release"), newWorld(t, c, drawLag(d))).try() })
 	})
 	if enough {
-		c.require(t, "with changing instances")
+		c.require(t, "with changing instances", "with a canary", "with a drained server", "a step that has baked")
 	}
 }
 
@@ -39,6 +50,10 @@ func newRelease(d dice, w *world) *release {
 	r.old, r.next = subset(d, "old", 60, "i-1", "i-2", "i-3"), subset(d, "new", 60, "i-4", "i-5", "i-6")
 	if len(r.old) > 1 && d.chance("one stays", 40) {
 		r.next = append(r.next, r.old[0])
+	}
+	if r.steps = pick(d, "steps", nil, []int{10, 50}, []int{10, 50}, []int{5, 25, 60}, []int{30}); r.steps != nil {
+		r.bake = pick(d, "bake", 30*time.Second, time.Minute)
+		w.tally.add("with a canary", 1)
 	}
 	return r
 }
@@ -77,6 +92,12 @@ func (r *release) try() {
 	r.tag(r.old)
 	w.build(j.from)
 	w.watch(drawRequests(j.from), nil, nil)
+	w.also = r.judge
+	server := pick(r.dice, "drained", r.old...)
+	if r.chance("drains", 50) {
+		w.meetFaults(r.at("drain"), journey{from: j.from, to: j.from, mistyped: j.from, command: r.drain(j.from, server)})
+	}
+
 	r.tag(r.next)
 	if r.discovered && r.chance("instances change", 60) {
 		w.tally.add("with changing instances", 1)
@@ -85,6 +106,11 @@ func (r *release) try() {
 	w.meetFaults(r.dice, j)
 
 	r.tag(r.next)
+	if r.chance("drains", 50) {
+		undrain := r.undrain(j.to, server)
+		w.meetFaults(r.at("undrain"), journey{from: j.to, to: j.to, mistyped: j.to, command: undrain})
+		w.run(j.to, allowed(), func(p *process) { p.command = undrain })
+	}
 	w.converge(j.to)
 	members := list.Map(w.observe()[0].answers[0].Members, func(m sim.Member) string { return m.ID })
 	if !slices.Equal(list.Set(members), list.Set(r.next)) || strings.Contains(w.endState(), model.TagProbe) {
@@ -94,5 +120,92 @@ func (r *release) try() {
 
 // changeInstances has ECS list other instances from some moment on, or none.
 func (r *release) changeInstances(d dice, p *process) {
-	p.atSomeMoment(d, func() { r.tag(pick(d, "instances", nil, r.old, r.next, subset(d, "others", 40, servers[:6]...))) })
+	p.atSomeMoment(d, func() {
+		if d.chance("strays", 40) {
+			r.strayed = true
+			r.tag(subset(d, "others", 40, servers[:6]...))
+		} else {
+			r.tag(pick(d, "instances", nil, r.old, r.next))
+		}
+	})
+}
+
+func maintain(p *process, files *model.Topology, server string) engine.Maintenance {
+	follow := func(*planner.Plan) func(execute.Event) { return p.follow }
+	return engine.Maintenance{Topology: files, Servers: []string{server}, Options: p.pass.Request.Options, Follow: follow}
+}
+
+func outcomeOf(result engine.Maintained, err error) *engine.Outcome {
+	if err != nil {
+		return &engine.Outcome{Errors: []engine.Problem{{Error: err.Error()}}}
+	}
+	return result.Outcome
+}
+
+func (r *release) drain(files *model.Topology, server string) func(*process) *engine.Outcome {
+	return func(p *process) *engine.Outcome {
+		outcome := outcomeOf(p.engine.Drain(p.ctx, maintain(p, files, server)))
+		r.w.mu.Lock()
+		defer r.w.mu.Unlock()
+		if !outcome.Failed() && len(outcome.Held) == 0 && r.drained == "" {
+			r.w.log("%s is drained", server)
+			r.w.tally.add("with a drained server", 1)
+			r.drained = server
+		}
+		return outcome
+	}
+}
+
+func (r *release) undrain(files *model.Topology, server string) func(*process) *engine.Outcome {
+	return func(p *process) *engine.Outcome {
+		r.w.mu.Lock()
+		r.w.log("undraining %s", server)
+		r.drained = ""
+		r.w.mu.Unlock()
+		return outcomeOf(p.engine.Undrain(p.ctx, maintain(p, files, server)))
+	}
+}
+
+func (r *release) judge(now sight) {
+	members := now[0].answers[0].Members
+	var total, newcomers float64
+	for _, m := range members {
+		if m.ID == r.drained && m.Weight > 0 {
+			r.w.complain("the drained server %s gets requests: %+v", m.ID, members)
+		}
+		if total += float64(m.Weight); !slices.Contains(r.old, m.ID) {
+			newcomers += float64(m.Weight)
+		}
+	}
+	// A change that takes no serving member out is no canary.
+	leaves := func(m sim.Member) bool {
+		return m.Weight > 0 && slices.Contains(r.old, m.ID) && !slices.Contains(r.next, m.ID)
+	}
+	if newcomers == 0 && !slices.ContainsFunc(members, leaves) {
+		r.strayed = true
+	}
+	if r.steps != nil && !r.strayed && !r.w.edited && total > 0 {
+		r.judgeShare(100*newcomers/total, members)
+	}
+}
+
+// judgeShare follows the steps by the clock: the newcomers may pass one only when they have had its share for its bake.
+func (r *release) judgeShare(share float64, members []sim.Member) {
+	const rounding = 1.5
+	if !r.reachedAt.IsZero() && time.Since(r.reachedAt) >= r.bake {
+		r.step, r.reachedAt = r.step+1, time.Time{}
+		r.w.tally.reach("a step that has baked")
+	}
+	joining := len(list.Filter(r.next, func(id string) bool { return !slices.Contains(r.old, id) }))
+	final := 100 * float64(joining) / float64(len(r.next))
+	if r.step >= len(r.steps) || (r.step > 0 && float64(r.steps[r.step]) > final) {
+		return // Steps above the final share are skipped.
+	}
+	percent := float64(r.steps[r.step])
+	if share > percent+rounding {
+		r.w.complain("too large a share: the newcomers get %.1f%% at the step %v%%: %+v", share, percent, members)
+	}
+	if r.reachedAt.IsZero() && share >= min(percent, final)-rounding {
+		r.reachedAt = time.Now()
+	}
 }

@@ -54,7 +54,8 @@ type world struct {
 	turnedAt      map[string]time.Time
 	outSince      map[place]time.Time
 	abnormalSince map[verdict]time.Time
-	complained    bool
+	// edited says that someone has changed something in the console.
+	edited, complained bool
 	// also is a further judge of every sight.
 	also func(sight)
 }

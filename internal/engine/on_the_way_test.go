@@ -1,0 +1,105 @@
+package engine_test
+
+import (
+	"testing"
+
+	"github.com/slbsync/slbsync/internal/engine"
+	"github.com/slbsync/slbsync/internal/testkit/simtest"
+)
+
+const withLists = `
+acls:
+  - {name: old, entries: [10.0.0.0/24]}
+  - {name: new, entries: [10.0.1.0/24]}
+loadBalancers:
+  - name: shop
+    serverGroups: [{name: web, port: 8080, servers: [i-web1]}]
+    listeners: [{protocol: tcp, port: 80, serverGroup: web, acl: {allow: [old]}}]
+`
+
+func TestAListenerFeelsTheEditOfAListThatItLeaves(t *testing.T) {
+	s := given(t, withLists)
+	moved := edit(withLists, "allow: [old]", "allow: [new]")
+	wider := s.plan(edit(moved, "[10.0.0.0/24]", "[10.0.0.0/24, 10.0.7.0/24]"))
+	wantText(t, trafficOf(wider), "from 10.0.7.0/24 denied>web disruptive temporary=true")
+
+	outcome, _ := s.apply(edit(moved, "[10.0.0.0/24]", "[0.0.0.0/0]"))
+	wantText(t, simtest.Show(outcome.Held), "would admit nearly everyone")
+	s.wantCloud(0, "0.0.0.0/0")
+}
+
+var twoGroups = edit(shop, "    serverGroups:\n", "    serverGroups:\n      - {name: green, port: 80, servers: [i-green]}\n")
+
+func TestAGroupThatIsBeingLeftGetsItsNewcomersAfterwards(t *testing.T) {
+	s := given(t, twoGroups)
+	s.neverFails(0, urls...)
+	s.converge(edit(twoGroups, "serverGroup: web", "serverGroup: green", "i-web2]", "i-web2, i-sick]"))
+}
+
+func TestNewcomersAreProbedWhereTheirShareGrowsOnTheWay(t *testing.T) {
+	dead := func(body string) string { return edit(body, "[i-web1,", "[i-sick, i-web1,") }
+	t.Run("by a new scheduler", func(t *testing.T) {
+		outcome, _ := given(t, shop).apply(dead(withListenerKey(shop, "scheduler: rr")))
+		wantFailure(t, outcome, "no request was moved")
+	})
+	t.Run("beside a heavy member that is down", func(t *testing.T) {
+		body := edit(shop, "i-web2]", "{id: i-web2, weight: 5}]")
+		s := given(t, body)
+		s.SetSick("i-web1", true)
+		outcome, _ := s.apply(dead(body))
+		wantFailure(t, outcome, "no request was moved")
+	})
+}
+
+func TestAMasterWithoutWeightHoldsUpNoSwitch(t *testing.T) {
+	const database = `
+loadBalancers:
+  - name: db
+    masterSlaveGroups: [{name: db, master: {id: i-db1, port: 5432, weight: 0}, slave: {id: i-db2, port: 5432}}]
+    listeners: [{protocol: tcp, port: 5432, masterSlaveGroup: db}]`
+	given(t, database).converge(edit(database, "i-db2", "i-db3"))
+}
+
+func TestAnOutageFailsEveryRunUntilItIsOver(t *testing.T) {
+	s := given(t, twoGroups)
+	s.after(setListener, 1, func() { s.SetSick("i-green", true) })
+	moved := edit(twoGroups, "serverGroup: web", "serverGroup: green")
+	for range 2 {
+		outcome, _ := s.apply(moved)
+		wantFailure(t, outcome, "i-green:80 fails its check")
+	}
+	s.SetSick("i-green", false)
+	s.converge(moved)
+	s.wantCloud(0, "slbsync-outage")
+}
+
+func TestATargetThatHasLostItsWeightsIsNotHealthy(t *testing.T) {
+	s := given(t, twoGroups)
+	moved := s.Load(edit(twoGroups, "serverGroup: web", "serverGroup: green"))
+	pass := s.Plan(moved, request())
+	params := map[string]string{"VServerGroupId": s.id("shop", "green"), "BackendServers": `[{"ServerId":"i-green","Port":80,"Weight":0}]`}
+	if _, err := s.Do(simtest.Region, setMembers, params); err != nil {
+		t.Fatal(err)
+	}
+	wantFailure(t, s.Engine(simtest.Region).Apply(t.Context(), pass, engine.ApplyOptions{}), "no request was moved")
+	s.wantServed(urls...)
+}
+
+func TestAnIdleGroupIsNotEmptiedOnceARouteLeadsToIt(t *testing.T) {
+	s := given(t, twoGroups)
+	ids := map[string]string{"LoadBalancerId": s.id("shop"), "ListenerPort": "443", "VServerGroup": "on", "VServerGroupId": s.id("shop", "web")}
+	s.after(setMembers, 1, func() {
+		if _, err := s.Do(simtest.Region, setListener, ids); err != nil {
+			t.Error(err)
+		}
+	})
+	outcome, _ := s.apply(edit(twoGroups, "serverGroup: web", "serverGroup: green", oldServers, "[]"), allowDisruption)
+	wantFailure(t, outcome, "someone else has sent requests", "their weights back")
+	s.wantServed(urls...)
+}
+
+func TestABrokenCheckDoesNotHoldUpItsOwnRepair(t *testing.T) {
+	const rule = "{name: api, path: /api, serverGroup: api}"
+	s := given(t, edit(shop, rule, "{name: api, path: /api, serverGroup: web, healthCheck: {path: /broken}}"))
+	s.converge(edit(shop, rule, "{name: api, path: /api, serverGroup: web}"))
+}

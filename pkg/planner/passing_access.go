@@ -1,0 +1,99 @@
+package planner
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
+	"github.com/slbsync/slbsync/internal/traffic"
+)
+
+// An ACL is edited in stages of its own, before and after its listeners change.
+// So a listener that lets go of a list, or ends, still feels the earlier edits.
+
+// feelsEdits reports whether a listener has an edited ACL before or after the run.
+func (b *balancerPlan) feelsEdits(key model.ListenerKey) bool {
+	return slices.ContainsFunc([]*model.Listener{b.start.Listener(key), b.end.Listener(key)}, func(l *model.Listener) bool {
+		return l != nil && b.p.editedACLs(l) != nil
+	})
+}
+
+// guardPassingOpening holds an edit that opens a list to nearly everyone while a listener still has it.
+func guardPassingOpening(b *balancerPlan, from *model.Listener) {
+	a := b.p.admission(b.start, from, from)
+	if b.consents() || !a.known() || !a.was.Restricted || a.was.Open() || !a.is.Open() {
+		return
+	}
+	for _, s := range b.p.editedACLs(from) {
+		s.hold(allowDisruption, string(listenerAddress(b.Address, from.Key()))+" would admit nearly everyone, although it has an allow list")
+	}
+}
+
+// reviewPassingAccess names the clients that edits of ACLs lock out, or let in, for a part of the run.
+func reviewPassingAccess(b *balancerPlan) {
+	if b.replayed == nil {
+		return
+	}
+	for _, first := range b.start.Listeners {
+		if !b.start.Serves(first) || !b.feelsEdits(first.Key()) {
+			continue
+		}
+		h := b.replayed.history(first.Key())
+		admitted := admittedInTurn(b, first, h.barriers)
+		was, will := admitted[0], admitted[0]
+		if b.end.Runs(b.end.Listener(h.key)) {
+			will = admitted[len(admitted)-1]
+		}
+		var lockedOut, letIn traffic.Clients
+		always, ever := was.Within(will), was.With(will)
+		for _, is := range admitted {
+			lockedOut, letIn = lockedOut.With(always.Without(is)), letIn.With(is.Without(ever))
+		}
+		b.Traffic = append(b.Traffic, passingClientLines(h.key, servedLabel(h.courses), lockedOut, letIn)...)
+	}
+}
+
+// admittedInTurn returns whom a listener admits at the start, and after each step that bears on that.
+func admittedInTurn(b *balancerPlan, first *model.Listener, later []*model.Listener) (admitted []traffic.Clients) {
+	view := traffic.View{LoadBalancer: b.start, Shared: traffic.Shared{ACLs: maps.Clone(b.p.before.ACLs)}}
+	states := append([]*model.Listener{first}, later...)
+	var names []string
+	for _, l := range states {
+		names = append(names, l.ACL.Lists()...)
+	}
+	slices.Sort(names)
+	names = slices.Compact(names)
+	edit := func(stage op.Stage, l *model.Listener) {
+		for _, name := range names {
+			s := b.p.sharedAt[model.ACLs.Address(name)]
+			if s == nil {
+				continue
+			}
+			for _, step := range s.Operations {
+				if step.Stage == stage && editsEntries(step.Operation) {
+					view.ACLs[name] = step.Operation.(op.Write).Apply(op.State{ACL: &model.ACL{Entries: view.ACLs[name]}}).ACL.Entries
+					admitted = append(admitted, view.Access(l).Admitted)
+				}
+			}
+		}
+	}
+	admitted = append(admitted, view.Access(first).Admitted)
+	edit(op.Prepare, first)
+	edit(op.Handover, first)
+	for _, l := range later {
+		admitted = append(admitted, view.Access(l).Admitted)
+	}
+	if last := b.end.Listener(first.Key()); b.end.Runs(last) {
+		edit(op.Cleanup, last)
+	}
+	return admitted
+}
+
+func editsEntries(o op.Operation) bool {
+	switch o.(type) {
+	case op.AddEntries, op.RemoveEntries:
+		return true
+	}
+	return false
+}
