@@ -1,6 +1,6 @@
 // Command bench measures the slbsync binary against a simulator that it starts
 // on loopback, and holds the results against floors and targets.
-// docs/performance.md explains the method.
+// README.md explains the method.
 package main
 
 import (
