@@ -159,7 +159,8 @@ func TestAStopNeverLeavesAListenerHalfReplaced(t *testing.T) {
 		r.serve(onPort("8080"))
 		r.setIntercept(func(call sim.Call) sim.Fault {
 			if call.Action == "DeleteLoadBalancerListener" {
-				r.stop()
+				go r.stop()
+				time.Sleep(time.Second)
 			}
 			return sim.NoFault
 		})

@@ -84,7 +84,8 @@ func (w *worker) progress(part op.Part, deadline time.Time) func(waiting string)
 	return func(waiting string) {
 		if now := w.clock.Now(); now.Sub(reported) >= reportEvery {
 			reported = now
-			w.run.report(Event{Result: w.describe(part), Waiting: waiting, Left: max(0, deadline.Sub(now)), Unplanned: w.quiet})
+			_, bakes := part.Operation.(op.Bake)
+			w.run.report(Event{Result: w.describe(part), Waiting: waiting, Left: max(0, deadline.Sub(now)), Readings: bakes, Unplanned: w.quiet})
 		}
 	}
 }

@@ -57,6 +57,8 @@ type Event struct {
 	// Waiting says what a step that has no status yet is waiting for, and Left for how long at most.
 	Waiting string
 	Left    time.Duration
+	// Readings says that Waiting has those of a canary, which are news from the start.
+	Readings bool
 	// Unplanned says that the plan does not list the step.
 	Unplanned bool
 }

@@ -10,8 +10,7 @@ import (
 func TestDiscoverFollowsTheInstances(t *testing.T) {
 	t.Parallel()
 	e := newExample(t, "discover")
-	// The commands are those in the file's own comment.
-	e.box.Must(`sed -n 's/^#   //p' examples/discover/discover.yaml | sed s/try.sim.json/cloud.json/ | sh -e`)
+	e.tryIt("discover")
 	e.box.Must("slbsync sim instance add i-web3 --tag role=web --tag env=prod --sim cloud.json")
 	e.box.Must("slbsync sim instance release i-web1 --sim cloud.json")
 	e.converge("")

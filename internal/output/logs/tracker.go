@@ -96,6 +96,9 @@ func (t *Tracker) step(plan *planner.Plan, e execute.Event) {
 		} else if !announced {
 			t.waits[key] = e.Left
 			t.number(fmt.Sprintf("%s (up to %s)", what, render.Duration(e.Left.Round(time.Second))))
+			if e.Readings {
+				t.detail(object + ": " + e.Waiting)
+			}
 		} else if left-e.Left >= remindEvery {
 			t.waits[key] = e.Left
 			t.detail(fmt.Sprintf("%s: still waiting, %s left: %s", object, render.Duration(e.Left.Round(time.Second)), e.Waiting))
