@@ -81,7 +81,7 @@ func (s *site) conclude(o *object, state State, now time.Time) {
 	case state == Synced && o.declared == nil:
 		delete(s.objects, o.address)
 	}
-	if state == Synced || o.changes == 0 {
+	if state == Synced || (o.changes == 0 && state != Held) {
 		o.inSync, o.drifted, o.changes, o.holds = true, false, 0, nil
 	}
 	s.wake(o, now)
