@@ -1,6 +1,7 @@
 package engine_test
 
 import (
+	"slices"
 	"testing"
 
 	"github.com/slbsync/slbsync/internal/engine"
@@ -102,4 +103,23 @@ func TestABrokenCheckDoesNotHoldUpItsOwnRepair(t *testing.T) {
 	const rule = "{name: api, path: /api, serverGroup: api}"
 	s := given(t, edit(shop, rule, "{name: api, path: /api, serverGroup: web, healthCheck: {path: /broken}}"))
 	s.converge(edit(shop, rule, "{name: api, path: /api, serverGroup: web}"))
+}
+
+func TestARevertedCanaryGetsNoLargerShareOnItsWayOut(t *testing.T) {
+	before := inSteps("[{id: i-web1, weight: 7}]", "")
+	s := given(t, before)
+	s.killAfter(setMembers, 2, inSteps("[{id: i-new1, weight: 7}]", ""))
+	seen := s.shares("i-new")
+	if s.converge(before); !slices.Equal(*seen, []int{0}) {
+		t.Errorf("the newcomer got %v percent", *seen)
+	}
+}
+
+func TestAFailedCanaryIsNoWayBack(t *testing.T) {
+	s := given(t, inSteps(oldServers, ""))
+	outcome, _ := s.apply(inSteps("[i-sick]", ""))
+	wantFailure(t, outcome, "rolled back")
+	s.sicken("i-web1", "i-web2")()
+	s.converge(inSteps(oldServers, ""))
+	s.wantCloud(0, "i-sick")
 }

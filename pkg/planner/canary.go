@@ -178,6 +178,7 @@ func (p *pool) finishCanary() {
 		gates = []op.Gate{{Pool: p.id, Servers: c.newcomers, Probes: probes, Need: len(c.newcomers)}}
 	}
 	o := op.Canary{Join: s.timed(p.wait(op.NewcomersHealthy, gates...))}
+	o.Join.Members = []op.Members{{Pool: p.id, Serving: slices.Concat(c.newcomers, c.old)}}
 	final := 100 * float64(totalWeight(c.newcomers)) / float64(totalWeight(s.goal.Backends(p.id)))
 	state := s.now
 	for _, percent := range c.percents {

@@ -45,7 +45,8 @@ func (p *pool) withdraw(servers []model.Server) op.Watch {
 		p.set(where, op.Withdraw, capped(op.Among(servers, old), 0))
 	}
 	// An earlier run may have withdrawn the others, whose health and weights this one never saw.
-	unseen := op.Without(others, old)
+	// The newcomers of a canary never had the requests, so they are no way back.
+	unseen := slices.DeleteFunc(op.Without(others, old), canaryMark(s.start, p.id).IsNew)
 	gates = slices.Clone(gates)
 	for i := range gates {
 		gates[i].Old, gates[i].OldProbe, gates[i].Least = nil, nil, max(gates[i].Least, len(unseen))
@@ -127,6 +128,7 @@ func retire(s *balancerScript, pools []*pool, abandoned []model.Pool) {
 	drain(s, watches...)
 	for _, p := range pools {
 		p.remove(p.afterListeners(), p.leaving)
+		p.reweigh(p.afterListeners(), p.settling)
 	}
 }
 

@@ -21,6 +21,8 @@ type pool struct {
 	lowering []serverPair
 	// canary is set while a rollout in steps is under way.
 	canary *canary
+	// settling are those that a canary has made heavier, and that keep that until its newcomers are out.
+	settling []serverPair
 	// The members that are still to be added, to be raised once they are healthy,
 	// to be set to weight 0, and to be removed.
 	adding, joining, resting, leaving []model.Server

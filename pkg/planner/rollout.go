@@ -58,6 +58,9 @@ func (p *pool) beginRollout() {
 		p.beginCanary(n, waking)
 		return
 	}
+	if canaryMark(p.s.start, p.id) != nil {
+		p.settling, plain = list.Split(plain, lowers)
+	}
 	if p.checked() == nil {
 		p.set(p.place(), op.Raise, copies(wantOf(rising)))
 		p.change(p.place(), plain)

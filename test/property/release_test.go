@@ -184,7 +184,7 @@ func (r *release) judge(now sight) {
 	if newcomers == 0 && !slices.ContainsFunc(members, leaves) {
 		r.strayed = true
 	}
-	if r.steps != nil && !r.strayed && !r.w.edited && total > 0 {
+	if r.steps != nil && !r.strayed && !r.w.edited && !r.w.crossed && total > 0 {
 		r.judgeShare(100*newcomers/total, members)
 	}
 }

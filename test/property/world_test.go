@@ -39,6 +39,10 @@ type world struct {
 	refused string
 	last    url.Values
 	running []*process
+	// writer made the last write. crossed says that someone has written before another's write was readable.
+	writer  *process
+	wroteAt time.Time
+	crossed bool
 
 	samples []sample
 	batch   []sim.Request
@@ -129,7 +133,8 @@ func (w *world) observe() sight {
 
 // wrote notes a write by a process or, if that is nil, in the console.
 func (w *world) wrote(writer *process) {
-	w.seen = nil
+	w.crossed = w.crossed || (writer != w.writer && time.Since(w.wroteAt) <= w.lag)
+	w.seen, w.writer, w.wroteAt = nil, writer, time.Now()
 	for _, p := range w.running {
 		if p != writer {
 			p.foreignAt = time.Now()
