@@ -3,9 +3,12 @@ package clb
 import (
 	"context"
 	"slices"
+	"strings"
 	"time"
 
+	"github.com/slbsync/slbsync/internal/clb/api"
 	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/pkg/rpc"
 )
 
 // These reads are narrow, since a run repeats them while it waits.
@@ -41,6 +44,16 @@ func (w *Writer) Listener(ctx context.Context, lb model.Address, key model.Liste
 		return err
 	})
 	return found.Listener(key), err
+}
+
+// Reconfiguring reports whether a listener is yet to take up a change.
+func (w *Writer) Reconfiguring(ctx context.Context, lb model.Address, key model.ListenerKey) (bool, error) {
+	var reply struct{ Listeners []listedListener }
+	params := rpc.Params{"LoadBalancerId.1": w.ID(lb), "ListenerProtocol": string(key.Protocol), "MaxResults": "100"}
+	err := w.reader.call(ctx, api.DescribeLoadBalancerListeners, params, &reply)
+	return slices.ContainsFunc(reply.Listeners, func(l listedListener) bool {
+		return l.key() == key && strings.EqualFold(string(l.Status), "configuring")
+	}), err
 }
 
 // Rival returns the ID of an older load balancer with the name of one that the run has

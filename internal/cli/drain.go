@@ -37,7 +37,7 @@ func (a *app) drainCommand() *cobra.Command {
 	cmd := a.maintenanceCommand(f, "drain SERVER...", "Take servers out of every group, and wait until they are safe to reboot")
 	waitFlag(cmd.Flags(), &f.For, "for", 0, "bring the servers back after this long; 0 waits for undrain")
 	cmd.Flags().StringVar(&f.Reason, "reason", "", "the `text` that plans and status show beside the servers")
-	waitFlag(cmd.Flags(), &f.passFlags.Drain, "drain", model.DefaultDrain, "how long a backend keeps its connections before it is removed")
+	waitFlag(cmd.Flags(), &f.Drain, "drain", model.DefaultDrain, "how long a backend keeps its connections before it is removed")
 	return cmd
 }
 

@@ -2,6 +2,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -55,8 +56,11 @@ func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	a := &app{stdin: interruptible{ctx, stdin}, stdout: stdout, stderr: stderr}
 	a.regions.Config = a.client
 	root := a.rootCommand()
+	help := &checkedWriter{Writer: stdout}
+	root.SetOut(help)
 	root.SetArgs(args)
 	cmd, err := root.ExecuteContextC(ctx)
+	err = cmp.Or(err, help.err)
 	a.cloud.close()
 	var code exitCode
 	switch {
@@ -72,6 +76,18 @@ func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	a.complain(err)
 	a.printFailure(cmd, args, err)
 	return exitError
+}
+
+// checkedWriter keeps the first error of a writer whose user drops them, as cobra does when it prints help.
+type checkedWriter struct {
+	io.Writer
+	err error
+}
+
+func (w *checkedWriter) Write(p []byte) (int, error) {
+	n, err := w.Writer.Write(p)
+	w.err = cmp.Or(w.err, err)
+	return n, err
 }
 
 func (a *app) rootCommand() *cobra.Command {
@@ -93,7 +109,6 @@ Credentials come from ALIBABA_CLOUD_ACCESS_KEY_ID and ALIBABA_CLOUD_ACCESS_KEY_S
 		SilenceErrors:     true,
 		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error { return a.setUp(cmd) },
 	}
-	root.SetOut(a.stdout)
 	root.SetErr(a.stderr)
 	root.SetVersionTemplate("{{.Version}}\n")
 	root.SetFlagErrorFunc(usageError)
