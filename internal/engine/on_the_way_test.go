@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/slbsync/slbsync/internal/engine"
+	"github.com/slbsync/slbsync/internal/sim"
 	"github.com/slbsync/slbsync/internal/testkit/simtest"
 )
 
@@ -122,4 +123,16 @@ func TestAFailedCanaryIsNoWayBack(t *testing.T) {
 	s.sicken("i-web1", "i-web2")()
 	s.converge(inSteps(oldServers, ""))
 	s.wantCloud(0, "i-sick")
+}
+
+func TestAStoppedLoadBalancerIsStoppedAgainRightAfterANewListener(t *testing.T) {
+	s := newStory(t, sim.Options{Lenient: sim.Lenient{Reactivate: true}})
+	s.converge(withLists)
+	stopped := edit(withLists, "name: shop", "name: shop\n    state: stopped", ", acl: {allow: [old]}}", "}, {protocol: tcp, port: 81, serverGroup: web}")
+	s.observe = func(call sim.Call) {
+		if slices.ContainsFunc(s.Routes(simtest.Region), func(r sim.Route) bool { return r.Serving && r.AdmitsEveryone }) {
+			t.Errorf("after %s, everyone is admitted", call.Action)
+		}
+	}
+	s.converge(stopped)
 }

@@ -16,6 +16,8 @@ type listenerPlanner struct {
 	s *balancerScript
 	// deleted has the listeners whose live selves are gone by now.
 	deleted map[*diff.Listener]bool
+	// unstarted has the new listeners that wait until no further one can wake a load balancer that is being stopped.
+	unstarted []*diff.Listener
 }
 
 // made reports whether the run creates a listener, for the first time or again.
@@ -43,7 +45,13 @@ func lateListeners(change *diff.LoadBalancer) []model.ListenerKey {
 func (p *listenerPlanner) make() {
 	late := lateListeners(p.s.change)
 	redirects, others := list.Split(p.s.change.Listeners, func(l *diff.Listener) bool { return l.Want != nil && l.Want.RedirectTo != 0 })
-	for _, l := range append(others, redirects...) {
+	ordered := append(others, redirects...)
+	if p.s.goal.State == model.Stopped {
+		// A new listener may wake the load balancer for a moment, and the others should be as they were then.
+		created, kept := list.Split(ordered, made)
+		ordered = append(created, kept...)
+	}
+	for _, l := range ordered {
 		switch {
 		case l.Want == nil || stops(l) || slices.Contains(late, l.Key()):
 		case made(l):
@@ -73,6 +81,9 @@ func (p *listenerPlanner) stopAndDelete() {
 		if slices.Contains(late, l.Key()) {
 			p.create(s.afterAll(l.Address), l)
 		}
+	}
+	for _, l := range p.unstarted {
+		p.setState(at(l.Address, l.Address), l.Key(), l.Want.State)
 	}
 }
 
@@ -104,6 +115,10 @@ func (p *listenerPlanner) create(where place, l *diff.Listener) {
 	s := p.s
 	verifyReplacement(s, where, l)
 	s.add(p.makeWay(where, l), op.CreateListener{Listener: l.Want})
+	stopping := s.goal.State == model.Stopped && s.start.Serving()
+	if stopping {
+		s.add(at(l.Address), op.SetState{State: model.Stopped})
+	}
 
 	// It starts only when it is whole.
 	inside := at(l.Address, l.Address)
@@ -112,6 +127,10 @@ func (p *listenerPlanner) create(where place, l *diff.Listener) {
 	}
 	addSNI(s, inside, l, list.Filter(l.SNI, func(entry sniPair) bool { return entry.Want != nil }))
 	writeWhitelist(s, l)
+	if stopping {
+		p.unstarted = append(p.unstarted, l)
+		return
+	}
 	p.setState(inside, l.Key(), l.Want.State)
 	if s.start.State == model.Running && s.goal.State == model.Running {
 		setState(s)

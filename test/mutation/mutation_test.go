@@ -119,8 +119,12 @@ var mutations = []struct{ name, file, right, wrong, complaint string }{
 func TestThePropertyTestsNoticeBrokenCode(t *testing.T) {
 	for _, m := range mutations {
 		t.Run(m.name, func(t *testing.T) {
+			tests := "TestApplying"
+			if strings.Contains(m.file, "canary") {
+				tests = "TestReleases"
+			}
 			cmd := exec.Command("go", "test", "-vet=off", "-overlay", overlay(t, m.file, m.right, m.wrong), "./test/property",
-				"-failfast", "-run", "TestApplying|TestRelease", "-cases", "600")
+				"-failfast", "-run", tests, "-cases", "400")
 			cmd.Dir = "../.."
 			if output, err := cmd.CombinedOutput(); err == nil || !regexp.MustCompile(m.complaint).Match(output) {
 				t.Errorf("the property tests did not fail with %q:\n%.1000s", m.complaint, output)

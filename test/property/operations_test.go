@@ -169,7 +169,9 @@ func stepThrough(w *world, want *model.Topology, seen *sync.Map) {
 		}
 		after := read(write)
 		predicted, actual := factsOf(write.Apply(before)), factsOf(after)
-		if hidesState(before.LoadBalancer) || hidesState(after.LoadBalancer) {
+		// Whether a new listener wakes a load balancer is not known, so the planner allows for both.
+		_, mayWake := write.Write.(op.CreateListener)
+		if mayWake || hidesState(before.LoadBalancer) || hidesState(after.LoadBalancer) {
 			predicted["lb state"], actual["lb state"] = "", ""
 		}
 		if wrong := mismatches(factsOf(before), predicted, actual); wrong != nil {
