@@ -4,6 +4,7 @@ import (
 	"sync"
 	"testing"
 	"testing/synctest"
+	"time"
 
 	"github.com/slbsync/slbsync/internal/engine"
 	"github.com/slbsync/slbsync/internal/model"
@@ -78,6 +79,7 @@ func TestOneWeightIsOneWrite(t *testing.T) {
 	}
 	// The way back nearly doubles a backend's share.
 	f.reweighted = false
+	a.Advance(time.Minute)
 	if got, want := a.apply(f, only(f.last())), (counts{Reads: narrowReading().gated().calls + 1, Writes: 1}); got != want {
 		t.Errorf("an apply of one load balancer took %+v; want %+v", got, want)
 	}

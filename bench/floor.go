@@ -109,8 +109,9 @@ func (w work) andOneWrite() work {
 	return w
 }
 
-// gated adds the readings of health before and after a write that raises a backend's share by more than 2%.
+// gated adds the readings of health before and after a write that raises a backend's share by more than 2%,
+// and the last look at the group.
 func (w work) gated() work {
-	w.calls, w.chain = w.calls+2, w.chain+2
+	w.calls, w.chain = w.calls+3, w.chain+3
 	return w
 }

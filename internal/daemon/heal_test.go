@@ -159,8 +159,9 @@ func TestAFailingLoadBalancerBacksOffAlone(t *testing.T) {
 
 		r.setIntercept(nil)
 		r.hangUp()
-		r.wait(time.Second)
-		r.wantWrites("StartLoadBalancerListener")
+		r.wait(2 * time.Second)
+		// Until one of its listeners runs, the load balancer reads as stopped.
+		r.wantWrites("StartLoadBalancerListener", "SetLoadBalancerStatus")
 		r.wantConverged()
 	})
 }

@@ -230,7 +230,8 @@ func TestAStopFinishesTheCallInFlightAndTheNextStartTheRest(t *testing.T) {
 		}
 		r.start()
 		r.wait(aWhile)
-		r.wantWrites("StartLoadBalancerListener")
+		// Until one of its listeners runs, the load balancer reads as stopped.
+		r.wantWrites("StartLoadBalancerListener", "SetLoadBalancerStatus")
 	})
 }
 

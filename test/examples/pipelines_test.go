@@ -145,7 +145,7 @@ var pipelineStories = map[string]func(*repository, platform){
 	"a held plan is commented and never applied": func(r *repository, p platform) {
 		r.propose(p, "", 0, "UploadServerCertificate")
 		r.job(p.apply, 0, true)
-		r.propose(p, "/redirectTo/d", 3, "--allow-disruption")
+		r.propose(p, "/redirect/d", 3, "--allow-disruption")
 		r.refuse(p, "did not pass")
 	},
 	"invalid files are commented": func(r *repository, p platform) {

@@ -102,7 +102,7 @@ func TestMutualTLSIsNotOpenedUpByAccident(t *testing.T) {
 		e := newExample(t, "mutual-tls")
 		e.converge("")
 		before := e.account()
-		result := e.box.Run(fmt.Sprintf("sed -i.bak '/^ *%s:/d' %s/*.yaml; slbsync apply --sim cloud.json -f %[2]s", key, e.path))
+		result := e.box.Run(fmt.Sprintf("sed -i.bak -e '/^ *%s:/d' -e '/outcome: denied/d' %s/*.yaml; slbsync apply --sim cloud.json -f %[2]s", key, e.path))
 		if result.Code != 3 || e.account() != before {
 			t.Errorf("dropping %s should be held: %+v", key, result)
 		}
