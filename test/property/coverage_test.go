@@ -42,9 +42,10 @@ func (c *tally) reach(what string) {
 
 // String gives the figures in one line.
 func (c *tally) String() string {
-	names := []string{"cases", "runs", "of them failed or cut short", "writes judged", "requests judged", "lines of plans checked"}
-	names = append(names, list.Filter(slices.Sorted(maps.Keys(c.figures)), func(name string) bool { return !slices.Contains(names, name) })...)
-	return strings.Join(list.Map(names, func(name string) string { return fmt.Sprint(c.figures[name], " ", name) }), ", ")
+	names := []string{"runs", "of them failed or cut short", "writes judged", "requests judged", "lines of plans checked"}
+	names = append(names, list.Filter(slices.Sorted(maps.Keys(c.figures)), func(name string) bool { return name != "cases" && !slices.Contains(names, name) })...)
+	figures := list.Map(names, func(name string) string { return fmt.Sprint(c.figures[name], " ", name) })
+	return fmt.Sprint(c.figures["cases"], " cases: ", strings.Join(figures, ", "))
 }
 
 func (c *tally) require(t *testing.T, wanted ...string) {

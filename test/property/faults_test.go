@@ -108,6 +108,8 @@ func (w *world) meetFaults(d dice, j journey) {
 		w.log("a run %s", f.name)
 		w.run(t.to, t.req, func(p *process) {
 			p.command = j.command
+			// A random moment seldom falls between a deletion and what takes its place.
+			p.signalsInGap = hasGap(p.pass.Plan) && this.chance("signal in a gap", 25)
 			if f.arrange(this, p); j.meanwhile != nil {
 				j.meanwhile(this.at("meanwhile"), p)
 			}

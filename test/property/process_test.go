@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
+	"strconv"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -42,6 +43,8 @@ type process struct {
 	// afterWrite has what happens after so many writes.
 	afterWrite map[int][]func()
 	writes     int
+	// signalsInGap says that it gets a signal as soon as it has taken something down.
+	signalsInGap bool
 
 	start   sight
 	sights  []sight
@@ -175,11 +178,19 @@ func (p *process) RoundTrip(req *http.Request) (*http.Response, error) {
 	w.wrote(p)
 	after := w.observe()
 	p.judgeWrite(action, before, after)
+	if p.signalsInGap && opensGap(action, p.lastWrite) {
+		p.signal()
+	}
 	p.writes++
 	if p.happen(p.writes); err == nil && time.Now().Before(p.offlineUntil) {
 		return nil, errors.Join(errOffline, reply.Body.Close())
 	}
 	return reply, err
+}
+
+func opensGap(action string, params url.Values) bool {
+	port, _ := strconv.Atoi(params.Get("ListenerPort")) // Most calls have none.
+	return port < firstProbePort && slices.Contains([]string{"DeleteLoadBalancerListener", "StopLoadBalancerListener", "DeleteRules"}, action)
 }
 
 func (p *process) happen(writes int) {

@@ -20,15 +20,23 @@ var (
 	topLevelBlock = regexp.MustCompile(`(?m)^\S.*\n(  .*\n)*`)
 	pendingTag    = regexp.MustCompile(`(?m)^ *tag "` + model.TagPending + `".*\n`)
 	listener      = regexp.MustCompile(`(?m)^  listener .*\n(    .*\n)*`)
+	statusRow     = regexp.MustCompile(`(?m)^  status=.*\n`)
 	backendRow    = regexp.MustCompile(`(?m)^ *BackendServerPort=.*\n`)
 )
 
 // endState is the account once any billing change has taken effect, without
 // what history leaves behind and traffic never meets: the note of that change,
-// and the default backends' port on a listener that uses a group.
+// the status of a load balancer whose listeners are all stopped, which reads cannot
+// tell, and the default backends' port on a listener that uses a group.
 func (w *world) endState() string {
 	time.Sleep(48 * time.Hour)
-	return listener.ReplaceAllStringFunc(pendingTag.ReplaceAllString(w.Snapshot(simtest.Region), ""), func(block string) string {
+	state := topLevelBlock.ReplaceAllStringFunc(pendingTag.ReplaceAllString(w.Snapshot(simtest.Region), ""), func(block string) string {
+		if strings.Contains(block, "running=false") && !strings.Contains(block, "running=true") {
+			return statusRow.ReplaceAllString(block, "")
+		}
+		return block
+	})
+	return listener.ReplaceAllStringFunc(state, func(block string) string {
 		if strings.Contains(block, "ServerGroupId=") {
 			return backendRow.ReplaceAllString(block, "")
 		}
@@ -91,5 +99,11 @@ func resumesTrial(plan *planner.Plan) bool {
 			trial, is := step.Operation.(op.Trial)
 			return is && trial.Resumed()
 		})
+	})
+}
+
+func hasGap(plan *planner.Plan) bool {
+	return slices.ContainsFunc(plan.Objects, func(o *planner.Object) bool {
+		return slices.ContainsFunc(o.Operations, func(step op.Step) bool { return step.Urgent })
 	})
 }

@@ -17,7 +17,7 @@ type topology struct {
 	mistyped bool
 
 	certificates, caCertificates, tlsPolicies []string
-	issueOf map[string]string
+	issueOf                                   map[string]string
 	// disjoint ACLs may share a listener. The others are bound alone.
 	disjoint []string
 }
