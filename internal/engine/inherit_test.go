@@ -122,3 +122,15 @@ func TestEveryCertificateIsReadWithItsNamesAndDates(t *testing.T) {
 		}
 	}
 }
+
+func TestAWhitelistOutlivesACrashBetweenItsListeners(t *testing.T) {
+	s := given(t, database)
+	s.whitelist(model.TCP, 5432)
+	next := edit(database, "backendPort: 5432", "backendPort: 5433")
+	s.killAfter("DeleteLoadBalancerListener", 1, next, allowDisruption, noProbe)
+	s.converge(next)
+	if got := s.listener(model.TCP, 5432).Whitelist; !got.Enabled || len(got.Entries) != 1 || got.Entries[0].CIDR != "203.0.113.0/24" {
+		t.Errorf("the new listener has %+v", got)
+	}
+	s.wantCloud(0, model.WhitelistKeeper(5432))
+}

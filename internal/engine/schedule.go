@@ -106,12 +106,12 @@ func (r *Run) takeTurn(ctx context.Context, object model.Address, works []*work)
 		}
 		var did execute.Work
 		if turn.Awaits == nil {
-			did = r.executor.Execute(ctx, w.object, w.steps)
+			did = r.executor.Execute(ctx, w.object, w.dueSteps())
 		} else {
 			did = r.executor.Abandon(w.object, w.steps)
 		}
 		r.engine.recent.add(owned{r.pass.Want.Owner, w.object}, did.Wrote, r.engine.clock.Now())
-		w.cut = count(did.Results, execute.NotStarted) > 0
+		w.cut, w.wrote = count(did.Results, execute.NotStarted) > 0, did.Wrote != nil
 		w.faulty = slices.ContainsFunc(did.Results, func(r execute.Result) bool { return !r.Status.OK() })
 		close(w.ended)
 		turn.Steps, turn.Unseen = append(turn.Steps, did.Results...), turn.Unseen || did.Unseen
@@ -127,7 +127,7 @@ func (r *Run) takeTurn(ctx context.Context, object model.Address, works []*work)
 
 // await waits for the work that comes first, and notes in the turn what stands in the way.
 func (r *Run) await(ctx context.Context, w *work, turn *Turn) {
-	urgent := w.steps[0].Urgent
+	urgent := w.steps[0].Urgent || w.steps[0].Mends
 	if urgent {
 		ctx = context.WithoutCancel(ctx)
 	}

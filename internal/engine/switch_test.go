@@ -313,3 +313,18 @@ func TestAProbeThatAnotherRunClearsGivesNoVerdict(t *testing.T) {
 		t.Error("it has switched")
 	}
 }
+
+func TestAReplacementWithoutAProbeTriesItsNewCheck(t *testing.T) {
+	bare := withBalancerKey(edit(shop, "serverGroup: web", "backendPort: 80"), "servers: [i-web1]")
+	s := given(t, bare)
+	outcome, _ := s.apply(edit(bare, "backendPort: 80", "backendPort: 81", "/healthz", "/broken"), allowDisruption, noProbe)
+	wantFailure(t, outcome, "switched back")
+	s.wantServed(urls...)
+}
+
+func TestATrialOutwaitsASlowReconfiguration(t *testing.T) {
+	s := newStory(t, sim.Options{Transition: 45 * time.Second})
+	s.converge(shop)
+	outcome, _ := s.apply(edit(shop, "/healthz", "/broken"), noProbe)
+	wantFailure(t, outcome, "switched back")
+}

@@ -16,10 +16,12 @@ type work struct {
 	// after is the work of other objects that must end first.
 	after []*work
 
-	// ended is closed when it is over, by which time cut and faulty are set.
+	// ended is closed when it is over, by which time the fields below are set.
 	ended chan struct{}
 	// cut says that it was stopped or put off, and faulty that a step failed or was skipped.
 	cut, faulty bool
+	// wrote says that it has changed something.
+	wrote bool
 }
 
 // divide returns the work of a pass by declared objects. Namesakes go together, in the order of stages.
@@ -49,6 +51,17 @@ func divide(pass *Pass) map[model.Address][]*work {
 		}
 	}
 	return all
+}
+
+// dueSteps returns the steps, of which those that mend are urgent if the work before has written. That must have ended.
+func (w *work) dueSteps() []op.Step {
+	steps := slices.Clone(w.steps)
+	if slices.ContainsFunc(w.after, func(first *work) bool { return first.over() && first.wrote }) {
+		for i := range steps {
+			steps[i].Urgent = steps[i].Urgent || steps[i].Mends
+		}
+	}
+	return steps
 }
 
 // links returns the pairs of objects whose work must keep to the order of stages:

@@ -38,7 +38,7 @@ func (w *worker) drain(ctx context.Context, part op.Part, o op.Drain) {
 			if health == nil {
 				health = seen.health
 			}
-			if seen.health = health; err == nil && watch.Members == nil && !now.Before(end) && w.readsAreFresh() {
+			if seen.health = health; err == nil && (watch.Members == nil || seen.shared) && !now.Before(end) && w.readsAreFresh() {
 				seen.health, err = w.discountResting(ctx, watch.Gates, health)
 			}
 			if ctx.Err() != nil {

@@ -45,8 +45,14 @@ func (w *worker) awaitHealth(ctx context.Context, part op.Part, wait op.AwaitHea
 		// A reading counts as of when it began.
 		waited := w.clock.Now().Sub(began)
 		seen, err := w.look(ctx, len(wait.Gates) > 0, wait.Members)
-		if err == nil && wait.Question.AboutRoutes() && e.closedGates(seen.health, waited >= confirm) == "" {
+		if err == nil && (wait.Question.AboutRoutes() || seen.shared) && e.closedGates(seen.health, waited >= confirm) == "" {
 			seen.health, err = w.discountResting(ctx, wait.Gates, seen.health)
+		}
+		if err == nil && wait.Question == op.SwitchHolds && waited < limit {
+			// The new checks begin only once the listener has taken them up.
+			if busy, _ := w.cloud.Reconfiguring(ctx, w.object, wait.Listener); busy {
+				settle = min(waited+wait.Settle+clb.ReadLag, limit+wait.Settle)
+			}
 		}
 		worthRepeating := waited < limit && mayPass(err)
 		if err != nil && !worthRepeating {
@@ -58,7 +64,7 @@ func (w *worker) awaitHealth(ctx context.Context, part op.Part, wait op.AwaitHea
 			}
 			closed := e.closedGates(seen.health, waited >= confirm)
 			switch {
-			case closed != "" && (waited >= limit || e.down(seen.health, waited >= settle)):
+			case closed != "" && (waited >= max(limit, settle) || e.down(seen.health, waited >= settle)):
 				return seen.health, fmt.Errorf("%w after %s: %s", errUnhealthy, min(waited, limit).Round(time.Second), closed)
 			case closed != "":
 				progress(closed)

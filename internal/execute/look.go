@@ -17,6 +17,8 @@ type sight struct {
 	members map[model.Pool][]model.Server
 	// stale says that some members are not as expected, which may still be the lag of reads.
 	stale bool
+	// shared says that some members may have lost their weights without that being a conflict.
+	shared bool
 	// conflict says that it cannot be that any more.
 	conflict error
 }
@@ -31,7 +33,7 @@ func (w *worker) look(ctx context.Context, withHealth bool, expected []op.Member
 		}
 		e.Serving = op.Without(e.Serving, w.refused)
 		changed := e.Changed(seen.members[e.Pool])
-		seen.stale = seen.stale || changed != nil
+		seen.stale, seen.shared = seen.stale || changed != nil, seen.shared || e.Shared
 		if changed != nil && fresh {
 			seen.conflict = fmt.Errorf("someone else has changed %s in %s during the run; plan again", op.ServerKeys(changed), model.DescribePool(e.Pool))
 		}

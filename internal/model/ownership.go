@@ -23,6 +23,9 @@ const (
 	TagPending = "slbsync-pending"
 )
 
+// WhitelistKeeper names the empty group that has TagWhitelist while a port is without its listener.
+func WhitelistKeeper(port int) string { return TagWhitelist + "-" + strconv.Itoa(port) }
+
 // Tag is a key and value on a cloud object.
 type Tag struct {
 	Key   string

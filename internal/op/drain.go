@@ -43,6 +43,8 @@ type Members struct {
 	Pool model.Pool
 	// Serving have a weight. Resting have none, or are gone.
 	Serving, Resting []model.Server
+	// Shared says that others serve too, whose weights are someone else's to change.
+	Shared bool
 }
 
 // Changed returns those that a pool's members contradict.

@@ -131,6 +131,9 @@ type Step struct {
 	// Urgent says that something is missing which is there before and after the
 	// run, such as a listener that is being replaced. A run does not stop before such a step.
 	Urgent bool
+	// Mends says that it is urgent once the work that it depends on has written, as
+	// where an edit of an ACL locks clients out until a listener has let go of that.
+	Mends bool
 	// Quiet keeps a wait out of the plan's steps and, unless it fails, out of the results.
 	Quiet bool
 	// Aside is for a change of certificate. Its failure holds up only the load balancer's other steps of that kind.

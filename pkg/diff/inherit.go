@@ -1,6 +1,7 @@
 package diff
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -19,6 +20,30 @@ func (in *inside) predecessor(key model.ListenerKey) *model.Listener {
 	return found
 }
 
+// lostPredecessor stands for the listener that an interrupted run has deleted, if that has left word of a whitelist.
+func (in *inside) lostPredecessor(l *Listener) *model.Listener {
+	keeper := model.Find(orZero(in.Live).ServerGroups, model.WhitelistKeeper(l.Key().Port))
+	networks, kept := orZero(keeper).Tags.Get(model.TagWhitelist)
+	if !kept || l.Want.Whitelist != nil {
+		return nil
+	}
+	old := *l.Want
+	old.Whitelist = &model.Whitelist{Enabled: true}
+	for _, network := range model.List(networks) {
+		if cidr, err := model.CanonicalCIDR(network); err == nil {
+			old.Whitelist.Entries = append(old.Whitelist.Entries, model.ACLEntry{CIDR: cidr})
+		} else if network != "nobody" {
+			in.Problem = lostWhitelist(l.Key(), networks)
+		}
+	}
+	return &old
+}
+
+func lostWhitelist(key model.ListenerKey, networks string) string {
+	return fmt.Sprintf("listener %s was made again but never got back its whitelist (%s), so it would admit everyone; "+
+		"list the networks under whitelist, or write whitelist: false", key, networks)
+}
+
 // collide reports whether two listeners cannot exist side by side.
 func collide(a, b model.ListenerKey) bool {
 	return a.Port == b.Port && (a.Protocol == model.UDP) == (b.Protocol == model.UDP)
@@ -30,7 +55,7 @@ func (in *inside) inherit() {
 		in.checkInherited(l)
 		old := l.Live
 		if l.Op == Create {
-			old = in.predecessor(l.Key())
+			old = cmp.Or(in.predecessor(l.Key()), in.lostPredecessor(l))
 		}
 		if old == nil || (l.Op != Create && l.Op != Replace) {
 			continue
@@ -115,7 +140,6 @@ func (in *inside) checkInherited(l *Listener) {
 	}
 	if l.Want.Whitelist == nil && whitelistText(l.Live.Whitelist) == "" {
 		networks, _ := l.Live.Tags.Get(model.TagWhitelist)
-		in.Problem = fmt.Sprintf("listener %s was made again but never got back its whitelist (%s), so it would admit everyone; "+
-			"list the networks under whitelist, or write whitelist: false", l.Key(), networks)
+		in.Problem = lostWhitelist(l.Key(), networks)
 	}
 }

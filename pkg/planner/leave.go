@@ -36,7 +36,7 @@ func (p *pool) withdraw(servers []model.Server) op.Watch {
 	if old != nil {
 		s.reshared[p.id] = true
 		wait := p.wait(op.EnoughStay, gates...)
-		wait.Members = []op.Members{{Pool: p.id, Serving: staying}}
+		wait.Members = []op.Members{p.expect(staying, nil)}
 		if gates == nil {
 			s.add(where.quietly(), s.timed(wait))
 		} else {
@@ -54,9 +54,15 @@ func (p *pool) withdraw(servers []model.Server) op.Watch {
 	return op.Watch{
 		Pool: p.id, Address: where.address, Needs: where.needs, Gates: gates,
 		Unused:  staying == nil && routesTo(s.current(), p.id) == nil,
-		Members: []op.Members{{Pool: p.id, Serving: staying, Resting: servers}},
+		Members: []op.Members{p.expect(staying, servers)},
 		Restore: slices.Concat(old, withWeight(unseen, heaviest(s.goal.Backends(p.id)))),
 	}
+}
+
+// expect leaves out the members that someone else may take away, where health gates make up for that.
+func (p *pool) expect(serving, resting []model.Server) op.Members {
+	foreign, own := list.Split(serving, func(server model.Server) bool { return p.checked() != nil && p.s.weightIsForeign(p.id, server) })
+	return op.Members{Pool: p.id, Serving: own, Resting: resting, Shared: foreign != nil}
 }
 
 func withWeight(servers []model.Server, weight int) []model.Server {

@@ -7,7 +7,6 @@ import (
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
-	"github.com/slbsync/slbsync/internal/traffic"
 	"github.com/slbsync/slbsync/pkg/diff"
 )
 
@@ -114,7 +113,9 @@ func leadsTo(l *model.Listener, route model.Route) bool {
 func (p *listenerPlanner) create(where place, l *diff.Listener) {
 	s := p.s
 	verifyReplacement(s, where, l)
-	s.add(p.makeWay(where, l), op.CreateListener{Listener: l.Want})
+	keeper, kept := keepWhitelist(s, where, l)
+	first := firstForm(s, l.Want)
+	s.add(p.makeWay(where, l), op.CreateListener{Listener: first})
 	stopping := s.goal.State == model.Stopped && s.start.Serving()
 	if stopping {
 		s.add(at(l.Address), op.SetState{State: model.Stopped})
@@ -122,11 +123,14 @@ func (p *listenerPlanner) create(where place, l *diff.Listener) {
 
 	// It starts only when it is whole.
 	inside := at(l.Address, l.Address)
-	for _, change := range ruleCreations(s, l.Key(), l.Want.Rules) {
+	for _, change := range ruleCreations(s, l.Key(), first.Rules) {
 		s.add(inside.at(change.Address), change.Do)
 	}
 	addSNI(s, inside, l, list.Filter(l.SNI, func(entry sniPair) bool { return entry.Want != nil }))
 	writeWhitelist(s, l)
+	if kept {
+		defer s.add(inside, op.DeleteGroup{Pool: keeper})
+	}
 	if stopping {
 		p.unstarted = append(p.unstarted, l)
 		return
@@ -135,26 +139,7 @@ func (p *listenerPlanner) create(where place, l *diff.Listener) {
 	if s.start.State == model.Running && s.goal.State == model.Running {
 		setState(s)
 	}
-}
-
-// verifyReplacement verifies the targets of a listener that takes the port of a serving one, before that goes.
-func verifyReplacement(s *balancerScript, where place, l *diff.Listener) {
-	old := list.Find(s.current().Listeners, func(old *model.Listener) bool {
-		return old.Port == l.Want.Port && (old.Protocol == model.UDP) == (l.Want.Protocol == model.UDP)
-	})
-	if !s.start.Serves(old) || !s.goal.Runs(l.Want) {
-		return
-	}
-	var moves []move
-	for _, to := range l.Want.Routes() {
-		from, _ := old.Route(to.Match())
-		unchanged := from.Listener != nil && old.Protocol.L7() == l.Want.Protocol.L7() && traffic.SamePool(from, to) && from.Check.SameProbe(to.Check)
-		if !unchanged && s.current().Carries(to) {
-			moves = append(moves, move{to, to})
-		}
-	}
-	s.switches = append(s.switches, switched{listener: l.Key(), moves: moves})
-	verifyTargets(s, where.needing(newRefs(s.address, l)...), op.AwaitHealth{Question: op.NewRulesHealthy, Listener: l.Key()}, moves)
+	tryNewChecks(s, inside, l, first)
 }
 
 func anyChanged[T any](pairs []diff.Pair[T]) bool {

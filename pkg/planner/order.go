@@ -63,8 +63,8 @@ func (s *balancerScript) write() {
 	carryDrains(s)              // to the groups and listeners that are new
 	finishRollouts(s, rollouts) // verify who joined, then drain and remove who leaves
 	listeners.stopAndDelete()   // only if all before has succeeded
+	lookLast(s)                 // at all that has got other requests, while the way back is still there
 	deleteGroups(s)             // after all that referred to them
-	lookLast(s)                 // at all that has got other requests
 	settleMarks(s)              // only once they are not needed any more
 	applySettings(s)            // last, so that a refused setting holds up no traffic change
 }

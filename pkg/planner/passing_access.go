@@ -1,6 +1,7 @@
 package planner
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 
@@ -51,6 +52,23 @@ func reviewPassingAccess(b *balancerPlan) {
 			lockedOut, letIn = lockedOut.With(always.Without(is)), letIn.With(is.Without(ever))
 		}
 		b.Traffic = append(b.Traffic, passingClientLines(h.key, servedLabel(h.courses), lockedOut, letIn)...)
+		if !lockedOut.Empty() || !letIn.Empty() {
+			markMending(b, first)
+		}
+	}
+}
+
+// markMending marks the steps up to the last on a listener, and the late edits of its ACLs.
+func markMending(b *balancerPlan, first *model.Listener) {
+	address, reached := listenerAddress(b.Address, first.Key()), false
+	for i, step := range slices.Backward(b.Operations) {
+		reached = reached || step.Address.Within(address)
+		b.Operations[i].Mends = step.Mends || reached
+	}
+	for _, s := range b.p.editedACLs(cmp.Or(b.end.Listener(first.Key()), first)) {
+		for i, step := range s.Operations {
+			s.Operations[i].Mends = step.Stage != op.Prepare
+		}
 	}
 }
 

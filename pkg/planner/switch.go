@@ -181,11 +181,17 @@ func lookLast(s *balancerScript) {
 	for _, l := range s.current().Listeners {
 		seen := map[model.Pool]bool{}
 		for _, route := range l.Routes() {
-			if !seen[route.Pool] && route.Check.Enabled && s.received(route) && s.current().Carries(route) {
-				seen[route.Pool] = true
-				wait.Gates = append(wait.Gates, s.anyHealthy(route))
-				wait.Slowest = max(wait.Slowest, settleTime(route))
+			if !route.Check.Enabled || !s.received(route) || !s.current().Carries(route) {
+				continue
 			}
+			wait.Slowest = max(wait.Slowest, settleTime(route))
+			if !seen[route.Pool] {
+				wait.Gates = append(wait.Gates, s.anyHealthy(route))
+			} else if s.probe(route).Partial {
+				// Beside rules with no check, one route's verdict would pass for that of a slower one.
+				wait.Settle = wait.Slowest
+			}
+			seen[route.Pool] = true
 		}
 	}
 	s.await(s.afterAll(s.address.List(model.Listeners)).quietly(), wait)

@@ -27,6 +27,7 @@ const defaultCases = 200
 
 var (
 	cases = flag.Int("cases", defaultCases, "how many pairs of topologies to try")
+	skip  = flag.Int("skip", 0, "leave out this many seeds, to share a long run out")
 	first = flag.Int("seed", 0, "try only the pair with this seed, and log its topologies and plans")
 )
 
@@ -96,7 +97,7 @@ func allowed() engine.Request {
 
 // eachSeed runs the cases side by side, and logs their figures. It reports whether they were enough to judge the generators by.
 func eachSeed(t *testing.T, n int, c *tally, try func(*testing.T, dice)) bool {
-	from, to := 1, n
+	from, to := *skip+1, *skip+n
 	if *first > 0 {
 		from, to = *first, *first
 	}

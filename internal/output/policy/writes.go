@@ -141,7 +141,7 @@ func whitelistWrites(l *model.Listener) []op.Write {
 	case l.Whitelist == nil && len(l.ACL.Lists()) > 0:
 		return nil
 	case l.Whitelist == nil: // When it is made again, it gets the whitelist of its predecessor.
-		return []op.Write{op.SetWhitelist{}, op.AddToWhitelist{}}
+		return []op.Write{op.SetWhitelist{}, op.AddToWhitelist{}, op.CreateGroup{}, op.DeleteGroup{Pool: op.CreateGroup{}.Pool()}}
 	case l.Whitelist.Enabled:
 		return []op.Write{op.SetWhitelist{}, op.AddToWhitelist{}, op.RemoveFromWhitelist{}}
 	}
