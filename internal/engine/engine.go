@@ -125,7 +125,7 @@ func (e *Engine) build(ctx context.Context, want, state *model.Topology, found d
 	opts.Now = e.clock.Now()
 	built := make(chan *Pass, 1)
 	go func() {
-		compared := diff.Compare(found.listedIn(want), state, diff.Options{Scope: scope, Destroy: req.Destroy})
+		compared := diff.Compare(found.listedIn(want), state, diff.Options{Scope: scope, Destroy: req.Destroy, AllowDisruption: req.AllowDisruption})
 		found.report(compared)
 		partial.report(compared)
 		built <- &Pass{Want: want, Request: req, Compared: compared, Discovered: found, Plan: planner.Build(compared, opts)}

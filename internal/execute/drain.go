@@ -24,7 +24,8 @@ func (w *worker) drain(ctx context.Context, part op.Part, o op.Drain) {
 	if !w.quiet {
 		w.run.report(Event{Result: w.describe(part), Waiting: "connections to finish", Left: o.Duration})
 	}
-	end := w.clock.Now().Add(o.Duration)
+	began := w.clock.Now()
+	end := began.Add(o.Duration)
 	deadline := end.Add(max(o.Timeout, 2*clb.ReadLag))
 	for passed := false; ; {
 		now := w.clock.Now()
@@ -45,7 +46,9 @@ func (w *worker) drain(ctx context.Context, part op.Part, o op.Drain) {
 				w.end(ctx, part, ctx.Err())
 				return
 			}
-			switch doubt, failure := w.judge(watch, seen, err); {
+			// A bad verdict may still be the one from before a new check, or from before a recovery.
+			settled := (watch.Settle == 0 || now.Sub(began) > watch.Settle+clb.ReadLag) && now.Sub(w.recoveredAt) > clb.ReadLag
+			switch doubt, failure := w.judge(watch, seen, err, settled); {
 			case failure != nil || (doubt != nil && now.After(deadline)):
 				w.retreat(ctx, watch, seen, cmp.Or(failure, doubt))
 			case doubt != nil || now.Before(end):
@@ -72,7 +75,7 @@ func (w *worker) drain(ctx context.Context, part op.Part, o op.Drain) {
 }
 
 // judge returns what a reading has against a watch: a doubt, which a later one may clear, or a failure.
-func (w *worker) judge(watch op.Watch, seen sight, readErr error) (doubt, failure error) {
+func (w *worker) judge(watch op.Watch, seen sight, readErr error, settled bool) (doubt, failure error) {
 	switch {
 	case readErr != nil && mayPass(readErr):
 		return readErr, nil
@@ -90,7 +93,7 @@ func (w *worker) judge(watch op.Watch, seen sight, readErr error) (doubt, failur
 		}
 		doubt = errors.New("not healthy after the drain began: " + lack)
 		hopeful := list.Filter(gate.Servers, func(s model.Server) bool { return seen.health.Of(s, gate.Probes...) != model.Abnormal })
-		if len(hopeful) < w.needed(gate) {
+		if settled && len(hopeful) < w.needed(gate) {
 			return nil, doubt
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -51,7 +52,10 @@ type rig struct {
 func newRig(t *testing.T) *rig {
 	t.Parallel()
 	r, calls := &rig{t: t}, map[string]int{}
+	var mu sync.Mutex
 	r.Cloud = simtest.New(t, sim.Options{Intercept: func(call sim.Call) sim.Fault {
+		mu.Lock()
+		defer mu.Unlock()
 		if r.meet == nil {
 			return sim.NoFault
 		}

@@ -27,6 +27,8 @@ type evidence struct {
 	baseline model.Health
 	// needs has, for each gate, the most healthy servers that any reading asked of it.
 	needs []int
+	// failed says that some reading showed a server of a gate failing its check.
+	failed bool
 }
 
 // awaitHealth polls until every gate is open or the time is up, and returns its last reading.
@@ -63,6 +65,7 @@ func (w *worker) awaitHealth(ctx context.Context, part op.Part, wait op.AwaitHea
 				return nil, seen.conflict
 			}
 			closed := e.closedGates(seen.health, waited >= confirm)
+			e.failed = e.failed || (closed != "" && anyFails(wait.Gates, seen.health))
 			switch {
 			case closed != "" && (waited >= max(limit, settle) || e.down(seen.health, waited >= settle)):
 				return seen.health, fmt.Errorf("%w after %s: %s", errUnhealthy, min(waited, limit).Round(time.Second), closed)
@@ -71,7 +74,7 @@ func (w *worker) awaitHealth(ctx context.Context, part op.Part, wait op.AwaitHea
 			case waited < settle || seen.stale:
 				progress("fresh checks")
 			default:
-				w.remember(wait.Gates, e.needs)
+				w.remember(e)
 				return seen.health, nil
 			}
 		}
@@ -96,13 +99,22 @@ func (w *worker) progress(part op.Part, deadline time.Time) func(waiting string)
 	}
 }
 
-// remember keeps what was asked of each pool, for the look after a drain.
-func (w *worker) remember(gates []op.Gate, needs []int) {
-	for i, gate := range gates {
+// remember keeps what a wait has asked and seen, for the look after a drain.
+func (w *worker) remember(e *evidence) {
+	for i, gate := range e.wait.Gates {
 		if gate.OldProbe != nil {
-			w.needs[gate.Pool] = max(w.needs[gate.Pool], needs[i])
+			w.needs[gate.Pool] = max(w.needs[gate.Pool], e.needs[i])
 		}
 	}
+	if e.failed {
+		w.recoveredAt = w.clock.Now()
+	}
+}
+
+func anyFails(gates []op.Gate, health model.Health) bool {
+	return slices.ContainsFunc(gates, func(gate op.Gate) bool {
+		return slices.ContainsFunc(gate.Servers, func(s model.Server) bool { return health.Of(s, gate.Probes...) == model.Abnormal })
+	})
 }
 
 // down reports whether every server of some gate of a trial fails its check. To wait on would only drop

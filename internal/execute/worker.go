@@ -30,6 +30,8 @@ type worker struct {
 	// wrote has the writes that may have taken effect, and wroteAt the time of the last.
 	wrote   []op.Write
 	wroteAt time.Time
+	// recoveredAt is when a gate last opened after its servers had failed their check.
+	recoveredAt time.Time
 	// needs has the most healthy servers that a gate has asked of each pool.
 	needs map[model.Pool]int
 	// verdicts are those of the probes so far.

@@ -33,6 +33,8 @@ type Watch struct {
 	Unused bool
 	// Gates ask for as many healthy servers as the run asked of their pools before, and for no fewer than their Least.
 	Gates []Gate
+	// Settle passes before a bad verdict counts, since an older one may linger that long.
+	Settle time.Duration
 	// Restore are the members with the weights that they get back, and Undo takes a switch back.
 	Restore []model.Server
 	Undo    []Write

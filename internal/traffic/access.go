@@ -1,7 +1,6 @@
 package traffic
 
 import (
-	"math"
 	"net/netip"
 
 	"go4.org/netipx"
@@ -85,10 +84,21 @@ func (c Clients) Prefixes() []netip.Prefix {
 }
 
 func (c Clients) size() (addresses float64) {
-	for _, prefix := range c.Prefixes() {
-		addresses += math.Exp2(float64(prefix.Addr().BitLen() - prefix.Bits()))
+	if c.set == nil {
+		return 0
+	}
+	for _, r := range c.set.Ranges() {
+		addresses += distance(r.From(), r.To()) + 1
 	}
 	return addresses
+}
+
+func distance(from, to netip.Addr) (d float64) {
+	low, high := from.As16(), to.As16()
+	for i := range low {
+		d = 256*d + float64(high[i]) - float64(low[i])
+	}
+	return d
 }
 
 // NearlyEveryone reports whether the set has more than a third of the internet.

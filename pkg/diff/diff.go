@@ -76,6 +76,8 @@ type Options struct {
 	Scope model.Scope
 	// Destroy wants the declared objects gone.
 	Destroy bool
+	// AllowDisruption lets a UDP listener be replaced, where it is in the way of changes to another on its port.
+	AllowDisruption bool
 }
 
 // Result holds every top-level object in scope, unchanged ones too.

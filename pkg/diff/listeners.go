@@ -44,6 +44,7 @@ func (in *inside) compareListeners(want, live []*model.Listener) {
 	}
 	slices.SortFunc(in.Listeners, func(a, b *Listener) int { return a.Key().Compare(b.Key()) })
 	in.replaceRedirects()
+	in.replacePortSharers(kept)
 	in.inherit()
 	in.checkKept(kept)
 }
@@ -116,6 +117,35 @@ func (in *inside) replaceRedirects() {
 			}
 		}
 	}
+}
+
+// replacePortSharers replaces each UDP listener whose port another needs to itself for a while,
+// since some calls for rules and SNI entries name no protocol. Without consent, the service decides.
+func (in *inside) replacePortSharers(kept map[model.ListenerKey]bool) {
+	for _, l := range in.Listeners {
+		key := model.ListenerKey{Protocol: model.UDP, Port: l.Key().Port}
+		i := slices.IndexFunc(in.Listeners, func(other *Listener) bool { return other.Key() == key })
+		if i < 0 || !l.needsPortAlone() {
+			continue
+		}
+		switch udp := in.Listeners[i]; {
+		case (udp.Op != None && udp.Op != Update) || kept[key]:
+		case in.AllowDisruption || in.Want.AllowDisruption:
+			udp.add(Field{Key: "neighbour", From: l.Key().String(), To: "its changed rules and SNI entries", Replaces: true})
+		default:
+			in.Notes = append(in.Notes, fmt.Sprintf("the service may refuse to change the rules and SNI entries of %s, since %s has the same port; "+
+				"with --allow-disruption, that is deleted and made again", l.Key(), key))
+		}
+	}
+}
+
+// needsPortAlone reports whether a listener loses a rule, or gains or loses an SNI entry.
+func (l *Listener) needsPortAlone() bool {
+	if l.Op == Delete || l.Op == Replace {
+		return len(l.Live.Rules)+len(l.Live.SNI)+len(l.SNI) > 0
+	}
+	return slices.ContainsFunc(l.Rules, func(r Pair[model.Rule]) bool { return r.Op == Delete || r.Op == Replace }) ||
+		slices.ContainsFunc(l.SNI, func(entry Pair[model.SNI]) bool { return entry.Op == Create || entry.Op == Delete })
 }
 
 // firstDrainTimeout is for a UDP listener whose file only turns draining on, since the service then asks for one.

@@ -1,12 +1,12 @@
 package planner
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
+	"github.com/slbsync/slbsync/internal/traffic"
 	"github.com/slbsync/slbsync/pkg/diff"
 )
 
@@ -21,22 +21,27 @@ type balancerPlan struct {
 	start, goal, end *model.LoadBalancer
 	// differs says that it is not as declared, as opposed to having only what another run has left.
 	differs bool
-	// replayed is the replay of its operations, if it has been reviewed.
+	// replayed is the replay of its operations. It is large, and kept only where edits of ACLs are yet to be reviewed.
 	replayed *replay
 }
 
-func orEmpty(lb *model.LoadBalancer) *model.LoadBalancer { return cmp.Or(lb, &model.LoadBalancer{}) }
+func orEmpty(lb *model.LoadBalancer) *model.LoadBalancer {
+	if lb == nil {
+		return &model.LoadBalancer{}
+	}
+	return lb
+}
 
 func (p *planning) planBalancer(declared *diff.LoadBalancer) {
 	marks := p.overrule(declared)
 	change := marks.LoadBalancer
 	b := &balancerPlan{draft: newDraft(p.opts, change.Object, change.Changes()), p: p, change: change, marks: marks}
-	b.start, b.goal, b.end = orEmpty(nil), orEmpty(nil), orEmpty(nil)
 	p.balancers = append(p.balancers, b)
 	if change.Live != nil {
 		p.balancerByID[b.ID] = b
 	}
 	if b.Error != "" {
+		b.start, b.goal, b.end = orEmpty(nil), orEmpty(nil), orEmpty(nil)
 		return
 	}
 	b.start, b.goal, b.end = orEmpty(change.Live), orEmpty(change.Want), orEmpty(change.Live)
@@ -68,8 +73,11 @@ func (p *planning) planBalancer(declared *diff.LoadBalancer) {
 // take makes a script the plan, and works out its effects.
 func (b *balancerPlan) take(s *balancerScript) *replay {
 	b.Operations, b.end = s.steps, orEmpty(s.now.LoadBalancer)
-	b.replayed = replayBalancer(b)
-	return b.replayed
+	r := replayBalancer(b)
+	if slices.ContainsFunc(traffic.Listeners(b.start), b.feelsEdits) {
+		b.replayed = r
+	}
+	return r
 }
 
 // holdBack leaves a blocked load balancer with no step but those that finish what
@@ -87,7 +95,15 @@ func (b *balancerPlan) holdBack() {
 			}
 		}
 	}
-	b.take(s)
+	r := b.take(s)
+	for _, key := range traffic.Listeners(b.start) {
+		// A renewal may drop a name even on a listener that the held changes would end.
+		for _, line := range certificateLines(b, r.history(key)) {
+			if !slices.ContainsFunc(b.Traffic, func(known Traffic) bool { return known.Request == line.Request && known.To == line.To }) {
+				b.Traffic = append(b.Traffic, line)
+			}
+		}
+	}
 }
 
 // renew moves a listener to the successors of its certificates, and changes nothing else.

@@ -195,8 +195,11 @@ func (p *pool) finishCanary() {
 	o.Finish, _ = p.shift(state, op.Promote, c.newcomers, c.old)
 	o.Finish = append(o.Finish, op.Unmark{On: on, Keys: list.Set(op.Keys(slices.Concat(c.mark, staleCanaryTags(s, p.id)))), What: "the canary"})
 	o.Rollback = []op.Write{op.Mark{On: on, Tags: mark.FailedCanary(), What: "the failed canary"}}
-	back := list.Filter(c.old, func(model.Server) bool { return !c.fixed })
-	o.Rollback = append(o.Rollback, op.SetInBatches(p.id, op.Restore, slices.Concat(back, capped(c.newcomers, 0)))...)
+	back := capped(c.newcomers, 0)
+	if !c.fixed {
+		back = slices.Concat(c.old, back)
+	}
+	o.Rollback = append(o.Rollback, op.SetInBatches(p.id, op.Restore, back)...)
 	s.add(p.afterListeners(), o)
 	p.canary = nil
 }

@@ -3,6 +3,7 @@ package planner
 import (
 	"cmp"
 	"slices"
+	"time"
 
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
@@ -51,8 +52,13 @@ func (p *pool) withdraw(servers []model.Server) op.Watch {
 	for i := range gates {
 		gates[i].Old, gates[i].OldProbe, gates[i].Least = nil, nil, max(gates[i].Least, len(unseen))
 	}
+	var settle time.Duration
+	if old == nil && s.rechecks(p.id) {
+		settle = slowest(p.checked()) // No gate has waited for the verdicts of the old check to pass.
+	}
 	return op.Watch{
-		Pool: p.id, Address: where.address, Needs: where.needs, Gates: gates,
+		Settle: settle,
+		Pool:   p.id, Address: where.address, Needs: where.needs, Gates: gates,
 		Unused:  staying == nil && routesTo(s.current(), p.id) == nil,
 		Members: []op.Members{p.expect(staying, servers)},
 		Restore: slices.Concat(old, withWeight(unseen, heaviest(s.goal.Backends(p.id)))),
@@ -77,6 +83,7 @@ func finishRollouts(s *balancerScript, pools []*pool) {
 		p.promote()
 		p.reweigh(p.afterListeners(), p.lowering)
 	}
+	stopListenersOfEmptied(s, pools)
 	deleteRulesOfShrinking(s, pools)
 	for _, p := range pools {
 		if p.postponed {
@@ -93,6 +100,18 @@ func finishRollouts(s *balancerScript, pools []*pool) {
 	for _, p := range cramped {
 		p.rollInWaves()
 		retire(s, []*pool{p}, nil)
+	}
+}
+
+// stopListenersOfEmptied stops listeners ahead of their time, where they would be left running without backends.
+func stopListenersOfEmptied(s *balancerScript, pools []*pool) {
+	for _, l := range list.Filter(s.change.Listeners, stops) {
+		loses := func(p *pool) bool {
+			return !hasWeight(s.goal, p.id) && slices.Collect(routesOn(l.Live, p.id)) != nil
+		}
+		if slices.ContainsFunc(pools, loses) && s.current().Listener(l.Key()).State != model.Stopped {
+			s.add(s.afterAll(l.Address), op.SetListenerState{Listener: l.Key(), State: model.Stopped})
+		}
 	}
 }
 
@@ -125,13 +144,14 @@ func abandonedGroups(s *balancerScript) []model.Pool {
 
 // retire takes the leaving members of some pools out, with one drain for those and for some abandoned groups.
 func retire(s *balancerScript, pools []*pool, abandoned []model.Pool) {
-	watches := list.Map(abandoned, func(id model.Pool) op.Watch { return watchSwitches(s, id) })
+	var overMembers []op.Watch
 	for _, p := range pools {
 		if going := slices.Concat(p.resting, p.leaving); going != nil {
-			watches = append(watches, p.withdraw(going))
+			overMembers = append(overMembers, p.withdraw(going))
 		}
 	}
-	drain(s, watches...)
+	overGroups := list.Map(abandoned, func(id model.Pool) op.Watch { return watchSwitches(s, id) })
+	drain(s, slices.Concat(overGroups, overMembers)...)
 	for _, p := range pools {
 		p.remove(p.afterListeners(), p.leaving)
 		p.reweigh(p.afterListeners(), p.settling)

@@ -50,9 +50,15 @@ func (p *listenerPlanner) make() {
 		created, kept := list.Split(ordered, made)
 		ordered = append(created, kept...)
 	}
+	for _, l := range list.Filter(p.s.change.Listeners, p.hasSharer) {
+		late = append(late, p.sharer(l).Key())
+	}
 	for _, l := range ordered {
 		switch {
-		case l.Want == nil || stops(l) || slices.Contains(late, l.Key()):
+		case l.Want == nil || slices.Contains(late, l.Key()):
+		case p.hasSharer(l):
+			p.changeAlone(l)
+		case stops(l):
 		case made(l):
 			p.create(at(l.Address), l)
 		default:
@@ -61,11 +67,41 @@ func (p *listenerPlanner) make() {
 	}
 }
 
+// sharer returns the UDP listener that is replaced, and in the way of changes to one that stays on its port.
+func (p *listenerPlanner) sharer(l *diff.Listener) *diff.Listener {
+	if l.Want == nil || !l.Key().Protocol.L7() {
+		return nil
+	}
+	return list.Find(p.s.change.Listeners, func(udp *diff.Listener) bool {
+		inTheWay := udp.Op == diff.Replace && (clash(udp.Live, l.Want) || (l.Live != nil && clash(udp.Live, l.Live)))
+		return inTheWay && udp.Key().Protocol == model.UDP
+	})
+}
+
+func (p *listenerPlanner) hasSharer(l *diff.Listener) bool { return p.sharer(l) != nil }
+
+// changeAlone makes all changes to a listener while its sharer is gone. That comes back even if they fail.
+func (p *listenerPlanner) changeAlone(l *diff.Listener) {
+	if made(l) {
+		p.create(at(l.Address), l)
+	} else {
+		if stops(l) {
+			p.setState(at(l.Address), l.Key(), model.Stopped)
+		}
+		p.update(at(l.Address), l)
+		deleteSurplus(p.s, at(l.Address, l.Address), l)
+	}
+	udp := p.sharer(l)
+	p.create(at(udp.Address, udp.Address), udp)
+}
+
 func (p *listenerPlanner) stopAndDelete() {
 	s := p.s
-	for _, l := range list.Filter(s.change.Listeners, stops) {
-		p.setState(s.afterAll(l.Address), l.Key(), model.Stopped)
-		p.update(s.afterAll(l.Address), l)
+	for _, l := range s.change.Listeners {
+		if stops(l) && !p.hasSharer(l) {
+			p.setState(s.afterAll(l.Address), l.Key(), model.Stopped)
+			p.update(s.afterAll(l.Address), l)
+		}
 	}
 	for _, l := range p.outgoing() {
 		p.delete(l, []model.Address{s.address})

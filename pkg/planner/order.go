@@ -22,7 +22,9 @@ type balancerScript struct {
 	start, goal *model.LoadBalancer
 	notes       []string
 	marks       *overruled
-	ids         clb.IDs
+	// editedACLs returns the lists of a listener whose entries change.
+	editedACLs func(*model.Listener) []*sharedPlan
+	ids        clb.IDs
 	// needsHealth says that the script might be another if the members' health were known.
 	needsHealth bool
 	// unsettled has, for each pool with members that rose from weight 0, the wait before their health counts.
@@ -30,6 +32,8 @@ type balancerScript struct {
 	// switches and reshared say where requests have been sent: to other routes, and to other members of a pool.
 	switches []switched
 	reshared map[model.Pool]bool
+	// rebound has the listeners that have their new ACLs ahead of their other changes.
+	rebound map[model.ListenerKey]bool
 	// probed and probePorts have the questions that probes ask.
 	probed     map[op.ID]bool
 	probePorts map[op.ID]int
@@ -42,8 +46,8 @@ func (b *balancerPlan) newScript() *balancerScript {
 	return &balancerScript{
 		script: script{now: op.State{LoadBalancer: b.change.Live}, stage: op.Balance},
 		opts:   b.p.opts, owner: b.p.changes.Owner, change: b.change, address: b.Address, start: b.start, goal: b.goal,
-		marks: b.marks, ids: b.p.changes.IDs, unsettled: map[model.Pool]time.Duration{}, reshared: map[model.Pool]bool{},
-		probed: map[op.ID]bool{}, probePorts: map[op.ID]int{}, goingBack: map[model.ListenerKey]bool{},
+		editedACLs: b.p.editedACLs, marks: b.marks, ids: b.p.changes.IDs, unsettled: map[model.Pool]time.Duration{}, reshared: map[model.Pool]bool{},
+		rebound: map[model.ListenerKey]bool{}, probed: map[op.ID]bool{}, probePorts: map[op.ID]int{}, goingBack: map[model.ListenerKey]bool{},
 	}
 }
 
@@ -57,6 +61,7 @@ func (s *balancerScript) write() {
 
 	tidy(s, false)              // finish what other runs have left
 	establish(s)                // create or adopt it; stop it, if the file says so, before anything else changes
+	rebindEarly(s)              // since the ACLs that listeners let go of have been edited already
 	listeners.deleteIdle()      // before filling a group could make them serve
 	rollouts := makeGroups(s)   // with their new members, so that nothing is bound to an empty group
 	listeners.make()            // with rules and SNI; a switch is probed first

@@ -21,13 +21,21 @@ const firstProbePort, probePorts = 61000, 4000
 // smallShare is the part of a route's requests that members may get before they are known to be healthy.
 const smallShare = 0.02 + 1e-9
 
-// whyNoProbe says what stands in the way of a probe at this point, if anything.
-func (s *balancerScript) whyNoProbe() string {
+const noRoomForProbe = "the quota of backends has no room for one"
+
+// whyNoProbe says what stands in the way of a probe of some pools at this point, if anything.
+func (s *balancerScript) whyNoProbe(pools ...model.Pool) string {
+	// A master/slave group is probed in a copy.
+	tooLarge := func(id model.Pool) bool {
+		return id.Kind == model.MasterSlaveGroups && roomForServers(s) < len(s.current().Backends(id))
+	}
 	switch {
 	case s.opts.NoProbe:
 		return "--no-probe is given"
 	case len(s.current().Listeners) == clb.ListenersPerBalancer:
 		return fmt.Sprintf("the load balancer has the default quota of %d listeners", clb.ListenersPerBalancer)
+	case slices.ContainsFunc(pools, tooLarge):
+		return noRoomForProbe
 	}
 	return ""
 }
@@ -124,7 +132,7 @@ func (p *pool) vet(newcomers []model.Server) {
 	}
 	why := s.whyNoProbe()
 	if why == "" && roomForServers(s) < len(newcomers) {
-		why = "the quota of backends has no room for one"
+		why = noRoomForProbe
 	}
 	if why != "" {
 		s.note(fmt.Sprintf("no probe for %s, since %s; up to %.0f%% of the requests of %s will test them",

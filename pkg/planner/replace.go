@@ -23,11 +23,14 @@ func predecessor(s *balancerScript, l *model.Listener) *model.Listener {
 // checks, it starts with its predecessor's, and the new ones follow as a trial.
 func firstForm(s *balancerScript, want *model.Listener) *model.Listener {
 	old := predecessor(s, want)
-	if old == nil || old.RedirectTo != 0 || old.Protocol.L7() != want.Protocol.L7() || !s.opts.gated() || s.whyNoProbe() == "" {
+	if old == nil || old.RedirectTo != 0 || old.Protocol.L7() != want.Protocol.L7() || !s.opts.gated() || s.whyNoProbe(model.RouteOf(want, nil).Pool) == "" {
 		return want
 	}
 	first := want.Clone()
-	differs := func(was, is model.HealthCheck) bool { return is.Enabled && !was.SameProbe(is) }
+	differs := func(was, is model.HealthCheck) bool {
+		lasting := was.Port != 0 && is.Port == 0 // The service cannot always clear a check's port.
+		return is.Enabled && !was.SameProbe(is) && !lasting
+	}
 	needsCheck := want.MasterSlaveGroup != ""
 	if differs(old.HealthCheck, want.HealthCheck) && (old.HealthCheck.Enabled || !needsCheck) {
 		first.HealthCheck = old.HealthCheck

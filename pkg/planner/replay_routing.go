@@ -27,9 +27,10 @@ func newCourses(key model.ListenerKey, start, end *model.LoadBalancer) []course 
 	})
 }
 
-// astray reports whether requests that work before and after the run are somewhere else now.
+// astray reports whether requests that are answered before and after the run are somewhere else now.
 func (c *course) astray() bool {
-	return c.start.Works() && c.end.Works() && !c.now.Same(c.start) && !c.now.Same(c.end)
+	answered := c.start.Works() && (c.end.Works() || c.end.Outcome == traffic.Redirect)
+	return answered && !c.now.Same(c.start) && !c.now.Same(c.end)
 }
 
 // judgeRouting follows each class of requests that the listener served at the start.

@@ -46,6 +46,21 @@ func (p *listenerPlanner) update(where place, l *diff.Listener) {
 	}
 }
 
+// rebindEarly moves a listener off the ACLs that are edited for their other users, ahead of all that may fail or take long.
+func rebindEarly(s *balancerScript) {
+	for _, l := range s.change.Listeners {
+		if l.Op != diff.Update || l.Has("whitelist") || !s.current().Runs(l.Live) || !s.current().Serves(l.Live) {
+			continue
+		}
+		left := func(acl *sharedPlan) bool { return !slices.Contains(l.Want.SharedRefs(), acl.Address) }
+		if slices.ContainsFunc(s.editedACLs(l.Live), left) {
+			rebound := *l.Live
+			rebound.ACL, s.rebound[l.Key()] = l.Want.ACL, true
+			s.add(at(l.Address, list.Map(l.Want.ACL.Lists(), model.ACLs.Address)...), op.UpdateListener{Listener: &rebound, Changed: []string{"acl"}})
+		}
+	}
+}
+
 // rulesGoFirst reports whether the updates would send requests astray that new rules are about to take.
 // New rules that come first inherit the old check for a while, so under a changing check it takes a hole.
 func rulesGoFirst(s *balancerScript, l *diff.Listener) bool {
@@ -77,7 +92,7 @@ func routeUpdates(s *balancerScript, l *diff.Listener) []op.Reversible {
 	}
 	overriding, inheriting := list.Split(having(l.Rules, diff.Update), func(r rulePair) bool { return r.Want.Override })
 	changes := list.Map(overriding, updateRule)
-	keys, want := settingKeys(l), *l.Want
+	keys, want := list.Filter(settingKeys(l), func(key string) bool { return key != "acl" || !s.rebound[l.Key()] }), *l.Want
 	if certificateGoesAlone(s, l) {
 		keys, want.Certificate = list.Filter(keys, func(key string) bool { return key != "certificate" }), l.Live.Certificate
 	}
@@ -91,6 +106,9 @@ func routeUpdates(s *balancerScript, l *diff.Listener) []op.Reversible {
 // undoListener returns the write that takes a listener back from a changed state.
 func undoListener(s *balancerScript, old, changed *model.Listener, keys []string) op.UpdateListener {
 	back := *old
+	if s.rebound[old.Key()] {
+		back.ACL = changed.ACL
+	}
 	if !back.Protocol.L7() {
 		back.HealthCheck = restorable(back.HealthCheck, changed.HealthCheck, s.start.Backends(model.RouteOf(&back, nil).Pool))
 	}

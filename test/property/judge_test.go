@@ -38,6 +38,8 @@ func (p *process) judgeRouting(i, j int, now sight) {
 		if p.undisturbed && !c.sends(t, to) && !c.ends(t) {
 			w.complain("unnamed move: %s %v went from %s to %s", w.samples[i].port, t, from, to)
 		}
+	case !p.undisturbed && is.PastCertificate == w.origin[i].answers[j].PastCertificate:
+		// It was not served before the change, and an earlier run's trial has been taken back.
 	case !c.sends(t, to, planner.Disruptive) && !c.ends(t):
 		w.complain("dropped traffic: %s %v went from %s to %s", w.samples[i].port, t, from, to)
 	case is.Outcome == sim.Refused:

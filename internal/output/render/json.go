@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
-	"runtime/debug"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -15,8 +14,7 @@ import (
 
 // JSON prints one result as an indented object. Like the text forms, it holds no character that could act on a terminal.
 func JSON[T any](w io.Writer, result T) error {
-	// The encoder holds the whole result at once. For a fleet, that must not come on top of what planning left behind.
-	debug.FreeOSMemory()
+	freeMemory()
 	return SmallJSON(w, result)
 }
 

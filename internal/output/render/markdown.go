@@ -28,6 +28,7 @@ var headlines = map[Status]string{Unchanged: "no changes", Pending: "changes to 
 // Markdown prints the plans of a report as a pull request comment. What a
 // reviewer must not miss comes first, so it is the details that a long plan loses.
 func Markdown(w io.Writer, r *Report) error {
+	freeMemory()
 	page := &strings.Builder{}
 	fmt.Fprintf(page, "### slbsync plan: %s\n", headlines[r.Status])
 	if sentences := r.sentences(); sentences != nil {

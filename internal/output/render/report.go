@@ -3,6 +3,8 @@
 package render
 
 import (
+	"runtime/debug"
+
 	"github.com/slbsync/slbsync/internal/engine"
 	"github.com/slbsync/slbsync/pkg/diff"
 	"github.com/slbsync/slbsync/pkg/planner"
@@ -132,3 +134,6 @@ func (s *Summary) add(o *planner.Object) {
 }
 
 func (s Summary) changes() int { return s.Create + s.Adopt + s.Update + s.Replace + s.Delete }
+
+// freeMemory keeps what it takes to print a fleet's plan from coming on top of what planning has left behind.
+func freeMemory() { debug.FreeOSMemory() }

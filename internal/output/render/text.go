@@ -27,6 +27,7 @@ var (
 // Text prints the plans of a report: what happens to requests, what is exposed, and then the changes.
 // It has colour if w is a terminal that wants it.
 func Text(w io.Writer, r *Report) error {
+	freeMemory()
 	p := newPage(w)
 	p.traffic(r.flows())
 	p.exposure(r.exposures())

@@ -1,0 +1,72 @@
+package engine_test
+
+import (
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/slbsync/slbsync/internal/sim"
+	"github.com/slbsync/slbsync/internal/testkit/simtest"
+)
+
+// These are changes that get in each other's way.
+
+const udpBeside = "      - {protocol: udp, port: 443, serverGroup: api}\n"
+
+func TestAUDPListenerMakesWayForRulesOnItsPort(t *testing.T) {
+	withoutRule := edit(shop, "        rules:\n          - {name: api, path: /api, serverGroup: api}\n", "")
+	for name, changed := range map[string]string{
+		"a rule goes":           withoutRule,
+		"an SNI entry comes":    withListenerKey(shop, "sni: [{domain: shop.example, certificate: site}]"),
+		"its listener stops":    withListenerKey(withoutRule, "state: stopped"),
+		"its listener is other": edit(withoutRule, "protocol: https", "protocol: tcp", "certificate: site\n        ", "", "{path: /healthz}", "{}", "      - {protocol: http, port: 80, redirectTo: 443}\n", ""),
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := given(t, shop+udpBeside)
+			wantText(t, notes(s.plan(changed+udpBeside)), "udp:443 has the same port")
+			wantText(t, trafficOf(s.plan(changed+udpBeside, allowDisruption)), "udp://:443 api>refused disruptive temporary=true")
+			s.converge(changed+udpBeside, allowDisruption)
+		})
+	}
+	t.Run("and comes back after a failure", func(t *testing.T) {
+		s := given(t, shop+udpBeside)
+		s.fail("DeleteRules", sim.Deny)
+		outcome, _ := s.apply(withoutRule+udpBeside, allowDisruption)
+		wantFailure(t, outcome, "DeleteRules")
+		s.Advance(time.Minute)
+		if !slices.ContainsFunc(s.Routes(simtest.Region), func(r sim.Route) bool { return r.Protocol == "udp" && r.Serving }) {
+			t.Errorf("udp:443 does not serve: %s", simtest.Show(outcome))
+		}
+	})
+}
+
+func TestAListenerIsStoppedBeforeItsLastBackendsGo(t *testing.T) {
+	s := given(t, withLists)
+	writes := s.converge(edit(withLists, "[i-web1]", "[]", "serverGroup: web,", "serverGroup: web, state: stopped,"))
+	wantWrites(t, writes[:2], "StopLoadBalancerListener", setMembers+" i-web1=0")
+}
+
+func TestASwitchIsNotTakenBackToAGroupThatHasBeenEmptied(t *testing.T) {
+	s := given(t, shop)
+	moved := edit(shop, "{name: web, port: 8080, servers: [i-web1, i-web2]}", "{name: green, port: 80, servers: [i-green]}\n      - {name: blue, port: 80, servers: [i-blue]}",
+		"serverGroup: web", "serverGroup: green", "[i-api1]", "[]", "serverGroup: api", "serverGroup: blue")
+	s.after(setMembers, 1, func() { s.SetSick("i-green", true) })
+	outcome, _ := s.apply(moved)
+	wantFailure(t, outcome, "switched back")
+	s.wantServed(urls...)
+}
+
+func TestAPlanKnowsThatAFullQuotaLeavesNoRoomToProbeAMasterSlaveGroup(t *testing.T) {
+	full := `
+loadBalancers:
+  - name: db
+    serverGroups: [{name: many, port: 80, servers: [` + numbered("i-%d", 1, 198) + `]}]
+    masterSlaveGroups: [{name: db, master: {id: i-db1, port: 5432}, slave: {id: i-db2, port: 5432}}]
+    listeners: [{protocol: tcp, port: 5432, masterSlaveGroup: db, healthCheck: {port: 1}}]`
+	s := given(t, full)
+	rechecked := edit(full, "{port: 1}", "{port: 2}")
+	wantText(t, notes(s.plan(rechecked)), "no probe for tcp:5432, since the quota of backends has no room")
+	if writes := s.converge(rechecked); slices.ContainsFunc(writes, func(c sim.Call) bool { return c.Action == "CreateVServerGroup" }) {
+		t.Error("it tried to make a probe")
+	}
+}
