@@ -82,14 +82,26 @@ func (in *inside) read(ctx context.Context, listeners func() (listenersByID, err
 			if _, err := mayHaveRules(); err != nil {
 				return err
 			}
-			return inParallel(in.groups, fanOut, func(g *model.ServerGroup) error { return in.readMembers(ctx, g) })
+			return inParallel(in.groups, fanOut, func(g *model.ServerGroup) error { return in.readGroup(ctx, g) })
 		},
 		func() error { return in.readPairs(ctx) },
 		func() error { return in.readDefaultBackends(ctx) },
 	)
 }
 
+// readGroup allows for a probe's group that has gone since it was listed.
+func (in *inside) readGroup(ctx context.Context, g *model.ServerGroup) error {
+	err := in.readMembers(ctx, g)
+	if g.Tags.Has(model.TagProbe) && Refused(err) {
+		return nil
+	}
+	return err
+}
+
 func (in *inside) readListener(ctx context.Context, l *model.Listener, mayHaveRules func() (bool, error)) error {
+	if l.Tags.Has(model.TagProbe) {
+		return nil // It has nothing inside, and may be gone by now.
+	}
 	var reads []func() error
 	if l.Protocol.L7() && l.RedirectTo == 0 {
 		reads = append(reads, func() error {

@@ -82,11 +82,10 @@ func stillUnset(planned model.WriteHints, now []string) []string {
 
 // refreshWeights is for a change of descriptions, which the service takes only together with weights.
 func (w *Writer) refreshWeights(ctx context.Context, object model.Address, o op.SetMembers) (op.Write, error) {
-	state, err := w.Reread(ctx, object, o)
-	if err != nil || state.LoadBalancer == nil {
+	members, err := w.Members(ctx, object, o.Pool)
+	if err != nil {
 		return o, err
 	}
-	members := state.LoadBalancer.Backends(o.Pool)
 	o.Servers = list.Map(o.Servers, func(s model.Server) model.Server {
 		if i := slices.IndexFunc(members, s.Same); i >= 0 {
 			s.Weight = members[i].Weight

@@ -1,12 +1,16 @@
 package engine_test
 
 import (
+	"errors"
 	"slices"
+	"strconv"
+	"sync"
 	"testing"
 	"time"
 
 	"github.com/slbsync/slbsync/internal/sim"
 	"github.com/slbsync/slbsync/internal/testkit/simtest"
+	"github.com/slbsync/slbsync/pkg/planner"
 )
 
 // These are changes that get in each other's way.
@@ -68,5 +72,30 @@ loadBalancers:
 	wantText(t, notes(s.plan(rechecked)), "no probe for tcp:5432, since the quota of backends has no room")
 	if writes := s.converge(rechecked); slices.ContainsFunc(writes, func(c sim.Call) bool { return c.Action == "CreateVServerGroup" }) {
 		t.Error("it tried to make a probe")
+	}
+}
+
+func TestAProbeThatGoesWhileItIsReadFailsNoPlan(t *testing.T) {
+	s := given(t, shop)
+	replaced := edit(shop, oldServers, "[{id: i-new1, weight: 5}]", "healthCheck: {path: /healthz}", "healthCheck: {path: /healthz}\n        scheduler: rr")
+	s.killAfter("StartLoadBalancerListener", 1, replaced)
+	probe := s.live().LoadBalancers[0]
+	port, group := strconv.Itoa(probe.ProbeListeners[0].Port), probe.ProbeGroups[0].ID
+	vanish := sync.OnceFunc(func() {
+		_, listenerErr := s.Do(simtest.Region, "DeleteLoadBalancerListener", map[string]string{"LoadBalancerId": probe.ID, "ListenerPort": port})
+		_, groupErr := s.Do(simtest.Region, "DeleteVServerGroup", map[string]string{"VServerGroupId": group})
+		if err := errors.Join(listenerErr, groupErr); err != nil {
+			t.Error(err)
+		}
+	})
+	s.Advance(time.Minute)
+	s.intercept = func(call sim.Call) sim.Fault {
+		if call.Params.Get("ListenerPort") == port || call.Params.Get("VServerGroupId") == group {
+			vanish()
+		}
+		return sim.NoFault
+	}
+	if plan := s.plan(shop); slices.ContainsFunc(plan.Objects, func(o *planner.Object) bool { return o.Error != "" }) {
+		t.Errorf("the plan has an error: %s", simtest.Show(plan))
 	}
 }

@@ -76,7 +76,10 @@ func (w *worker) reread(ctx context.Context, object model.Address, write op.Writ
 			return state, nil, err
 		}
 		late := !w.clock.Now().Before(deadline)
-		if state, err = w.cloud.Reread(ctx, object, write); err != nil {
+		switch state, err = w.cloud.Reread(ctx, object, write); {
+		case clb.Refused(err) && !late:
+			continue // A list that lags may name what is gone.
+		case err != nil:
 			return state, nil, err
 		}
 		if rest = op.Remaining(write, state); rest == nil || late {
