@@ -4,6 +4,7 @@ import (
 	"errors"
 	"slices"
 	"strconv"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -98,4 +99,14 @@ func TestAProbeThatGoesWhileItIsReadFailsNoPlan(t *testing.T) {
 	if plan := s.plan(shop); slices.ContainsFunc(plan.Objects, func(o *planner.Object) bool { return o.Error != "" }) {
 		t.Errorf("the plan has an error: %s", simtest.Show(plan))
 	}
+}
+
+func TestAListLosesItsOldEntriesBeforeANewUserCouldFeelThem(t *testing.T) {
+	before := edit(withLists, "entries: [10.0.0.0/24]", "entries: [10.0.0.0/24, 10.0.2.0/24]", "allow: [old]}}", "deny: [old]}}, {protocol: tcp, port: 81, serverGroup: web}")
+	swapped := edit(before, ", 10.0.2.0/24", "", ", acl: {deny: [old]}", "", "81, serverGroup: web", "81, serverGroup: web, acl: {deny: [old]}")
+	s := given(t, before)
+	if lines := trafficOf(s.plan(swapped)); strings.Contains(lines, "temporary=true") {
+		t.Errorf("some clients are turned away on the way: %s", lines)
+	}
+	wantWrites(t, s.converge(swapped)[:1], "RemoveAccessControlListEntry")
 }

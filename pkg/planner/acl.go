@@ -68,6 +68,8 @@ type aclScript struct {
 	limit int
 	// surplus are the entries that are still to be removed.
 	surplus []model.ACLEntry
+	// hurried says that the surplus cannot wait for the listeners that let go of the list.
+	hurried bool
 }
 
 func planACL(s *sharedPlan) {
@@ -80,7 +82,7 @@ func planACL(s *sharedPlan) {
 	if s.edited && len(staying) > 0 {
 		s.note("used by %s", text.Some(list.Map(staying, s.p.describeUse)))
 	}
-	a := &aclScript{script: script{now: op.State{ACL: acl.Live}}, change: acl}
+	a := &aclScript{script: script{now: op.State{ACL: acl.Live}}, change: acl, hurried: rebinding != nil && s.edited && surplusIsFelt(s)}
 	if acl.Live == nil {
 		a.add(at(s.Address), op.CreateACL{Owner: owner, Settings: acl.Want})
 	} else {
@@ -116,6 +118,10 @@ func (a *aclScript) writeEntries(neighbours []*diff.ACL, comments []entryPair, r
 	for batch := range slices.Chunk(comments, clb.EntriesPerCall) {
 		a.removeAhead(copies(liveOf(batch)))
 		a.addEntries(here, copies(wantOf(batch)))
+	}
+	if surplus := a.surplus; a.hurried {
+		a.surplus = nil
+		a.removeAhead(surplus)
 	}
 	if len(handedOver) > 0 {
 		a.stage = op.Handover

@@ -8,6 +8,7 @@ import (
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
 	"github.com/slbsync/slbsync/internal/traffic"
+	"github.com/slbsync/slbsync/pkg/diff"
 )
 
 // An ACL is edited in stages of its own, before and after its listeners change.
@@ -29,6 +30,29 @@ func guardPassingOpening(b *balancerPlan, from *model.Listener) {
 	for _, s := range b.p.editedACLs(from) {
 		s.hold(allowDisruption, string(listenerAddress(b.Address, from.Key()))+" would admit nearly everyone, although it has an allow list")
 	}
+}
+
+// surplusIsFelt reports whether some listener would treat clients otherwise than both before
+// and after the run, for as long as an ACL that it comes to use kept the entries that are to go.
+func surplusIsFelt(s *sharedPlan) bool {
+	_, name := s.Address.Top()
+	meanwhile := traffic.Shared{ACLs: maps.Clone(s.p.after.ACLs)}
+	meanwhile.ACLs[name] = slices.Concat(meanwhile.ACLs[name], copies(liveOf(having(s.acl.Entries, diff.Delete))))
+	for _, b := range s.p.balancers {
+		for _, last := range b.end.Listeners {
+			first := b.start.Listener(last.Key())
+			if !slices.Contains(last.ACL.Lists(), name) || !b.start.Serves(first) || !b.end.Runs(last) {
+				continue
+			}
+			a := s.p.admission(b.start, first, last)
+			was, will := a.was.Admitted, a.is.Admitted
+			is := traffic.View{LoadBalancer: b.start, Shared: meanwhile}.Access(last).Admitted
+			if !was.Within(will).Without(is).Empty() || !is.Without(was.With(will)).Empty() {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // reviewPassingAccess names the clients that edits of ACLs lock out, or let in, for a part of the run.
