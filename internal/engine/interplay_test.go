@@ -110,3 +110,24 @@ func TestAListLosesItsOldEntriesBeforeANewUserCouldFeelThem(t *testing.T) {
 	}
 	wantWrites(t, s.converge(swapped)[:1], "RemoveAccessControlListEntry")
 }
+
+func TestNothingGoesForASuccessorThatFailsItsGate(t *testing.T) {
+	withDead := edit(shop, "    serverGroups:\n", "    serverGroups:\n      - {name: dead, port: 80, servers: [i-sick]}\n")
+	const plain, rule = "{protocol: http, port: 80, redirectTo: 443}", "{name: api, path: /api, serverGroup: api}"
+	withSNI := withListenerKey(edit(withDead, rule, "{name: api, domain: shop.example, serverGroup: api}"), "sni: [{domain: shop.example, certificate: site}]")
+	for name, c := range map[string]struct{ before, after string }{
+		"a listener of another protocol": {edit(withDead, plain, "{protocol: http, port: 80, serverGroup: web}"), edit(withDead, plain, "{protocol: tcp, port: 80, serverGroup: dead}")},
+		"a redirect to a replacement": {
+			edit(withDead, "serverGroup: web", "backendPort: 1", "    serverGroups:", "    servers: [i-a]\n    serverGroups:"),
+			edit(withDead, "serverGroup: web", "backendPort: 2", "    serverGroups:", "    servers: [i-a]\n    serverGroups:", "serverGroup: api", "serverGroup: dead"),
+		},
+		"a rule that keeps an SNI entry": {withSNI, edit(withDead, rule, "{name: api, domain: shop.example, serverGroup: dead}")},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := given(t, c.before)
+			s.neverDrops()
+			outcome, _ := s.apply(c.after, allowDisruption)
+			wantFailure(t, outcome, "i-sick:80 fails its check")
+		})
+	}
+}

@@ -66,7 +66,7 @@ func (p *listenerPlanner) delete(l *diff.Listener, needs []model.Address) (delet
 		return nil
 	}
 	for _, obstacle := range p.obstacles(l) {
-		deleted = append(deleted, p.delete(obstacle, needs)...)
+		deleted = append(deleted, p.delete(obstacle, append(slices.Clip(needs), l.Address))...)
 	}
 	where := at(l.Address, slices.Concat(needs, deleted)...)
 	if len(l.Live.Rules)+len(l.Live.SNI) > 0 {
@@ -90,16 +90,18 @@ func (p *listenerPlanner) makeWay(where place, l *diff.Listener) place {
 		refs = list.Filter(refs, func(a model.Address) bool { return !a.Within(model.Address(model.Certificates)) })
 	}
 	ready := where.needing(refs...)
+	// Nothing goes for a listener that has failed its gate.
+	needs := ready.needing(l.Address).needs
 	var deleted []model.Address
 	for _, old := range p.outgoing() {
 		if old == l || clash(old.Live, l.Want) || (l.Live != nil && clash(old.Live, l.Live)) {
-			deleted = append(deleted, p.delete(old, ready.needs)...)
+			deleted = append(deleted, p.delete(old, needs)...)
 		}
 	}
 	full := room(clb.ListenersPerBalancer, len(s.start.Listeners), len(s.goal.Listeners), len(s.current().Listeners)) <= 0
 	surplus := list.Find(p.outgoing(), func(old *diff.Listener) bool { return old.Op == diff.Delete })
 	if full && l.Live == nil && surplus != nil {
-		deleted = append(deleted, p.delete(surplus, ready.needs)...)
+		deleted = append(deleted, p.delete(surplus, needs)...)
 	}
 	return ready.needing(deleted...)
 }

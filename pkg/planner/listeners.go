@@ -41,10 +41,21 @@ func lateListeners(change *diff.LoadBalancer) []model.ListenerKey {
 	return late
 }
 
+// targetsFirst puts the redirects last. One that goes with its replaced target comes back right after that.
+func targetsFirst(listeners []*diff.Listener) (ordered []*diff.Listener) {
+	redirects, others := list.Split(listeners, func(l *diff.Listener) bool { return l.Want != nil && l.Want.RedirectTo != 0 })
+	for _, l := range others {
+		var following []*diff.Listener
+		following, redirects = list.Split(redirects, func(r *diff.Listener) bool {
+			return l.Op == diff.Replace && r.Op == diff.Replace && l.Key() == model.ListenerKey{Protocol: model.HTTPS, Port: r.Want.RedirectTo}
+		})
+		ordered = append(append(ordered, l), following...)
+	}
+	return append(ordered, redirects...)
+}
+
 func (p *listenerPlanner) make() {
-	late := lateListeners(p.s.change)
-	redirects, others := list.Split(p.s.change.Listeners, func(l *diff.Listener) bool { return l.Want != nil && l.Want.RedirectTo != 0 })
-	ordered := append(others, redirects...)
+	late, ordered := lateListeners(p.s.change), targetsFirst(p.s.change.Listeners)
 	if p.s.goal.State == model.Stopped {
 		// A new listener may wake the load balancer for a moment, and the others should be as they were then.
 		created, kept := list.Split(ordered, made)

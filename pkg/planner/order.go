@@ -22,9 +22,9 @@ type balancerScript struct {
 	start, goal *model.LoadBalancer
 	notes       []string
 	marks       *overruled
-	// editedACLs returns the lists of a listener whose entries change.
-	editedACLs func(*model.Listener) []*sharedPlan
-	ids        clb.IDs
+	// awaitsItsLists is that of balancerPlan.
+	awaitsItsLists func(*diff.Listener) bool
+	ids            clb.IDs
 	// needsHealth says that the script might be another if the members' health were known.
 	needsHealth bool
 	// unsettled has, for each pool with members that rose from weight 0, the wait before their health counts.
@@ -46,7 +46,7 @@ func (b *balancerPlan) newScript() *balancerScript {
 	return &balancerScript{
 		script: script{now: op.State{LoadBalancer: b.change.Live}, stage: op.Balance},
 		opts:   b.p.opts, owner: b.p.changes.Owner, change: b.change, address: b.Address, start: b.start, goal: b.goal,
-		editedACLs: b.p.editedACLs, marks: b.marks, ids: b.p.changes.IDs, unsettled: map[model.Pool]time.Duration{}, reshared: map[model.Pool]bool{},
+		awaitsItsLists: b.awaitsItsLists, marks: b.marks, ids: b.p.changes.IDs, unsettled: map[model.Pool]time.Duration{}, reshared: map[model.Pool]bool{},
 		rebound: map[model.ListenerKey]bool{}, probed: map[op.ID]bool{}, probePorts: map[op.ID]int{}, goingBack: map[model.ListenerKey]bool{},
 	}
 }
@@ -61,7 +61,7 @@ func (s *balancerScript) write() {
 
 	tidy(s, false)              // finish what other runs have left
 	establish(s)                // create or adopt it; stop it, if the file says so, before anything else changes
-	rebindEarly(s)              // since the ACLs that listeners let go of have been edited already
+	rebindEarly(s)              // since the ACLs have been edited already
 	listeners.deleteIdle()      // before filling a group could make them serve
 	rollouts := makeGroups(s)   // with their new members, so that nothing is bound to an empty group
 	listeners.make()            // with rules and SNI; a switch is probed first

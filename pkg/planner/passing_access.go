@@ -44,15 +44,25 @@ func surplusIsFelt(s *sharedPlan) bool {
 			if !slices.Contains(last.ACL.Lists(), name) || !b.start.Serves(first) || !b.end.Runs(last) {
 				continue
 			}
-			a := s.p.admission(b.start, first, last)
-			was, will := a.was.Admitted, a.is.Admitted
-			is := traffic.View{LoadBalancer: b.start, Shared: meanwhile}.Access(last).Admitted
-			if !was.Within(will).Without(is).Empty() || !is.Without(was.With(will)).Empty() {
+			if s.p.admission(b.start, first, last).strays(traffic.View{LoadBalancer: b.start, Shared: meanwhile}.Access(last)) {
 				return true
 			}
 		}
 	}
 	return false
+}
+
+// awaitsItsLists reports whether the edits of a listener's old ACLs treat clients otherwise
+// than both before and after the run, until it has its new ones.
+func (b *balancerPlan) awaitsItsLists(l *diff.Listener) bool {
+	meanwhile := traffic.View{LoadBalancer: b.start, Shared: b.p.after}
+	return b.p.editedACLs(l.Live) != nil && b.p.admission(b.start, l.Live, l.Want).strays(meanwhile.Access(l.Live))
+}
+
+// strays reports whether some client is treated otherwise on the way than both before and after.
+func (a admission) strays(meanwhile traffic.Access) bool {
+	always, ever := a.was.Admitted.Within(a.is.Admitted), a.was.Admitted.With(a.is.Admitted)
+	return !always.Without(meanwhile.Admitted).Empty() || !meanwhile.Admitted.Without(ever).Empty()
 }
 
 // reviewPassingAccess names the clients that edits of ACLs lock out, or let in, for a part of the run.
@@ -82,18 +92,39 @@ func reviewPassingAccess(b *balancerPlan) {
 	}
 }
 
-// markMending marks the steps up to the last on a listener, and the late edits of its ACLs.
+// markMending marks the steps up to the last on a listener, the late edits of its ACLs, and the steps that those wait for.
 func markMending(b *balancerPlan, first *model.Listener) {
-	address, reached := listenerAddress(b.Address, first.Key()), false
-	for i, step := range slices.Backward(b.Operations) {
-		reached = reached || step.Address.Within(address)
-		b.Operations[i].Mends = step.Mends || reached
+	address := listenerAddress(b.Address, first.Key())
+	own := b.stepsUpTo(address)
+	for i := range own {
+		own[i].Mends = true
 	}
 	for _, s := range b.p.editedACLs(cmp.Or(b.end.Listener(first.Key()), first)) {
 		for i, step := range s.Operations {
 			s.Operations[i].Mends = step.Stage != op.Prepare
 		}
+		if !slices.ContainsFunc(s.Operations, func(step op.Step) bool { return step.Stage == op.Cleanup }) {
+			continue
+		}
+		_, leaving := s.uses()
+		for _, user := range s.users {
+			awaited := user.stepsUpTo(leaving...)
+			bound := slices.IndexFunc(awaited, func(step op.Step) bool { return step.Address.Within(address) })
+			for i := range awaited {
+				awaited[i].Mends, awaited[i].Urgent = true, awaited[i].Urgent || (bound >= 0 && i > bound)
+			}
+		}
 	}
+}
+
+// stepsUpTo returns the steps up to the last on some listeners.
+func (b *balancerPlan) stepsUpTo(listeners ...model.Address) []op.Step {
+	for i, step := range slices.Backward(b.Operations) {
+		if slices.ContainsFunc(listeners, step.Address.Within) {
+			return b.Operations[:i+1]
+		}
+	}
+	return nil
 }
 
 // admittedInTurn returns whom a listener admits at the start, and after each step that bears on that.

@@ -45,9 +45,16 @@ func ruleDeletions(s *balancerScript, key model.ListenerKey, rules []*model.Rule
 	})
 }
 
-// addRules creates the new rules of a listener that stays.
-func addRules(s *balancerScript, where place, l *diff.Listener) {
-	changes := ruleCreations(s, l.Key(), wantOf(having(l.Rules, diff.Create, diff.Replace)))
+// addRules creates the new rules of a listener that stays. What is in their way goes in the
+// same switch, so that no gate stands, and may fail, between a deletion and its successor.
+func addRules(s *balancerScript, where place, l *diff.Listener, way obstruction) {
+	changes := ruleDeletions(s, l.Key(), way.rules)
+	for _, entry := range sniWidestFirst(way.entries) {
+		where = where.needing(l.Want.SharedRefs()...)
+		undo := []op.Write{op.AddSNI{Listener: l.Key(), Entry: entry}}
+		changes = append(changes, op.Reversible{Address: l.Address, Do: op.DeleteSNI{Listener: l.Key(), Entry: entry}, Undo: undo})
+	}
+	changes = append(changes, ruleCreations(s, l.Key(), wantOf(having(l.Rules, diff.Create, diff.Replace)))...)
 	switchRoutes(s, where.at(l.Address.List(model.Rules)), l.Key(), op.NewRulesHealthy, changes)
 }
 
@@ -92,9 +99,15 @@ func deleteSurplus(s *balancerScript, where place, l *diff.Listener) {
 	deleteSNI(s, where.setAside(), l.Key(), entries)
 }
 
-// makeRoomForRules breaks before it makes, where the service leaves no other way: on a
+// obstruction is what must go before a listener can get its new rules and SNI entries.
+type obstruction struct {
+	rules   []*model.Rule
+	entries []*model.SNI
+}
+
+// inTheWay finds where the service leaves no other way than to break before making: on a
 // full listener, and for an SNI entry that a rule on its domain would keep from being deleted.
-func makeRoomForRules(s *balancerScript, where place, l *diff.Listener) {
+func inTheWay(s *balancerScript, l *diff.Listener) obstruction {
 	oldRules, oldEntries := surplus(s, l)
 	entries, otherEntries := list.Split(oldEntries, func(entry *model.SNI) bool {
 		return slices.ContainsFunc(l.Want.Rules, func(r *model.Rule) bool { return r.Domain == entry.Domain })
@@ -107,20 +120,16 @@ func makeRoomForRules(s *balancerScript, where place, l *diff.Listener) {
 	})
 	free = room(clb.RulesPerListener, len(l.Live.Rules), len(l.Want.Rules), len(l.Live.Rules)-len(rules))
 	rules = append(rules, inDeletionOrder(otherRules)[:max(0, len(having(l.Rules, diff.Create, diff.Replace))-free)]...)
-
-	if entries != nil {
-		where = where.needing(l.Want.SharedRefs()...)
-	}
-	deleteRules(s, where, l.Key(), rules)
-	deleteSNI(s, where, l.Key(), entries)
+	return obstruction{rules, entries}
 }
 
 // freeRuleNames renames the rules whose names other rules are about to take,
-// so that each keeps serving until its turn comes.
-func freeRuleNames(s *balancerScript, where place, l *diff.Listener) {
+// so that each keeps serving until its turn comes. Some go before any is created.
+func freeRuleNames(s *balancerScript, where place, l *diff.Listener, goFirst []*model.Rule) {
 	for _, r := range l.Rules {
 		takesName := func(other rulePair) bool {
-			return other.Want != nil && other.Want.Name == r.Live.Name && (other.Live != r.Live || other.Op == diff.Replace)
+			meets := other.Op == diff.Update || !slices.Contains(goFirst, r.Live)
+			return meets && other.Want != nil && other.Want.Name == r.Live.Name && (other.Live != r.Live || other.Op == diff.Replace)
 		}
 		if r.Live != nil && slices.ContainsFunc(l.Rules, takesName) && hasRule(s.current().Listener(l.Key()), r.Live) {
 			aside := *r.Live

@@ -19,11 +19,21 @@ func (p *listenerPlanner) update(where place, l *diff.Listener) {
 	}
 	s := p.s
 	where = p.makeWay(where, l)
-	makeRoomForRules(s, where, l)
-	freeRuleNames(s, where, l)
+	way := inTheWay(s, l)
+	if way.rules == nil {
+		deleteSNI(s, where.needing(l.Want.SharedRefs()...), l.Key(), way.entries)
+		way.entries = nil
+	}
+	freeRuleNames(s, where, l, way.rules)
 	afterwards := where.needing(l.Address)
-	addSNIs := sync.OnceFunc(func() { addSNI(s, afterwards.setAside(), l, sniNarrowestFirst(having(l.SNI, diff.Create))) })
-	addNewRules := sync.OnceFunc(func() { addRules(s, afterwards, l) })
+	addNewRules := sync.OnceFunc(func() { addRules(s, afterwards, l, way) })
+	addSNIs := sync.OnceFunc(func() {
+		entries := sniNarrowestFirst(having(l.SNI, diff.Create))
+		if entries != nil && way.entries != nil {
+			addNewRules() // That makes room.
+		}
+		addSNI(s, afterwards.setAside(), l, entries)
+	})
 	if l.Has("certificate") || having(l.SNI, diff.Update) != nil {
 		addSNIs() // They may take over hosts from a certificate that is about to go.
 	}
@@ -46,14 +56,13 @@ func (p *listenerPlanner) update(where place, l *diff.Listener) {
 	}
 }
 
-// rebindEarly moves a listener off the ACLs that are edited for their other users, ahead of all that may fail or take long.
+// rebindEarly gives a listener its new ACLs ahead of all that may fail or take long, where edits of the old ones are felt till then.
 func rebindEarly(s *balancerScript) {
 	for _, l := range s.change.Listeners {
-		if l.Op != diff.Update || l.Has("whitelist") || !s.current().Runs(l.Live) || !s.current().Serves(l.Live) {
+		if l.Op != diff.Update || l.Has("whitelist") || !slices.Contains(settingKeys(l), "acl") {
 			continue
 		}
-		left := func(acl *sharedPlan) bool { return !slices.Contains(l.Want.SharedRefs(), acl.Address) }
-		if slices.ContainsFunc(s.editedACLs(l.Live), left) {
+		if s.current().Runs(l.Live) && s.current().Serves(l.Live) && s.awaitsItsLists(l) {
 			rebound := *l.Live
 			rebound.ACL, s.rebound[l.Key()] = l.Want.ACL, true
 			s.add(at(l.Address, list.Map(l.Want.ACL.Lists(), model.ACLs.Address)...), op.UpdateListener{Listener: &rebound, Changed: []string{"acl"}})

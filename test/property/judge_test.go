@@ -117,7 +117,7 @@ func (c change) restricted() bool {
 	return len(c.live.ACL.Allow) > 0 || (c.live.Whitelist != nil && c.live.Whitelist.Enabled)
 }
 
-// judgeStop finds a run that has stopped in a gap, although every call could get through.
+// judgeStop finds a run that has stopped or failed in a gap, although every call could get through.
 func (p *process) judgeStop(now sight) {
 	w := p.w
 	for i, s := range w.samples {

@@ -138,7 +138,7 @@ func (p *process) end(outcome *engine.Outcome) {
 	if p.hampered || !p.foreignAt.IsZero() {
 		return
 	}
-	if p.towardsGoal && outcome.Interrupted {
+	if p.towardsGoal && outcome.Failed() {
 		p.judgeStop(now)
 	}
 	if w.trials.Load() && !p.undisturbed {

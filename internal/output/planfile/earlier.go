@@ -42,13 +42,18 @@ func forgiveEffects(saved, fresh []change) {
 	}
 }
 
-// forgiveSteps returns the saved steps if the fresh ones differ only by more or longer waits, and by corrected parameters.
+// forgiveSteps returns the saved steps if the fresh ones differ only by more or longer waits,
+// by corrected parameters, and by their order between one drain and the next.
 func forgiveSteps(saved, fresh []step) []step {
-	rest := saved
+	rest := slices.Clone(saved)
 	for _, s := range fresh {
-		switch {
-		case len(rest) > 0 && s.covers(rest[0]):
-			rest = rest[1:]
+		due := rest
+		if drain := slices.IndexFunc(rest, func(old step) bool { return old.Wait == "drain" }); drain >= 0 {
+			due = rest[:max(1, drain)]
+		}
+		switch i := slices.IndexFunc(due, s.covers); {
+		case i >= 0:
+			rest = slices.Delete(rest, i, i+1)
 		case s.Action != "":
 			return fresh
 		}

@@ -29,7 +29,7 @@ func TestWhatEachDeclarationAdds(t *testing.T) {
 		listener = "listeners: [{protocol: tcp, port: 1, backendPort: 1, %s}]"
 		probeACL = "AddAccessControlListEntry@acl CreateAccessControlList@acl DeleteAccessControlList@acl "
 		anyPort  = "DeleteLoadBalancerListener StartLoadBalancerListener StopLoadBalancerListener " +
-			"DescribeListenerAccessControlAttribute SetListenerAccessControlStatus AddListenerWhiteListItem " +
+			"DescribeListenerAccessControlAttribute SetListenerAccessControlStatus AddListenerWhiteListItem CreateVServerGroup DeleteVServerGroup " +
 			"SetBackendServers SetBackendServers@instance "
 	)
 	bare, tcp := lb(""), lb(fmt.Sprintf(listener, ""))
