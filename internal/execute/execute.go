@@ -51,6 +51,8 @@ type Run struct {
 type unfinished struct {
 	address model.Address
 	aside   bool
+	// whole says that it stands for all that is within its address, as a deletion does.
+	whole bool
 }
 
 // Work is what a run did for one object.
@@ -66,7 +68,7 @@ type Work struct {
 func New(cfg Config) *Run {
 	r := &Run{cfg: cfg, probes: semaphore.NewWeighted(everyProbe), unfinished: map[model.Address][]unfinished{}}
 	for _, address := range cfg.Unready {
-		r.noteUnfinished(unfinished{address: address})
+		r.noteUnfinished(unfinished{address: address, whole: true})
 	}
 	return r
 }
@@ -102,15 +104,18 @@ func (r *Run) blocks(step op.Step) bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	own := step.Address.Declared()
-	failed := func(object model.Address, test func(model.Address) bool) bool {
+	failed := func(object model.Address, test func(unfinished) bool) bool {
 		return slices.ContainsFunc(r.unfinished[object], func(u unfinished) bool {
-			return (!u.aside || step.Aside || object != own) && test(u.address)
+			return (!u.aside || step.Aside || object != own) && test(u)
 		})
 	}
 	touched := func(need model.Address) bool {
-		return failed(need.Declared(), func(a model.Address) bool { return a.Within(need) || need.Within(a) })
+		object := need.Declared()
+		return failed(object, func(u unfinished) bool {
+			return u.address.Within(need) || (need.Within(u.address) && (u.whole || object == own))
+		})
 	}
-	return failed(own, step.Address.Within) || slices.ContainsFunc(step.Needs, touched)
+	return failed(own, func(u unfinished) bool { return step.Address.Within(u.address) }) || slices.ContainsFunc(step.Needs, touched)
 }
 
 func (r *Run) giveUp() {

@@ -165,7 +165,8 @@ func (w *worker) record(part op.Part, status Status, err error) {
 	}
 	_, drains := part.Operation.(op.Drain)
 	if !status.OK() && !drains {
-		w.run.noteUnfinished(unfinished{part.Address, w.aside})
+		_, deletes := part.Operation.(op.Delete)
+		w.run.noteUnfinished(unfinished{address: part.Address, aside: w.aside, whole: deletes})
 	}
 	unlisted := w.quiet && (status == Done || status == Skipped)
 	if drains && status == Skipped {

@@ -129,8 +129,12 @@ func (b *balancerPlan) releases(key model.ListenerKey, shared model.Address) boo
 	if before == nil {
 		return false
 	}
+	if after == nil {
+		return true
+	}
 	// A use that the listener does not show, such as an ACL that is switched off, ends only with the listener.
-	return after == nil || (slices.Contains(before.SharedRefs(), shared) && !slices.Contains(after.SharedRefs(), shared))
+	replaced := slices.ContainsFunc(b.change.Listeners, func(l *diff.Listener) bool { return l.Op == diff.Replace && l.Key() == key })
+	return (replaced || slices.Contains(before.SharedRefs(), shared)) && !slices.Contains(after.SharedRefs(), shared)
 }
 
 func listenerAddress(lb model.Address, key model.ListenerKey) model.Address {

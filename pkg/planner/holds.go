@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/internal/model"
 )
 
 // spreadHolds carries holds between load balancers and the shared objects that
@@ -74,7 +75,12 @@ func holdForNeeds(b *balancerPlan) {
 		if l.Want == nil {
 			continue
 		}
-		for _, address := range newRefs(b.Address, l) {
+		needs := newRefs(b.Address, l)
+		if rebinds(l) {
+			// A list that it keeps may change its meaning, which is meant for the new entries.
+			needs = list.Set(append(needs, list.Map(l.Want.ACL.Lists(), model.ACLs.Address)...))
+		}
+		for _, address := range needs {
 			switch s := b.p.sharedAt[address]; {
 			case s == nil || !s.blocked():
 			case s.Error != "":

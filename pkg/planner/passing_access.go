@@ -117,8 +117,11 @@ func markMending(b *balancerPlan, first *model.Listener) {
 	}
 }
 
-// stepsUpTo returns the steps up to the last on some listeners.
+// stepsUpTo returns the steps up to the last on some listeners. A load balancer's deletion is one on each of its own.
 func (b *balancerPlan) stepsUpTo(listeners ...model.Address) []op.Step {
+	if b.change.Op == diff.Delete && slices.ContainsFunc(listeners, func(l model.Address) bool { return l.Within(b.Address) }) {
+		return b.Operations
+	}
 	for i, step := range slices.Backward(b.Operations) {
 		if slices.ContainsFunc(listeners, step.Address.Within) {
 			return b.Operations[:i+1]

@@ -56,18 +56,23 @@ func (p *listenerPlanner) update(where place, l *diff.Listener) {
 	}
 }
 
-// rebindEarly gives a listener its new ACLs ahead of all that may fail or take long, where edits of the old ones are felt till then.
+// rebindEarly gives a listener its new ACLs and whitelist ahead of all that may fail or take long,
+// where edits of the old ACLs are felt till then. One that is to be replaced gets those of its successor.
 func rebindEarly(s *balancerScript) {
 	for _, l := range s.change.Listeners {
-		if l.Op != diff.Update || l.Has("whitelist") || !slices.Contains(settingKeys(l), "acl") {
+		if !rebinds(l) || !s.current().Runs(l.Live) || !s.current().Serves(l.Live) || !s.awaitsItsLists(l) {
 			continue
 		}
-		if s.current().Runs(l.Live) && s.current().Serves(l.Live) && s.awaitsItsLists(l) {
-			rebound := *l.Live
-			rebound.ACL, s.rebound[l.Key()] = l.Want.ACL, true
-			s.add(at(l.Address, list.Map(l.Want.ACL.Lists(), model.ACLs.Address)...), op.UpdateListener{Listener: &rebound, Changed: []string{"acl"}})
-		}
+		rebound := *l.Live
+		rebound.ACL, s.rebound[l.Key()] = l.Want.ACL, true
+		s.add(at(l.Address, list.Map(l.Want.ACL.Lists(), model.ACLs.Address)...), op.UpdateListener{Listener: &rebound, Changed: []string{"acl"}})
+		writeWhitelist(s, l)
 	}
+}
+
+// rebinds reports whether a listener changes which ACLs it has, or what they mean.
+func rebinds(l *diff.Listener) bool {
+	return l.Live != nil && l.Want != nil && slices.Contains(settingKeys(l), "acl")
 }
 
 // rulesGoFirst reports whether the updates would send requests astray that new rules are about to take.

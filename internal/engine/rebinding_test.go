@@ -1,0 +1,53 @@
+package engine_test
+
+import (
+	"net/netip"
+	"testing"
+
+	"github.com/slbsync/slbsync/internal/sim"
+	"github.com/slbsync/slbsync/internal/testkit/simtest"
+)
+
+// door returns what a client gets on a TCP port of the shop.
+func (s *story) door(port int, client string) sim.Outcome {
+	request := sim.Request{LoadBalancerID: s.id("shop"), Protocol: "tcp", Port: port, Client: netip.MustParseAddr(client)}
+	return s.Requests(simtest.Region, []sim.Request{request})[0].Outcome
+}
+
+func TestAFailedGateLeavesNoListenerWithAListThatWasEditedForOthers(t *testing.T) {
+	before := edit(withLists, "serverGroups: [", "servers: [i-a]\n    serverGroups: [{name: dead, port: 80, servers: [i-sick]}, ", "serverGroup: web", "backendPort: 1")
+	wider := edit(before, "[10.0.0.0/24]", "[10.0.0.0/24, 10.0.7.0/24]")
+	for name, after := range map[string]string{
+		"a replacement": edit(wider, "allow: [old]", "allow: [new]", "backendPort: 1", "backendPort: 2, healthCheck: {type: http, path: /broken}"),
+		"a whitelist":   edit(wider, "acl: {allow: [old]}", "whitelist: [10.0.1.0/24]", "backendPort: 1", "serverGroup: dead"),
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := given(t, before)
+			outcome, _ := s.apply(after, allowDisruption)
+			wantFailure(t, outcome, "no request was moved")
+			if got := s.door(80, "10.0.7.1"); got != sim.Denied {
+				t.Errorf("a client whom neither file admits gets %s", got)
+			}
+		})
+	}
+}
+
+func TestAListKeepsItsMeaningWhileItsEditIsHeld(t *testing.T) {
+	before := edit(withLists, "allow: [old]", "deny: [old]") + `  - name: other
+    serverGroups: [{name: web, port: 8080, servers: [i-web1]}]
+    listeners: [{protocol: tcp, port: 81, serverGroup: web, acl: {deny: [old]}}]
+`
+	s := given(t, before)
+	outcome, writes := s.apply(edit(before, "[10.0.0.0/24]", "[10.0.7.0/24]", "80, serverGroup: web, acl: {deny", "80, serverGroup: web, acl: {allow", "port: 81", "port: 82"))
+	wantText(t, simtest.Show(outcome.Held), "it needs acls/old, which is held")
+	wantWrites(t, writes)
+}
+
+func TestAListThatWasSwitchedOffGoesWithItsReplacedListener(t *testing.T) {
+	bound := edit(withLists, "serverGroups:", "servers: [i-a]\n    serverGroups:", "serverGroup: web", "backendPort: 1")
+	unbound := edit(bound, ", acl: {allow: [old]}", "")
+	s := given(t, bound)
+	s.converge(unbound, allowDisruption)
+	s.converge(edit(unbound, "backendPort: 1", "backendPort: 2", "  - {name: old, entries: [10.0.0.0/24]}\n", ""), allowDisruption, prune)
+	s.wantCloud(0, "10.0.0.0/24")
+}
