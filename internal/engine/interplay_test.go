@@ -131,3 +131,13 @@ func TestNothingGoesForASuccessorThatFailsItsGate(t *testing.T) {
 		})
 	}
 }
+
+func TestNoRuleIsReplacedWhileItsStandInIsDown(t *testing.T) {
+	plain := withRules("{name: api, domain: shop.example, serverGroup: api}")
+	s := given(t, withListenerKey(plain, "sni: [{domain: shop.example, certificate: site}]"))
+	s.sicken("i-web1", "i-web2")()
+	s.Advance(time.Minute)
+	s.neverFails(0, "shop.example/")
+	outcome, _ := s.apply(plain, allowDisruption)
+	wantFailure(t, outcome, "i-web1:8080 fails its check")
+}

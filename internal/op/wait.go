@@ -51,6 +51,8 @@ const (
 	TargetsHealthy Question = "targets"
 	// NewRulesHealthy is the same for rules that are yet to be made.
 	NewRulesHealthy Question = "new rules"
+	// StandInsHealthy is the same for the groups that get a rule's requests while it is replaced.
+	StandInsHealthy Question = "stand-ins"
 	// SwitchHolds is the verdict of a trial.
 	SwitchHolds Question = "switch"
 	// TargetPasses and NewcomersPass are the verdicts of probes.
@@ -68,7 +70,7 @@ const (
 
 // AboutRoutes reports whether a question is about whole pools that requests are sent to, and not about members that change.
 func (q Question) AboutRoutes() bool {
-	return q == TargetsHealthy || q == NewRulesHealthy || q == TargetPasses || q == MovedUp || q == RoutesUp
+	return q == TargetsHealthy || q == NewRulesHealthy || q == StandInsHealthy || q == TargetPasses || q == MovedUp || q == RoutesUp
 }
 
 // AwaitHealth waits until every gate is open.
@@ -105,6 +107,8 @@ func (o AwaitHealth) Summary() string {
 		return "check the groups that " + o.Listener.String() + " moves to"
 	case NewRulesHealthy:
 		return "check the groups of the new rules on " + o.Listener.String()
+	case StandInsHealthy:
+		return "check the groups that stand in while rules of " + o.Listener.String() + " are replaced"
 	case TargetPasses:
 		return "wait for " + model.DescribePool(o.Gates[0].Pool) + " to pass the probe"
 	case NewcomersPass:

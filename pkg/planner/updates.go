@@ -72,7 +72,7 @@ func rebindEarly(s *balancerScript) {
 
 // rebinds reports whether a listener changes which ACLs it has, or what they mean.
 func rebinds(l *diff.Listener) bool {
-	return l.Live != nil && l.Want != nil && slices.Contains(settingKeys(l), "acl")
+	return l.Live != nil && l.Want != nil && l.Live.RedirectTo == 0 && slices.Contains(settingKeys(l), "acl")
 }
 
 // rulesGoFirst reports whether the updates would send requests astray that new rules are about to take.
