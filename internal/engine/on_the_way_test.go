@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/slbsync/slbsync/internal/engine"
+	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/sim"
 	"github.com/slbsync/slbsync/internal/testkit/simtest"
 )
@@ -135,4 +136,23 @@ func TestAStoppedLoadBalancerIsStoppedAgainRightAfterANewListener(t *testing.T) 
 		}
 	}
 	s.converge(stopped)
+}
+
+func TestAnOutageOnPurposeTakesNoRequestsThatThePlanLacks(t *testing.T) {
+	withEmpty := edit(shop, "    serverGroups:\n", "    serverGroups:\n      - {name: empty, port: 80, servers: []}\n")
+	for name, after := range map[string]string{
+		"an emptied group":                  edit(withEmpty, oldServers, "[]"),
+		"a move to a group without members": edit(withEmpty, "serverGroup: web", "serverGroup: empty"),
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := given(t, withEmpty)
+			pass := s.Plan(s.Load(after), request(allowDisruption))
+			ids := `["` + s.listener(model.HTTPS, 443).Rules[0].ID + `"]`
+			if _, err := s.Do(simtest.Region, "DeleteRules", map[string]string{"RuleIds": ids}); err != nil {
+				t.Fatal(err)
+			}
+			s.neverFails(0, "shop.example/api")
+			wantFailure(t, s.Engine(simtest.Region).Apply(t.Context(), pass, engine.ApplyOptions{}), "someone else has sent requests")
+		})
+	}
 }

@@ -33,8 +33,8 @@ func (w *worker) drain(ctx context.Context, part op.Part, o op.Drain) {
 		var health model.Health
 		for _, watch := range watches {
 			seen, err := w.look(ctx, health == nil && watch.Gates != nil, watch.Members)
-			if err == nil && watch.Unused && !now.Before(end) {
-				err = w.lookForRoutes(ctx, watch.Pool, &seen)
+			if err == nil && !now.Before(end) {
+				err = w.lookAtRoutes(ctx, watch.Outages, &seen)
 			}
 			if health == nil {
 				health = seen.health

@@ -47,6 +47,9 @@ func (w *worker) awaitHealth(ctx context.Context, part op.Part, wait op.AwaitHea
 		// A reading counts as of when it began.
 		waited := w.clock.Now().Sub(began)
 		seen, err := w.look(ctx, len(wait.Gates) > 0, wait.Members)
+		if err == nil {
+			err = w.lookAtRoutes(ctx, wait.Outages, &seen)
+		}
 		if err == nil && (wait.Question.AboutRoutes() || seen.shared) && e.closedGates(seen.health, waited >= confirm) == "" {
 			seen.health, err = w.discountResting(ctx, wait.Gates, seen.health)
 		}
@@ -65,13 +68,13 @@ func (w *worker) awaitHealth(ctx context.Context, part op.Part, wait op.AwaitHea
 				return nil, seen.conflict
 			}
 			closed := e.closedGates(seen.health, waited >= confirm)
-			e.failed = e.failed || (closed != "" && anyFails(wait.Gates, seen.health))
+			e.failed = e.failed || (closed != "" && anyIs(model.Abnormal, wait.Gates, seen.health))
 			switch {
 			case closed != "" && (waited >= max(limit, settle) || e.down(seen.health, waited >= settle)):
 				return seen.health, fmt.Errorf("%w after %s: %s", errUnhealthy, min(waited, limit).Round(time.Second), closed)
 			case closed != "":
 				progress(closed)
-			case waited < settle || seen.stale:
+			case waited < settle || seen.stale || (waited < confirm && awaitsVerdicts(wait, seen.health)):
 				progress("fresh checks")
 			default:
 				w.remember(e)
@@ -111,9 +114,14 @@ func (w *worker) remember(e *evidence) {
 	}
 }
 
-func anyFails(gates []op.Gate, health model.Health) bool {
+// awaitsVerdicts reports whether members that no check has judged yet would get the share of those that leave.
+func awaitsVerdicts(wait op.AwaitHealth, health model.Health) bool {
+	return wait.Question == op.EnoughStay && anyIs(model.Unavailable, wait.Gates, health)
+}
+
+func anyIs(status model.HealthStatus, gates []op.Gate, health model.Health) bool {
 	return slices.ContainsFunc(gates, func(gate op.Gate) bool {
-		return slices.ContainsFunc(gate.Servers, func(s model.Server) bool { return health.Of(s, gate.Probes...) == model.Abnormal })
+		return slices.ContainsFunc(gate.Servers, func(s model.Server) bool { return health.Of(s, gate.Probes...) == status })
 	})
 }
 

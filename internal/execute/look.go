@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"slices"
 
 	"github.com/slbsync/slbsync/internal/clb"
 	"github.com/slbsync/slbsync/internal/model"
@@ -44,19 +43,23 @@ func (w *worker) look(ctx context.Context, withHealth bool, expected []op.Member
 	return seen, err
 }
 
-// lookForRoutes adds to a sight whether some route leads to a pool that should have none.
-func (w *worker) lookForRoutes(ctx context.Context, pool model.Pool, seen *sight) error {
+// lookAtRoutes adds to a sight whether some outages would be wider than planned.
+func (w *worker) lookAtRoutes(ctx context.Context, outages []op.Outage, seen *sight) error {
+	if outages == nil {
+		return nil
+	}
 	fresh := w.readsAreFresh()
 	state, err := w.cloud.Reread(ctx, w.object, nil)
 	if err != nil || state.LoadBalancer == nil {
 		return err
 	}
-	for _, l := range state.LoadBalancer.Listeners {
-		if !state.LoadBalancer.Runs(l) || !slices.ContainsFunc(l.Routes(), func(r model.Route) bool { return r.Pool == pool }) {
+	for _, outage := range outages {
+		l := outage.Surprise(state.LoadBalancer)
+		if l == nil {
 			continue
 		}
 		if seen.stale = true; fresh {
-			seen.conflict = fmt.Errorf("someone else has sent requests of %s to %s during the run; plan again", l.Key(), model.DescribePool(pool))
+			seen.conflict = fmt.Errorf("someone else has sent requests of %s to %s during the run; plan again", l.Key(), model.DescribePool(outage.Pool))
 		}
 	}
 	return nil

@@ -29,8 +29,8 @@ type Watch struct {
 	Address model.Address
 	Needs   []model.Address
 	Members []Members
-	// Unused says that the pool is left with no weight, since no route is to lead to it any more.
-	Unused bool
+	// Outages has the pool, if it is left with no weight.
+	Outages []Outage
 	// Gates ask for as many healthy servers as the run asked of their pools before, and for no fewer than their Least.
 	Gates []Gate
 	// Settle passes before a bad verdict counts, since an older one may linger that long.

@@ -51,6 +51,8 @@ const (
 	TargetsHealthy Question = "targets"
 	// NewRulesHealthy is the same for rules that are yet to be made.
 	NewRulesHealthy Question = "new rules"
+	// SameRequests comes before a change that fails some requests on purpose.
+	SameRequests Question = "same requests"
 	// StandInsHealthy is the same for the groups that get a rule's requests while it is replaced.
 	StandInsHealthy Question = "stand-ins"
 	// SwitchHolds is the verdict of a trial.
@@ -83,6 +85,8 @@ type AwaitHealth struct {
 	Gates []Gate
 	// Members must be as the plan expects them, too.
 	Members []Members
+	// Outages must be no wider than the plan says.
+	Outages []Outage
 	// Settle passes before any verdict counts, since an older one may linger that long.
 	Settle, Timeout time.Duration
 	// Slowest is the longest that one of the checks takes to change its verdict. No timeout is shorter.
@@ -109,6 +113,8 @@ func (o AwaitHealth) Summary() string {
 		return "check the groups of the new rules on " + o.Listener.String()
 	case StandInsHealthy:
 		return "check the groups that stand in while rules of " + o.Listener.String() + " are replaced"
+	case SameRequests:
+		return "check that " + o.Listener.String() + " routes as planned"
 	case TargetPasses:
 		return "wait for " + model.DescribePool(o.Gates[0].Pool) + " to pass the probe"
 	case NewcomersPass:

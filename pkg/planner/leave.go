@@ -34,10 +34,14 @@ func (p *pool) withdraw(servers []model.Server) op.Watch {
 			gates[i].Need, gates[i].Least = 1, 1 // To take a host out for maintenance, one healthy backend is enough.
 		}
 	}
+	var outages []op.Outage
+	if staying == nil {
+		outages = []op.Outage{{Pool: p.id, Planned: s.current()}}
+	}
 	if old != nil {
 		s.reshared[p.id] = true
 		wait := p.wait(op.EnoughStay, gates...)
-		wait.Members = []op.Members{p.expect(staying, nil)}
+		wait.Members, wait.Outages = []op.Members{p.expect(staying, nil)}, outages
 		if gates == nil {
 			s.add(where.quietly(), s.timed(wait))
 		} else {
@@ -59,7 +63,7 @@ func (p *pool) withdraw(servers []model.Server) op.Watch {
 	return op.Watch{
 		Settle: settle,
 		Pool:   p.id, Address: where.address, Needs: where.needs, Gates: gates,
-		Unused:  staying == nil && routesTo(s.current(), p.id) == nil,
+		Outages: outages,
 		Members: []op.Members{p.expect(staying, servers)},
 		Restore: slices.Concat(old, withWeight(unseen, heaviest(s.goal.Backends(p.id)))),
 	}

@@ -32,10 +32,10 @@ func applied(state op.State, changes []op.Reversible) *model.LoadBalancer {
 	return state.LoadBalancer
 }
 
-// movesBetween returns the distinct moves of the requests that a listener served at the start.
-func movesBetween(s *balancerScript, key model.ListenerKey, before, after *model.LoadBalancer) []move {
+// switchesAmong returns the distinct moves of the requests that were served at the start.
+func switchesAmong(s *balancerScript, all []traffic.Move) []move {
 	var moves []move
-	for _, m := range traffic.Moves(key, before, after) {
+	for _, m := range all {
 		known := func(other move) bool {
 			return other.from.Pool == m.From.Route.Pool && other.to.Pool == m.To.Route.Pool && other.to.Check.SameProbe(m.To.Route.Check)
 		}
@@ -52,7 +52,8 @@ func switchRoutes(s *balancerScript, where place, key model.ListenerKey, questio
 		return
 	}
 	after := applied(s.now, changes)
-	moves := movesBetween(s, key, s.current(), after)
+	all := traffic.Moves(key, s.current(), after)
+	moves := switchesAmong(s, all)
 	s.switches = append(s.switches, switched{key, moves, undoOf(changes)})
 	if s.goingBack[key] {
 		moves = nil
@@ -60,6 +61,7 @@ func switchRoutes(s *balancerScript, where place, key model.ListenerKey, questio
 	whole := where.needing(listenerAddress(s.address, key))
 	unproven, probes := verifyTargets(s, whole, op.AwaitHealth{Question: question, Listener: key}, moves)
 	verifyStandIns(s, whole, key, changes, after)
+	verifyOutages(s, whole, key, all)
 	switch {
 	case unproven == nil:
 		for _, change := range changes {
@@ -70,25 +72,6 @@ func switchRoutes(s *balancerScript, where place, key model.ListenerKey, questio
 	default:
 		s.add(whole, op.Switch{Probes: probes, Fallback: trialOf(s, key, changes, unproven, after)})
 	}
-}
-
-// verifyStandIns asks for the health of the routes that get requests only between the deletion of a rule and the creation of its successor.
-func verifyStandIns(s *balancerScript, where place, key model.ListenerKey, changes []op.Reversible, after *model.LoadBalancer) {
-	wait, seen := op.AwaitHealth{Question: op.StandInsHealthy, Listener: key}, map[model.Pool]bool{}
-	for i, change := range changes[:len(changes)-1] {
-		if _, deletes := change.Do.(op.DeleteRules); !deletes {
-			continue
-		}
-		for _, m := range traffic.Moves(key, s.current(), applied(s.now, changes[:i+1])) {
-			route, last := m.To.Route, traffic.Route(after, m.Class)
-			passing := m.Switches() && route.Pool != m.From.Route.Pool && last.Works() && route.Pool != last.Route.Pool
-			if passing && route.Check.Enabled && !seen[route.Pool] && traffic.Route(s.start, m.Class).Works() {
-				seen[route.Pool] = true
-				wait.Gates, wait.Slowest = append(wait.Gates, s.anyHealthy(route)), max(wait.Slowest, settleTime(route))
-			}
-		}
-	}
-	s.await(where, wait)
 }
 
 func undoOf(changes []op.Reversible) (undo []op.Write) {

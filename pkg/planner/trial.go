@@ -144,7 +144,7 @@ func endTrial(s *balancerScript, l *model.Listener, trial *mark.Trial, held bool
 	}
 	earlier := *s.start
 	earlier.Listeners = []*model.Listener{s.byNames(before)}
-	moves := list.Filter(movesBetween(s, key, &earlier, s.start), func(m move) bool { return m.to.Check.Enabled })
+	moves := list.Filter(switchesAmong(s, traffic.Moves(key, &earlier, s.start)), func(m move) bool { return m.to.Check.Enabled })
 	switch wanted := s.goal.Listener(key); {
 	case err != nil:
 		s.switches = append(s.switches, switched{listener: key, moves: list.Map(l.Routes(), func(r model.Route) move { return move{r, r} })})

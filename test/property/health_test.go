@@ -129,7 +129,8 @@ func (p *process) judgeExposure(at place, first, was, is sim.Answer) {
 		}
 		return share
 	}
-	if first.GroupID != is.GroupID || was.GroupID != is.GroupID || !p.foreignAt.IsZero() {
+	// Where every request failed already, no share can be too large.
+	if first.GroupID != is.GroupID || was.GroupID != is.GroupID || !p.foreignAt.IsZero() || !reachesLive(was) {
 		return
 	}
 	if share := deadNewcomers(is); share > newcomersShare && share > deadNewcomers(was) {

@@ -100,7 +100,7 @@ func (p *process) judgeClients(i int, now view) {
 		neverMeant := w.goal != nil && w.origin[i].doors[k] == sim.Denied && w.goal[i].doors[k] == sim.Denied
 		switch {
 		case was == "" && is == sim.Denied && p.start[i].serves():
-			if w.tally.reach("a served request that gets denied"); !turns(c.lines, client, true) {
+			if w.tally.reach("a served request that gets denied"); !turns(c.lines, client, true) && !c.closes() {
 				w.complain("dropped traffic: %s turns %s away", s.port, client)
 			}
 		case is != "" || was == "" || !now.serves():

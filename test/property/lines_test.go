@@ -159,6 +159,13 @@ func (c change) ends(t target) bool {
 	})
 }
 
+// closes reports whether the plan says that the port refuses every client in the end.
+func (c change) closes() bool {
+	return slices.ContainsFunc(c.lines, func(l line) bool {
+		return l.To == string(sim.Refused) && !l.Temporary && l.Effect == planner.Disruptive
+	})
+}
+
 func (c change) spoils(host string) bool {
 	return slices.ContainsFunc(c.lines, func(l line) bool { return l.To == string(sim.BadCertificate) && fit(l.host, host) >= 0 })
 }
