@@ -2,6 +2,7 @@ package engine_test
 
 import (
 	"net/netip"
+	"strings"
 	"testing"
 
 	"github.com/slbsync/slbsync/internal/sim"
@@ -50,4 +51,18 @@ func TestAListThatWasSwitchedOffGoesWithItsReplacedListener(t *testing.T) {
 	s.converge(unbound, allowDisruption)
 	s.converge(edit(unbound, "backendPort: 1", "backendPort: 2", "  - {name: old, entries: [10.0.0.0/24]}\n", ""), allowDisruption, prune)
 	s.wantCloud(0, "10.0.0.0/24")
+}
+
+func TestTwoListsAreMergedAlthoughAGateFails(t *testing.T) {
+	second := "[old, new]}}, {protocol: tcp, port: 81, serverGroup: web, acl: {allow: [old, new]}}"
+	before := edit(withLists, "serverGroups: [", "serverGroups: [{name: dead, port: 80, servers: [i-sick]}, ", "[old]}}", second)
+	merged := edit(strings.ReplaceAll(before, "[old, new]", "[new]"), "[10.0.1.0/24]", "[10.0.0.0/24, 10.0.1.0/24]", "81, serverGroup: web", "81, serverGroup: dead")
+	s := given(t, before)
+	outcome, _ := s.apply(merged)
+	wantFailure(t, outcome, "no request was moved")
+	for _, port := range []int{80, 81} {
+		if got := s.door(port, "10.0.0.1"); got != sim.Served {
+			t.Errorf("on port %d, a client whom both files admit gets %s", port, got)
+		}
+	}
 }

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
 	"github.com/slbsync/slbsync/internal/traffic"
@@ -53,10 +54,25 @@ func surplusIsFelt(s *sharedPlan) bool {
 }
 
 // awaitsItsLists reports whether the edits of a listener's old ACLs treat clients otherwise
-// than both before and after the run, until it has its new ones.
+// than both before and after the run, until it has its new ones; or whether such an edit must wait for that.
 func (b *balancerPlan) awaitsItsLists(l *diff.Listener) bool {
+	edited := b.p.editedACLs(l.Live)
+	if edited == nil {
+		return false
+	}
 	meanwhile := traffic.View{LoadBalancer: b.start, Shared: b.p.after}
-	return b.p.editedACLs(l.Live) != nil && b.p.admission(b.start, l.Live, l.Want).strays(meanwhile.Access(l.Live))
+	return b.p.admission(b.start, l.Live, l.Want).strays(meanwhile.Access(l.Live)) || b.p.holdsUpAnEntry(l, edited)
+}
+
+// holdsUpAnEntry reports whether one of a listener's lists is to get an entry that a list has which it lets go of.
+func (p *planning) holdsUpAnEntry(l *diff.Listener, edited []*sharedPlan) bool {
+	dropped := list.Filter(p.changes.ACLs, func(acl *diff.ACL) bool {
+		return slices.Contains(l.Live.SharedRefs(), acl.Address) && !slices.Contains(l.Want.SharedRefs(), acl.Address)
+	})
+	taken := listedBy(dropped, diff.None, diff.Update)
+	return slices.ContainsFunc(edited, func(s *sharedPlan) bool {
+		return slices.ContainsFunc(copies(wantOf(having(s.acl.Entries, diff.Create))), taken)
+	})
 }
 
 // strays reports whether some client is treated otherwise on the way than both before and after.
