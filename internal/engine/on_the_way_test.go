@@ -156,3 +156,29 @@ func TestAnOutageOnPurposeTakesNoRequestsThatThePlanLacks(t *testing.T) {
 		})
 	}
 }
+
+func TestASwitchGivesADeadMemberNoMoreThanASmallShare(t *testing.T) {
+	green := func(servers string) string { return edit(twoGroups, "[i-green]", servers) }
+	moved := func(body string) string { return edit(body, "serverGroup: web", "serverGroup: green") }
+	third := green("[i-green1, i-green2, i-sick]")
+	for name, after := range map[string]string{
+		"by a listener": moved(third),
+		"by a new rule": edit(third, ruleAPI, ruleAPI+"\n          - {name: pay, path: /pay, serverGroup: green}"),
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := given(t, third)
+			s.neverFails(0, "shop.example/", "shop.example/pay")
+			outcome, _ := s.apply(after)
+			wantFailure(t, outcome, "would lose 33% of the requests", "i-sick:80 fails its check", "no request was moved")
+		})
+	}
+	t.Run("a light one may be down", func(t *testing.T) {
+		light := green("[i-green1, i-green2, {id: i-sick, weight: 4}]")
+		given(t, light).converge(moved(light))
+	})
+	t.Run("anything is better than a pool that is down", func(t *testing.T) {
+		s := given(t, third)
+		s.sicken("i-web1", "i-web2")()
+		s.converge(moved(third))
+	})
+}

@@ -158,7 +158,24 @@ func (e *evidence) closedGates(health model.Health, confirmed bool) string {
 			closed = append(closed, lack)
 		}
 	}
+	if closed == nil {
+		return e.riskyInflow(health, confirmed)
+	}
 	return strings.Join(closed, "; ")
+}
+
+// riskyInflow describes a switch that would give more than a small share to members that are not healthy.
+func (e *evidence) riskyInflow(health model.Health, confirmed bool) string {
+	for _, in := range e.wait.Inflows {
+		servers, part := in.AtRisk(health)
+		repairs := confirmed && health.MayServe(in.Old, in.OldProbe) == 0
+		if part > op.SmallShare && !repairs {
+			sick := sickAmong(op.Gate{Servers: servers, Probes: []model.Probe{in.Probe}}, health)
+			return fmt.Sprintf("%s would lose %.0f%% of the requests until its own checks have noticed (%s; repair that, or take it out in an earlier run)",
+				poolName(in.Pool), 100*part, strings.Join(sick, ", "))
+		}
+	}
+	return ""
 }
 
 // standsIn reports whether a server is the standby of a master that is down. Only a probe checks a standby.
@@ -168,7 +185,16 @@ func standsIn(gate op.Gate, health model.Health, i int) bool {
 
 // shortfall says how a gate falls short of some number of healthy servers, naming those that are not.
 func shortfall(gate op.Gate, health model.Health, need int) string {
-	var sick []string
+	sick := sickAmong(gate, health)
+	healthy := len(gate.Servers) - len(sick)
+	if healthy >= need {
+		return ""
+	}
+	return fmt.Sprintf("%s has %d of the %d healthy backends needed (%s)", poolName(gate.Pool), healthy, need, strings.Join(sick, ", "))
+}
+
+// sickAmong says what is wrong with each server of a gate that is not healthy.
+func sickAmong(gate op.Gate, health model.Health) (sick []string) {
 	for i, server := range gate.Servers {
 		switch health.Of(server, gate.Probes...) {
 		case model.Abnormal:
@@ -179,10 +205,7 @@ func shortfall(gate op.Gate, health model.Health, need int) string {
 			}
 		}
 	}
-	healthy := len(gate.Servers) - len(sick)
-	if healthy >= need {
-		return ""
-	}
-	pool := strings.TrimPrefix(string(gate.Pool.Address("")), "/")
-	return fmt.Sprintf("%s has %d of the %d healthy backends needed (%s)", pool, healthy, need, strings.Join(sick, ", "))
+	return sick
 }
+
+func poolName(pool model.Pool) string { return strings.TrimPrefix(string(pool.Address("")), "/") }

@@ -85,6 +85,8 @@ type AwaitHealth struct {
 	Gates []Gate
 	// Members must be as the plan expects them, too.
 	Members []Members
+	// Inflows must give no more than a small share to members that are not healthy.
+	Inflows []Inflow
 	// Outages must be no wider than the plan says.
 	Outages []Outage
 	// Settle passes before any verdict counts, since an older one may linger that long.

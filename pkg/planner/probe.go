@@ -18,9 +18,6 @@ import (
 // Probes take their ports from a range that services seldom use.
 const firstProbePort, probePorts = 61000, 4000
 
-// smallShare is the part of a route's requests that members may get before they are known to be healthy.
-const smallShare = 0.02 + 1e-9
-
 const noRoomForProbe = "the quota of backends has no room for one"
 
 // whyNoProbe says what stands in the way of a probe of some pools at this point, if anything.
@@ -112,6 +109,7 @@ func probeTargets(s *balancerScript, where place, question op.Question, moves []
 		wait := &probes[i].Wait
 		wait.Question, wait.Listener = op.TargetPasses, probe.Listener.Key()
 		wait.Gates = append(wait.Gates, gatesFor(s, m, question, through(probe))...)
+		wait.Inflows = append(wait.Inflows, inflowOf(s, m, through(probe))...)
 		wait.Slowest = max(wait.Slowest, settleTime(m.to), settleTime(m.from))
 	}
 	for _, probe := range probes {
@@ -127,7 +125,7 @@ func (p *pool) vet(newcomers []model.Server) {
 	joined := op.AddMembers{Pool: p.id, Servers: newcomers}.Apply(s.now)
 	joined = op.SetMembers{Pool: p.id, Servers: newcomers}.Apply(joined)
 	share := p.shareOnProbation(joined, newcomers)
-	if share <= smallShare {
+	if share <= op.SmallShare {
 		return
 	}
 	why := s.whyNoProbe()
@@ -173,7 +171,7 @@ func (p *pool) shareOnProbation(joined op.State, newcomers []model.Server) float
 	}
 	share := shareWithout(nil)
 	slices.SortStableFunc(old, func(a, b model.Server) int { return cmp.Compare(a.Weight, b.Weight) })
-	if share <= smallShare && len(old) > 1 && shareWithout(old[1:]) > smallShare {
+	if share <= op.SmallShare && len(old) > 1 && shareWithout(old[1:]) > op.SmallShare {
 		s.needsHealth = true
 	}
 	return share

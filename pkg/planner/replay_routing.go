@@ -141,7 +141,7 @@ func (r *replay) judgeMembers(pool model.Pool, before *model.LoadBalancer) Effec
 		newcomers := op.Without(op.Without(is, was), r.vetted)
 		// Those who joined in an earlier batch have no verdict yet either.
 		unproven := op.Without(op.Without(onProbation(is), model.Weighted(r.b.start.Backends(pool))), r.vetted)
-		unverified = newcomers != nil && largestShare(r.now, pool, unproven) > smallShare
+		unverified = newcomers != nil && largestShare(r.now, pool, unproven) > op.SmallShare
 	} else {
 		rises := func(server model.Server) bool {
 			old := list.Find(was, server.Same)

@@ -82,7 +82,7 @@ func (p *pool) exposesNewcomers(lowered []serverPair) bool {
 	newcomers := capped(model.Weighted(slices.Concat(p.joining, p.adding)), probation)
 	state := op.AddMembers{Pool: p.id, Servers: newcomers}.Apply(p.s.now)
 	state = op.SetMembers{Pool: p.id, Servers: slices.Concat(newcomers, copies(wantOf(lowered)))}.Apply(state)
-	return largestShare(state.LoadBalancer, p.id, newcomers) > smallShare
+	return largestShare(state.LoadBalancer, p.id, newcomers) > op.SmallShare
 }
 
 // reweigh changes the weights of members that have one. If that gives one of them more than a small
@@ -115,7 +115,7 @@ func (p *pool) shifts(servers []model.Server) bool {
 	for _, route := range bySharing(before, p.id) {
 		was := traffic.Shares(before, route)
 		for i, is := range traffic.Shares(after, route) {
-			if is.Share-was[i].Share > smallShare {
+			if is.Share-was[i].Share > op.SmallShare {
 				return true
 			}
 		}

@@ -94,6 +94,9 @@ func verifyTargets(s *balancerScript, where place, ahead op.AwaitHealth, moves [
 		}
 		// A route with another check still tells whether the backends are up at all.
 		worthAsking := witness.Listener != nil && s.whyNoProbe(m.to.Pool) != "" && m.from.Pool != m.to.Pool
+		if settles && witness.Listener.Key() != ahead.Listener {
+			ahead.Inflows = append(ahead.Inflows, inflowOf(s, m, s.probe(witness))...)
+		}
 		if settles || worthAsking {
 			ahead.Gates = append(ahead.Gates, gatesFor(s, m, ahead.Question, s.probe(witness))...)
 			ahead.Settle = max(ahead.Settle, s.unsettled[m.to.Pool])
@@ -139,6 +142,22 @@ func gatesFor(s *balancerScript, m move, question op.Question, through model.Pro
 		master.Old = old[:1]
 	}
 	return []op.Gate{gate, master}
+}
+
+// inflowOf returns the shares in which a move's requests reach another pool, if they do.
+// A master that is down may stay, since its slave could not be exchanged otherwise.
+func inflowOf(s *balancerScript, m move, through model.Probe) []op.Inflow {
+	now := s.current()
+	members, old := now.Backends(m.to.Pool), now.Backends(m.from.Pool)
+	pairs := m.from.Pool.Kind == model.MasterSlaveGroups && m.to.Pool.Kind == model.MasterSlaveGroups
+	if !m.to.Check.Enabled || traffic.SamePool(m.from, m.to) || (pairs && old[0].Same(members[0])) || s.onlyStandby(m.to.Pool) {
+		return nil
+	}
+	in := op.Inflow{Pool: m.to.Pool, Probe: through, Old: old, OldProbe: m.from.Probe()}
+	for i, share := range traffic.Shares(now, m.to) {
+		in.Shares = append(in.Shares, op.Share{Server: members[i], Part: share.Share})
+	}
+	return []op.Inflow{in}
 }
 
 // witnessFor finds a route that checks a target's pool now and will go on doing

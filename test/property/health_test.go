@@ -130,12 +130,36 @@ func (p *process) judgeExposure(at place, first, was, is sim.Answer) {
 		return share
 	}
 	// Where every request failed already, no share can be too large.
-	if first.GroupID != is.GroupID || was.GroupID != is.GroupID || !p.foreignAt.IsZero() || !reachesLive(was) {
+	if !p.foreignAt.IsZero() || !reachesLive(was) {
+		return
+	}
+	if share := w.deadShare(is); was.GroupID != is.GroupID && share > newcomersShare && !keepsDeadMaster(was, is) {
+		w.complain("dropped traffic: dead members of the new pool get %.1f%% of %s %v: %+v", 100*share, s.port, s.targets[at.target], is.Members)
+	}
+	if first.GroupID != is.GroupID || was.GroupID != is.GroupID {
 		return
 	}
 	if share := deadNewcomers(is); share > newcomersShare && share > deadNewcomers(was) {
 		w.complain("dropped traffic: dead newcomers get %.1f%% of %s %v: %+v", 100*share, s.port, s.targets[at.target], is.Members)
 	}
+}
+
+// deadShare returns the part of some requests that goes to members which have been down for long.
+func (w *world) deadShare(a sim.Answer) (share float64) {
+	for _, m := range a.Members {
+		if m.Down && w.steady(m) {
+			share += m.Share
+		}
+	}
+	return share
+}
+
+// keepsDeadMaster reports whether all requests go to a member that the old pool had too, as when a slave is exchanged.
+func keepsDeadMaster(was, is sim.Answer) bool {
+	return len(is.Members) == 2 && slices.ContainsFunc(is.Members, func(m sim.Member) bool {
+		_, had := weightIn(was, m)
+		return had && m.Share == 1
+	})
 }
 
 // verdict is about one member of a pool, as one port checks it.
