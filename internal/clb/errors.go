@@ -26,7 +26,7 @@ func Passing(err error) bool {
 	if failure, ok := errors.AsType[*rpc.Error](err); ok && failure.Kind == rpc.Stopped {
 		return Passing(failure.Err) // The look at the pause tag has failed.
 	}
-	return failedAs(err, rpc.Busy, rpc.Throttled, rpc.Unavailable, rpc.Unreachable)
+	return errors.Is(err, errInconsistent) || failedAs(err, rpc.Busy, rpc.Throttled, rpc.Unavailable, rpc.Unreachable)
 }
 
 // Fatal reports whether every other call would meet the same failure.
