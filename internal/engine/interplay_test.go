@@ -132,12 +132,16 @@ func TestNothingGoesForASuccessorThatFailsItsGate(t *testing.T) {
 	}
 }
 
-func TestNoRuleIsReplacedWhileItsStandInIsDown(t *testing.T) {
-	plain := withRules("{name: api, domain: shop.example, serverGroup: api}")
-	s := given(t, withListenerKey(plain, "sni: [{domain: shop.example, certificate: site}]"))
-	s.sicken("i-web1", "i-web2")()
-	s.Advance(time.Minute)
-	s.neverFails(0, "shop.example/")
-	outcome, _ := s.apply(plain, allowDisruption)
-	wantFailure(t, outcome, "i-web1:8080 fails its check")
+func TestNoRuleIsReplacedWhileThatWouldReachADeadBackend(t *testing.T) {
+	plain := edit(withRules("{name: api, domain: shop.example, serverGroup: api}"), "[i-api1]", "[i-api1, i-api2]")
+	for name, down := range map[string][]string{"its stand-in": {"i-web1", "i-web2"}, "a member of its own": {"i-api2"}} {
+		t.Run(name, func(t *testing.T) {
+			s := given(t, withListenerKey(plain, "sni: [{domain: shop.example, certificate: site}]"))
+			s.sicken(down...)()
+			s.Advance(time.Minute)
+			s.neverFails(0, "shop.example/")
+			outcome, _ := s.apply(plain, allowDisruption)
+			wantFailure(t, outcome, down[0], "fails its check")
+		})
+	}
 }

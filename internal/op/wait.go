@@ -114,7 +114,7 @@ func (o AwaitHealth) Summary() string {
 	case NewRulesHealthy:
 		return "check the groups of the new rules on " + o.Listener.String()
 	case StandInsHealthy:
-		return "check the groups that stand in while rules of " + o.Listener.String() + " are replaced"
+		return "check the groups that serve while and after rules of " + o.Listener.String() + " are replaced"
 	case SameRequests:
 		return "check that " + o.Listener.String() + " routes as planned"
 	case TargetPasses:

@@ -10,19 +10,31 @@ import (
 
 // Some changes take a route away, for a moment or for good. These looks keep the harm to what the plan has named.
 
-// verifyStandIns asks for the health of the routes that get requests only between the deletion of a rule and the creation of its successor.
+// verifyStandIns asks for the health of the routes that get requests only between the deletion of a rule
+// and the creation of its successor, and of the pools whose checks begin anew with that.
 func verifyStandIns(s *balancerScript, where place, key model.ListenerKey, changes []op.Reversible, after *model.LoadBalancer) {
-	wait, seen := op.AwaitHealth{Question: op.StandInsHealthy, Listener: key}, map[model.Pool]bool{}
+	wait := op.AwaitHealth{Question: op.StandInsHealthy, Listener: key}
+	standsIn, restarts := map[model.Pool]bool{}, map[model.Pool]bool{}
 	for i, change := range changes[:len(changes)-1] {
 		if _, deletes := change.Do.(op.DeleteRules); !deletes {
 			continue
 		}
-		for _, m := range traffic.Moves(key, s.current(), applied(s.now, changes[:i+1])) {
-			route, last := m.To.Route, traffic.Route(after, m.Class)
-			passing := m.Switches() && route.Pool != m.From.Route.Pool && last.Works() && route.Pool != last.Route.Pool
-			if passing && route.Check.Enabled && !seen[route.Pool] && traffic.Route(s.start, m.Class).Works() {
-				seen[route.Pool] = true
-				wait.Gates, wait.Slowest = append(wait.Gates, s.anyHealthy(route)), max(wait.Slowest, settleTime(route))
+		meanwhile := applied(s.now, changes[:i+1])
+		for _, m := range traffic.Moves(key, s.current(), meanwhile) {
+			last := traffic.Route(after, m.Class)
+			if m.From.Outcome != traffic.Served || !last.Works() || !traffic.Route(s.start, m.Class).Works() {
+				continue
+			}
+			from, via, to := m.From.Route, m.To.Route, last.Route
+			if m.Switches() && via.Pool != from.Pool && via.Pool != to.Pool && via.Check.Enabled && !standsIn[via.Pool] {
+				standsIn[via.Pool] = true
+				wait.Gates, wait.Slowest = append(wait.Gates, s.anyHealthy(via)), max(wait.Slowest, settleTime(via))
+			}
+			checkedMeanwhile := slices.ContainsFunc(slices.Collect(routesOn(meanwhile.Listener(key), to.Pool)), isChecked)
+			if to.Pool == from.Pool && from.Check.Enabled && to.Check.Enabled && !checkedMeanwhile && !restarts[to.Pool] {
+				restarts[to.Pool] = true
+				wait.Inflows, wait.Slowest = append(wait.Inflows, inflow(s, move{from, to}, s.probe(from))), max(wait.Slowest, settleTime(from))
+				wait.Gates = append(wait.Gates, s.anyHealthy(from))
 			}
 		}
 	}

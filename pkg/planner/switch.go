@@ -153,11 +153,16 @@ func inflowOf(s *balancerScript, m move, through model.Probe) []op.Inflow {
 	if !m.to.Check.Enabled || traffic.SamePool(m.from, m.to) || (pairs && old[0].Same(members[0])) || s.onlyStandby(m.to.Pool) {
 		return nil
 	}
-	in := op.Inflow{Pool: m.to.Pool, Probe: through, Old: old, OldProbe: m.from.Probe()}
+	return []op.Inflow{inflow(s, m, through)}
+}
+
+func inflow(s *balancerScript, m move, through model.Probe) op.Inflow {
+	now := s.current()
+	in, members := op.Inflow{Pool: m.to.Pool, Probe: through, Old: now.Backends(m.from.Pool), OldProbe: m.from.Probe()}, now.Backends(m.to.Pool)
 	for i, share := range traffic.Shares(now, m.to) {
 		in.Shares = append(in.Shares, op.Share{Server: members[i], Part: share.Share})
 	}
-	return []op.Inflow{in}
+	return in
 }
 
 // witnessFor finds a route that checks a target's pool now and will go on doing

@@ -189,5 +189,11 @@ func (c change) checks(t target, a sim.Answer) bool {
 			return route.Check.Enabled
 		}
 	}
+	// On the way, a rule may answer requests that are not its own before or after.
+	for _, rule := range slices.Concat(c.want.Rules, c.live.Rules) {
+		if rule.Name == a.RuleName && rule.Override && slotOf(rule.ServerGroup) == destination(a) {
+			return rule.HealthCheck.Enabled
+		}
+	}
 	return c.want.HealthCheck.Enabled
 }
