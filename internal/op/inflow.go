@@ -5,13 +5,15 @@ import "github.com/slbsync/slbsync/internal/model"
 // SmallShare is the part of a route's requests that members may get before they are known to be healthy.
 const SmallShare = 0.02 + 1e-9
 
-// Inflow is the requests that a switch sends to another pool. The listener's checks of that pool begin
+// Inflow is the requests that a switch sends to another pool. The listener's checks of that pool may begin
 // only then, so a member that is down gets its share until they have failed it.
 type Inflow struct {
 	Pool   model.Pool
 	Shares []Share
 	// Probe is the listener whose checks tell beforehand.
 	Probe model.Probe
+	// Checked says that it is the one that switches. The members that it has failed get no requests, then.
+	Checked bool
 	// Old has the requests now. If none of those serves, any pool is better.
 	Old      []model.Server
 	OldProbe model.Probe
@@ -26,7 +28,9 @@ type Share struct {
 // AtRisk returns the members that are not known to be healthy, and their part of the requests.
 func (in Inflow) AtRisk(health model.Health) (servers []model.Server, part float64) {
 	for _, share := range in.Shares {
-		if share.Part > 0 && health.Of(share.Server, in.Probe) != model.Normal {
+		status := health.Of(share.Server, in.Probe)
+		harmless := status == model.Normal || (in.Checked && status == model.Abnormal)
+		if share.Part > 0 && !harmless {
 			servers, part = append(servers, share.Server), part+share.Part
 		}
 	}

@@ -94,8 +94,11 @@ func verifyTargets(s *balancerScript, where place, ahead op.AwaitHealth, moves [
 		}
 		// A route with another check still tells whether the backends are up at all.
 		worthAsking := witness.Listener != nil && s.whyNoProbe(m.to.Pool) != "" && m.from.Pool != m.to.Pool
-		if settles && witness.Listener.Key() != ahead.Listener {
-			ahead.Inflows = append(ahead.Inflows, inflowOf(s, m, s.probe(witness))...)
+		if settles {
+			for _, in := range inflowOf(s, m, s.probe(witness)) {
+				in.Checked = witness.Listener.Key() == ahead.Listener
+				ahead.Inflows = append(ahead.Inflows, in)
+			}
 		}
 		if settles || worthAsking {
 			ahead.Gates = append(ahead.Gates, gatesFor(s, m, ahead.Question, s.probe(witness))...)
@@ -266,55 +269,4 @@ func (s *balancerScript) rechecks(id model.Pool) bool {
 	return slices.ContainsFunc(s.switches, func(made switched) bool {
 		return slices.ContainsFunc(made.moves, func(m move) bool { return m.to.Pool == id && m.from.Pool == id })
 	}) || slices.ContainsFunc(routesTo(s.current(), id), func(route model.Route) bool { return !lasts(s.start, route) })
-}
-
-// watchSwitches returns the watch over a group that switches have left: if their targets fail, they are taken back.
-func watchSwitches(s *balancerScript, abandoned model.Pool) op.Watch {
-	watch := op.Watch{Pool: abandoned, Address: abandoned.Address(s.address)}
-	var listeners []model.ListenerKey
-	for _, made := range s.switches {
-		for _, m := range list.Filter(made.moves, func(m move) bool { return m.from.Pool == abandoned }) {
-			listeners = append(listeners, made.listener)
-			// Requests may only have passed through a pool, which then nothing checks any more.
-			if s.opts.gated() && s.stillChecks(m.to) && hasWeight(s.goal, m.to.Pool) {
-				watch.Gates = append(watch.Gates, gatesFor(s, m, op.StillHealthy, s.probe(m.to))[0])
-			}
-		}
-	}
-	for _, made := range slices.Backward(s.switches) {
-		if slices.Contains(listeners, made.listener) {
-			watch.Undo = append(watch.Undo, made.undo...)
-			watch.Needs = append(watch.Needs, listenerAddress(s.address, made.listener))
-		}
-	}
-	watch.Undo = stillSafe(s, slices.Compact(listeners), watch.Undo)
-	return watch
-}
-
-// stillSafe leaves out the writes that would send requests back to a pool whose old members have gone since.
-func stillSafe(s *balancerScript, listeners []model.ListenerKey, undo []op.Write) []op.Write {
-	deserted := func(id model.Pool) bool {
-		old := model.Weighted(s.start.Backends(id))
-		return old != nil && op.Among(old, model.Weighted(s.current().Backends(id))) == nil
-	}
-	leftDeserted := func(made switched) bool {
-		return slices.ContainsFunc(made.moves, func(m move) bool { return m.from.Pool != m.to.Pool && deserted(m.from.Pool) })
-	}
-	if !slices.ContainsFunc(s.switches, leftDeserted) {
-		return undo
-	}
-	harms := func(m traffic.Move) bool {
-		return m.From.Works() && m.To.Route.Listener != nil && m.To.Route.Pool != m.From.Route.Pool && deserted(m.To.Route.Pool)
-	}
-	state := s.now
-	return list.Filter(undo, func(w op.Write) bool {
-		after := w.Apply(state)
-		for _, key := range listeners {
-			if slices.ContainsFunc(traffic.Moves(key, state.LoadBalancer, after.LoadBalancer), harms) {
-				return false
-			}
-		}
-		state = after
-		return true
-	})
 }
