@@ -76,7 +76,7 @@ var mutations = []struct{ name, file, right, wrong, complaint string }{
 	},
 	{
 		"newcomers are never probed", "pkg/planner/probe.go",
-		`if share <= smallShare {`, `if share <= 1 {`, "dead newcomers",
+		`if share <= op.SmallShare {`, `if share <= 1 {`, "dead newcomers",
 	},
 	{
 		"nobody looks again after a drain", "internal/execute/drain.go",
