@@ -146,3 +146,37 @@ func TestAKilledCanaryResumesAtItsStep(t *testing.T) {
 		})
 	}
 }
+
+func TestACanaryIsNotRolledBackOntoDeadMembers(t *testing.T) {
+	s := given(t, inSteps(oldServers, ""))
+	s.after("AddVServerGroupBackendServers", 1, s.sicken("i-web1", "i-web2"))
+	halfDead := inSteps("[i-new1, i-sick]", "")
+	outcome, _ := s.apply(halfDead)
+	wantFailure(t, outcome, "not rolled back, since no old member is healthy")
+	s.apply(halfDead)
+	s.wantServed("shop.example/")
+
+	s.SetSick("i-web1", false)
+	s.SetSick("i-web2", false)
+	s.apply(halfDead)
+	if share := s.shareOf("i-new")(); share != 0 {
+		t.Errorf("the failed newcomers have %d%% after the old members have recovered", share)
+	}
+}
+
+func TestAMemberWhoseDrainWasCutShortStillLeavesByACanary(t *testing.T) {
+	s := given(t, inSteps(oldServers, ""))
+	ctx, interrupt := context.WithCancel(t.Context())
+	s.after("TagResources", 1, interrupt)
+	s.fail("UntagResources", sim.Deny)
+	if _, err := s.Engine(simtest.Region).Drain(ctx, maintenance("i-web2")); err != nil {
+		t.Fatal(err)
+	}
+	s.intercept = nil
+	s.wantCloud(1, "slbsync-drain")
+	seen := s.shares("i-new")
+	s.converge(inSteps("[i-web1, i-new1]", ""))
+	if !slices.Contains(*seen, 10) {
+		t.Errorf("the newcomer had %v percent, and never the first step", *seen)
+	}
+}

@@ -75,19 +75,34 @@ func (w *worker) forMembers(write op.Write) op.Write {
 // rollBack says how it went.
 func (w *worker) rollBack(ctx context.Context, address model.Address, o op.Canary) string {
 	ctx = clb.DespitePause(context.WithoutCancel(ctx))
-	outcome := "rolled back; these newcomers are held until --retry"
-	for _, write := range o.Rollback {
+	outcome, sequel := "rolled back", "these newcomers are held until --retry"
+	writes := o.Rollback
+	if w.onlyNewcomersServe(ctx, o) {
+		writes, outcome, sequel = writes[:1], "not rolled back, since no old member is healthy", "a later run does that, once one is"
+	}
+	for _, write := range writes {
 		if write = w.forMembers(write); write == nil {
 			continue
 		}
 		err := w.insist(ctx, op.Part{Operation: write, Address: address}, write)
 		if _, marks := write.(op.Mark); marks && err != nil {
-			outcome = "rolled back, but the failure could not be noted, so the next run tries again: " + err.Error()
+			sequel = "the failure could not be noted, so the next run tries again: " + err.Error()
 		} else if err != nil {
 			return "rolling back failed too, so the newcomers may still get requests: " + err.Error()
 		}
 	}
-	return outcome
+	return outcome + "; " + sequel
+}
+
+// onlyNewcomersServe reports whether a rollback would take away the last healthy members. Without a reading, it says no.
+func (w *worker) onlyNewcomersServe(ctx context.Context, o op.Canary) bool {
+	if o.Join.Gates == nil {
+		return false
+	}
+	gate := o.Join.Gates[0]
+	health, err := w.cloud.Health(ctx, w.object)
+	up := func(server model.Server) bool { return health.Of(server, gate.Probes...) != model.Abnormal }
+	return err == nil && !slices.ContainsFunc(o.Old, up) && slices.ContainsFunc(op.Without(gate.Servers, w.refused), up)
 }
 
 // bake reads health and metrics until its time is up. A bad reading ends it at
@@ -104,7 +119,7 @@ func (w *worker) bake(ctx context.Context, part op.Part, o op.Bake) error {
 			return cmp.Or(ctx.Err(), err, seen.conflict)
 		}
 		r := w.readMetrics(ctx, o)
-		unsure := cmp.Or(err, r.readHealth(o, seen))
+		unsure := cmp.Or(err, r.readHealth(o, seen, now.Sub(w.recoveredAt) > clb.ReadLag))
 		switch over := !now.Before(end); {
 		case ctx.Err() != nil:
 			return ctx.Err()
@@ -132,7 +147,8 @@ func (w *worker) bake(ctx context.Context, part op.Part, o op.Bake) error {
 type readings struct{ good, bad, missing []string }
 
 // readHealth adds the newcomers' health, and returns what keeps it from being a verdict.
-func (r *readings) readHealth(o op.Bake, seen sight) error {
+// Until reads have settled, a failure may be one from before the newcomers turned healthy.
+func (r *readings) readHealth(o op.Bake, seen sight, settled bool) error {
 	var unsure error
 	if seen.stale {
 		unsure = errors.New("reads do not show the step's weights")
@@ -142,10 +158,10 @@ func (r *readings) readHealth(o op.Bake, seen sight) error {
 	}
 	healthy := 0
 	for _, server := range o.Newcomers {
-		switch seen.health.Of(server, o.Probes...) {
-		case model.Normal:
+		switch status := seen.health.Of(server, o.Probes...); {
+		case status == model.Normal:
 			healthy++
-		case model.Abnormal:
+		case status == model.Abnormal && settled:
 			r.bad = append(r.bad, server.Key()+" fails its check")
 		default:
 			unsure = errors.New(server.Key() + " has no verdict")

@@ -13,8 +13,10 @@ type Canary struct {
 	// Join waits for the first verdict on the newcomers. It has no gates where nothing checks them.
 	Join  AwaitHealth
 	Steps []CanaryStep
-	// Finish gives all their weights, and removes the mark. Rollback marks the failure, and gives the old weights back.
+	// Finish gives all their weights, and removes the mark. Rollback first marks the failure, and then gives the old weights back.
 	Finish, Rollback []Write
+	// Old are the members that a rollback leaves the requests to.
+	Old []model.Server
 }
 
 // CanaryStep sets the weights of one step, and watches them.

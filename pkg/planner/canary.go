@@ -53,7 +53,8 @@ func (p *pool) newCanary(admitted []model.Server) *canary {
 		case want.Weight > 0:
 			c.old = append(c.old, want)
 		default:
-			outgoing = outgoing || (!s.isDrained(p.id, live) && !earlier.IsNew(live))
+			onlyRests := want.ID != "" && s.isDrained(p.id, live)
+			outgoing = outgoing || (!onlyRests && !earlier.IsNew(live))
 			live.Weight = cmp.Or(earlier.OldWeight(live), live.Weight)
 			c.old = append(c.old, live)
 		}
@@ -177,7 +178,7 @@ func (p *pool) finishCanary() {
 	if probes := p.probes(); probes != nil {
 		gates = []op.Gate{{Pool: p.id, Servers: c.newcomers, Probes: probes, Need: len(c.newcomers)}}
 	}
-	o := op.Canary{Join: s.timed(p.wait(op.NewcomersHealthy, gates...))}
+	o := op.Canary{Join: s.timed(p.wait(op.NewcomersHealthy, gates...)), Old: c.old}
 	o.Join.Members = []op.Members{{Pool: p.id, Serving: slices.Concat(c.newcomers, c.old)}}
 	final := 100 * float64(totalWeight(c.newcomers)) / float64(totalWeight(s.goal.Backends(p.id)))
 	state := s.now
