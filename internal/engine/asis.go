@@ -22,6 +22,9 @@ func compareAsIs(owner, region string, balancers []*model.LoadBalancer, servers 
 		result.IDs[address] = live.ID
 		lb := namedCopy(live, servers)
 		change := &diff.LoadBalancer{Object: &diff.Object[model.LoadBalancer]{Pair: same(address, lb)}}
+		if live.ReadError != nil {
+			change.Problem = "it could not be read, so it is left alone: " + live.ReadError.Error()
+		}
 		for _, g := range lb.ServerGroups {
 			result.IDs[address.Child(model.ServerGroups, g.Name)] = g.ID
 			change.ServerGroups = append(change.ServerGroups, &diff.ServerGroup{Pair: same(address.Child(model.ServerGroups, g.Name), g)})

@@ -124,3 +124,13 @@ func TestAMasterSlaveGroupCannotBeDrained(t *testing.T) {
 	wantHeld(t, s.drain(maintenance("i-web1")), "master/slave group db")
 	s.wantCloud(1, "i-web1:8080 type=ecs weight=0")
 }
+
+func TestAServerIsProbedBeforeItReturnsBesideAHeavyOneThatIsDown(t *testing.T) {
+	s := given(t, edit(shop, "i-web2]", "i-web2, {id: i-web3, weight: 2}]"))
+	wantDone(t, s.drain(maintenance("i-web1")))
+	s.SetSick("i-web1", true)
+	s.SetSick("i-web2", true)
+	s.Advance(time.Minute)
+	s.neverFails(0, "shop.example/")
+	wantFailure(t, s.undrain("i-web1"), "no request was moved")
+}

@@ -113,7 +113,7 @@ func (e *Engine) planOnce(ctx context.Context, want *model.Topology, req Request
 		return nil, err
 	}
 	pass, err := e.build(ctx, want, state, found, partial, req, scope)
-	if err == nil && e.readHealth(ctx, pass.Plan, state) {
+	if err == nil && e.readHealth(ctx, pass.Plan, state.LoadBalancers) {
 		return e.build(ctx, want, state, found, partial, req, scope)
 	}
 	return pass, err
@@ -139,12 +139,12 @@ func (e *Engine) build(ctx context.Context, want, state *model.Topology, found d
 }
 
 // readHealth reads the health of the load balancers whose guards ask for it, and reports whether any did.
-func (e *Engine) readHealth(ctx context.Context, plan *planner.Plan, state *model.Topology) (asked bool) {
+func (e *Engine) readHealth(ctx context.Context, plan *planner.Plan, balancers []*model.LoadBalancer) (asked bool) {
 	var group sync.WaitGroup
 	for _, o := range plan.Objects {
 		if o.NeedsHealth {
 			asked = true
-			lb := state.LoadBalancers[slices.IndexFunc(state.LoadBalancers, func(lb *model.LoadBalancer) bool { return lb.ID == o.ID })]
+			lb := balancers[slices.IndexFunc(balancers, func(lb *model.LoadBalancer) bool { return lb.ID == o.ID })]
 			group.Go(func() {
 				lb.Health, lb.ReadError = e.Reader.Health(ctx, lb.ID)
 			})

@@ -153,7 +153,15 @@ func (r *maintenance) mark(ctx context.Context, seats []seat, markOf func(seat) 
 // follow plans what the servers' marks ask for as of some time, and carries that out.
 func (r *maintenance) follow(ctx context.Context, asOf time.Time) bool {
 	unpaused := list.Filter(r.live, func(lb *model.LoadBalancer) bool { return !lb.Tags.Has(model.TagPaused) })
-	view, opts := compareAsIs(r.Topology.Owner, r.Topology.Region, unpaused, r.Servers), r.Options
+	opts := r.Options
 	opts.Now, opts.AllowDisruption = asOf, true // A drain has a guard of its own.
-	return r.run(ctx, view, planner.Build(view, opts))
+	build := func() (*diff.Result, *planner.Plan) {
+		view := compareAsIs(r.Topology.Owner, r.Topology.Region, unpaused, r.Servers)
+		return view, planner.Build(view, opts)
+	}
+	view, plan := build()
+	if r.engine.readHealth(ctx, plan, unpaused) {
+		view, plan = build()
+	}
+	return r.run(ctx, view, plan)
 }

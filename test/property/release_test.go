@@ -144,10 +144,12 @@ func outcomeOf(result engine.Maintained, err error) *engine.Outcome {
 
 func (r *release) drain(files *model.Topology, server string) func(*process) *engine.Outcome {
 	return func(p *process) *engine.Outcome {
-		outcome := outcomeOf(p.engine.Drain(p.ctx, maintain(p, files, server)))
+		result, err := p.engine.Drain(p.ctx, maintain(p, files, server))
+		outcome := outcomeOf(result, err)
 		r.w.mu.Lock()
 		defer r.w.mu.Unlock()
-		if !outcome.Failed() && len(outcome.Held) == 0 && r.drained == "" {
+		// The command fails for a server that no group has.
+		if !outcome.Failed() && len(outcome.Held) == 0 && len(result.Found) > 0 && r.drained == "" {
 			r.w.log("%s is drained", server)
 			r.w.tally.add("with a drained server", 1)
 			r.drained = server
