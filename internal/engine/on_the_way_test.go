@@ -182,3 +182,25 @@ func TestASwitchGivesADeadMemberNoMoreThanASmallShare(t *testing.T) {
 		s.converge(moved(third))
 	})
 }
+
+func TestATargetThatLosesItsWeightsAfterItsProbeGetsNoRequests(t *testing.T) {
+	s := given(t, twoGroups)
+	params := map[string]string{"VServerGroupId": s.id("shop", "green"), "BackendServers": `[{"ServerId":"i-green","Port":80,"Weight":0}]`}
+	s.meanwhile(func(call sim.Call) bool { return call.Action == "DeleteLoadBalancerListener" }, func() {
+		if _, err := s.Do(simtest.Region, setMembers, params); err != nil {
+			t.Error(err)
+		}
+	})
+	outcome, _ := s.apply(edit(twoGroups, "serverGroup: web", "serverGroup: green"))
+	wantFailure(t, outcome, "someone else has changed i-green:80")
+	s.wantServed(urls...)
+}
+
+func TestRequestsReachNoDeadGroupBeforeTheRuleThatChecksIt(t *testing.T) {
+	unchecked := edit(twoGroups, "{path: /healthz}", "{enabled: false}", "i-green", "i-sick")
+	s := given(t, unchecked)
+	s.neverFails(0, urls...)
+	checked := ruleAPI + "\n          - {name: pay, path: /pay, serverGroup: green, healthCheck: {path: /healthz}}"
+	outcome, _ := s.apply(edit(unchecked, "serverGroup: web", "serverGroup: green", ruleAPI, checked))
+	wantFailure(t, outcome, "no request was moved")
+}

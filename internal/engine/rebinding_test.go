@@ -66,3 +66,15 @@ func TestTwoListsAreMergedAlthoughAGateFails(t *testing.T) {
 		}
 	}
 }
+
+func TestAListIsEditedOnceItsListenersHaveLetGoWhateverElseFails(t *testing.T) {
+	second := "[old, new]}}, {protocol: tcp, port: 81, serverGroup: web, acl: {deny: [new]}}"
+	before := edit(withLists, "serverGroups: [", "serverGroups: [{name: dead, port: 80, servers: [i-sick]}, ", "[old]}}", second)
+	merged := edit(before, "[old, new]", "[new]", "[10.0.1.0/24]", "[10.0.0.0/24, 10.0.1.0/24]", "web, acl: {deny: [new]}", "dead")
+	s := given(t, before)
+	outcome, _ := s.apply(merged, allowDisruption)
+	wantFailure(t, outcome, "no request was moved")
+	if got := s.door(80, "10.0.0.1"); got != sim.Served {
+		t.Errorf("a client whom both files admit gets %s", got)
+	}
+}

@@ -328,3 +328,21 @@ func TestATrialOutwaitsASlowReconfiguration(t *testing.T) {
 	outcome, _ := s.apply(edit(shop, "/healthz", "/broken"), noProbe)
 	wantFailure(t, outcome, "switched back")
 }
+
+func TestALoadBalancerWithAnErrorIsStillTidied(t *testing.T) {
+	faulty := edit(shop, "    serverGroups:\n", "    serverGroups:\n      - {name: lost, id: rsp-gone, port: 80, servers: [i-a]}\n")
+	t.Run("of a probe", func(t *testing.T) {
+		s := given(t, shop)
+		s.killAfter("StartLoadBalancerListener", 1, deadSwitches["a dead group"])
+		outcome, _ := s.apply(faulty)
+		wantText(t, simtest.Show(outcome.Errors), "rsp-gone")
+		s.wantCloud(0, model.TagProbe)
+	})
+	t.Run("of a trial", func(t *testing.T) {
+		s := given(t, shop)
+		s.killAfter(setListener, 1, deadSwitches["a mistyped check"], noProbe)
+		outcome, _ := s.apply(edit(shop, "servers: [i-api1]", "discover: {ecsTags: {role: none}}"))
+		wantText(t, simtest.Show(outcome.Errors), "ECS lists 0")
+		s.wantServed(urls...)
+	})
+}

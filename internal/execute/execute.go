@@ -43,6 +43,8 @@ type Run struct {
 	mu sync.Mutex
 	// unfinished has, for each declared object, the steps that were not done.
 	unfinished map[model.Address][]unfinished
+	// rebound are the listeners that have got their new ACLs.
+	rebound []model.Address
 	// fatal says that a call has met an error which every other would meet as well.
 	fatal bool
 }
@@ -96,6 +98,12 @@ func (r *Run) noteUnfinished(step unfinished) {
 	}
 }
 
+func (r *Run) noteRebound(listener model.Address) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.rebound = append(r.rebound, listener)
+}
+
 // blocks reports whether a step depends on one that was not done. A drain asks that of each of its pools.
 func (r *Run) blocks(step op.Step) bool {
 	if _, drains := step.Operation.(op.Drain); drains {
@@ -110,6 +118,9 @@ func (r *Run) blocks(step op.Step) bool {
 		})
 	}
 	touched := func(need model.Address) bool {
+		if kind, _ := own.Top(); kind == model.ACLs && slices.Contains(r.rebound, need) {
+			return false
+		}
 		object := need.Declared()
 		return failed(object, func(u unfinished) bool {
 			return u.address.Within(need) || (need.Within(u.address) && (u.whole || object == own))

@@ -66,6 +66,9 @@ func (w *worker) work(ctx context.Context, steps []op.Step) {
 			w.pass(Skipped, step.Parts()...)
 		default:
 			w.perform(ctx, step, len(rest) > 0 && rest[0].Urgent)
+			if step.Rebinds && !w.run.blocks(step) {
+				w.run.noteRebound(step.Address)
+			}
 		}
 	}
 }

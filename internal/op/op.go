@@ -140,6 +140,8 @@ type Step struct {
 	Aside bool
 	// Tidies says that it finishes what another run has left, which a pause lets through.
 	Tidies bool
+	// Rebinds says that it gives a listener its new ACLs. Once it is done, no later failure of that listener holds up an edit of the old ones.
+	Rebinds bool
 }
 
 // Part is one call or wait of a step.

@@ -53,7 +53,9 @@ const (
 	NewRulesHealthy Question = "new rules"
 	// SameRequests comes before a change that fails some requests on purpose.
 	SameRequests Question = "same requests"
-	// StandInsHealthy is the same for the groups that get a rule's requests while it is replaced.
+	// SameTargets comes between probes and their switch, since someone else may have emptied a pool after its verdict.
+	SameTargets Question = "same targets"
+	// StandInsHealthy comes before a rule is replaced. It is about the groups that get its requests meanwhile.
 	StandInsHealthy Question = "stand-ins"
 	// SwitchHolds is the verdict of a trial.
 	SwitchHolds Question = "switch"
@@ -117,6 +119,8 @@ func (o AwaitHealth) Summary() string {
 		return "check the groups that serve while and after rules of " + o.Listener.String() + " are replaced"
 	case SameRequests:
 		return "check that " + o.Listener.String() + " routes as planned"
+	case SameTargets:
+		return "look again at the groups that " + o.Listener.String() + " moves to"
 	case TargetPasses:
 		return "wait for " + model.DescribePool(o.Gates[0].Pool) + " to pass the probe"
 	case NewcomersPass:

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/internal/mark"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
 	"github.com/slbsync/slbsync/internal/traffic"
@@ -96,6 +97,9 @@ func (b *balancerPlan) holdBack() {
 		}
 	}
 	r := b.take(s)
+	if b.Error != "" {
+		b.tidyDespiteError()
+	}
 	for _, key := range traffic.Listeners(b.start) {
 		// A renewal may drop a name even on a listener that the held changes would end.
 		for _, line := range certificateLines(b, r.history(key)) {
@@ -104,6 +108,27 @@ func (b *balancerPlan) holdBack() {
 			}
 		}
 	}
+}
+
+// tidyDespiteError plans the end of other runs' probes and trials, from nothing but what is live.
+func (b *balancerPlan) tidyDespiteError() {
+	live := b.change.Live
+	if live == nil || live.ReadError != nil || live.Owner != b.p.changes.Owner {
+		return
+	}
+	s := b.newScript()
+	s.start, s.goal = live, live
+	clearProbes(s)
+	// Some errors end the comparison before it has told the groups apart.
+	known := func(route model.Route) bool {
+		return route.Pool == model.DefaultPool || s.ids[route.Pool.Address(b.Address)] != ""
+	}
+	for _, l := range live.Listeners {
+		if trial := mark.ReadTrial(l.Tags); trial != nil && !trial.Failed && len(list.Filter(l.Routes(), known)) == len(l.Routes()) {
+			endTrial(s, l, trial, true)
+		}
+	}
+	b.Operations, b.stepEffects = s.steps, slices.Repeat([]Effect{Safe}, len(s.steps))
 }
 
 // renew moves a listener to the successors of its certificates, and changes nothing else.

@@ -17,7 +17,8 @@ func (p *Plan) add(d *draft, changes *diff.Result) {
 		d.Changes[i].Effect = worst(Safe, d.changeEffects[c.Address])
 	}
 	if d.Error != "" {
-		d.Changes, d.Traffic, d.Exposure, d.Operations, d.Holds = nil, nil, nil, nil, nil
+		d.Changes, d.Traffic, d.Exposure, d.Holds = nil, nil, nil, nil
+		d.Operations = list.Filter(d.Operations, func(step op.Step) bool { return step.Tidies })
 	}
 	if changes.Conflict {
 		d.Operations = nil

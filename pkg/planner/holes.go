@@ -41,6 +41,23 @@ func verifyStandIns(s *balancerScript, where place, key model.ListenerKey, chang
 	s.await(where, wait)
 }
 
+// verifyDestinations is for requests that reach their new pool by a route with no check, before the rule that will check it exists.
+// It asks that rule's question first.
+func verifyDestinations(s *balancerScript, where place, key model.ListenerKey, moves []move, after *model.LoadBalancer) {
+	unchecked := func(m move) bool { return m.from.Pool != m.to.Pool && !m.to.Check.Enabled }
+	if !slices.ContainsFunc(moves, unchecked) {
+		return
+	}
+	var ahead []traffic.Move
+	for _, flow := range traffic.Flows(key, s.current(), after, s.goal) {
+		now, next, last := flow.Destinations[0], flow.Destinations[1], flow.Destinations[2]
+		if unchecked(move{now.Route, next.Route}) && last.Route.Pool == next.Route.Pool && last.Route.Check.Enabled {
+			ahead = append(ahead, traffic.Move{Class: flow.Class, From: now, To: last})
+		}
+	}
+	verifyTargets(s, where, op.AwaitHealth{Question: op.TargetsHealthy, Listener: key}, switchesAmong(s, ahead))
+}
+
 // verifyOutages adds a look at the routing, before moves that fail requests on purpose.
 func verifyOutages(s *balancerScript, where place, key model.ListenerKey, moves []traffic.Move) {
 	wait := op.AwaitHealth{Question: op.SameRequests, Listener: key}

@@ -60,6 +60,7 @@ func switchRoutes(s *balancerScript, where place, key model.ListenerKey, questio
 	}
 	whole := where.needing(listenerAddress(s.address, key))
 	unproven, probes := verifyTargets(s, whole, op.AwaitHealth{Question: question, Listener: key}, moves)
+	verifyDestinations(s, whole, key, moves, after)
 	verifyStandIns(s, whole, key, changes, after)
 	verifyOutages(s, whole, key, all)
 	switch {
@@ -111,7 +112,35 @@ func verifyTargets(s *balancerScript, where place, ahead op.AwaitHealth, moves [
 		s.note(fmt.Sprintf("no probe for %s, since %s; live requests will test the change", ahead.Listener, why))
 		return unproven, nil
 	}
-	return unproven, probeTargets(s, where, ahead.Question, unproven)
+	if probes = probeTargets(s, where, ahead.Question, unproven); probes != nil {
+		lookAtTargets(s, where, ahead.Listener, ahead.Question, moves)
+	}
+	return unproven, probes
+}
+
+// lookAtTargets adds a look at the members that some moves count on. A probe takes long, and its verdict may be shared.
+func lookAtTargets(s *balancerScript, where place, key model.ListenerKey, question op.Question, moves []move) {
+	wait := op.AwaitHealth{Question: op.SameTargets, Listener: key}
+	for _, m := range moves {
+		id := m.to.Pool
+		own := list.Filter(model.Weighted(s.current().Backends(id)), func(server model.Server) bool { return !s.weightIsForeign(id, server) })
+		known := slices.ContainsFunc(wait.Members, func(expected op.Members) bool { return expected.Pool == id })
+		if own != nil && !known && listsMembers(s.goal, id) && (id != m.from.Pool || question == op.NewRulesHealthy) {
+			wait.Members = append(wait.Members, op.Members{Pool: id, Serving: own})
+		}
+	}
+	if wait.Members != nil {
+		s.add(where.quietly(), s.timed(wait))
+	}
+}
+
+// listsMembers reports whether the files say who is in a pool whose members can change.
+func listsMembers(goal *model.LoadBalancer, id model.Pool) bool {
+	if id.Kind == model.ServerGroups {
+		group := model.Find(goal.ServerGroups, id.Name)
+		return group != nil && group.Managed
+	}
+	return id == model.DefaultPool && goal.Managed
 }
 
 // gatesFor asks of a move's new pool what the rule for leaving members asks: as many

@@ -111,14 +111,18 @@ func (s *balancerScript) stillFailed(l *model.Listener) bool {
 	return trial != nil && trial.Failed && !s.opts.Retry && trial.Aim == aimOf(s, l.Key()) && traffic.Moves(l.Key(), s.start, s.goal) != nil
 }
 
-// tidy clears the probes that other runs have left, and ends their trials. Even a held load balancer gets this.
-func tidy(s *balancerScript, held bool) {
+func clearProbes(s *balancerScript) {
 	for _, l := range s.start.ProbeListeners {
 		s.add(at(s.probeAddress(l.Key().String())).tidying(), op.DeleteListener{Listener: l.Key()})
 	}
 	for _, g := range s.start.ProbeGroups {
 		s.add(at(s.probeAddress(g.ID)).tidying(), op.DeleteGroup{Pool: serverGroup(cmp.Or(g.Name, g.ID)), CloudID: g.ID})
 	}
+}
+
+// tidy clears the probes that other runs have left, and ends their trials. Even a held load balancer gets this.
+func tidy(s *balancerScript, held bool) {
+	clearProbes(s)
 	for _, l := range s.start.Listeners {
 		if trial := mark.ReadTrial(l.Tags); trial != nil && !s.stillFailed(l) {
 			endTrial(s, l, trial, held)

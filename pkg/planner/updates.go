@@ -66,6 +66,7 @@ func rebindEarly(s *balancerScript) {
 		rebound := *l.Live
 		rebound.ACL, s.rebound[l.Key()] = l.Want.ACL, true
 		s.add(at(l.Address, list.Map(l.Want.ACL.Lists(), model.ACLs.Address)...), op.UpdateListener{Listener: &rebound, Changed: []string{"acl"}})
+		s.steps[len(s.steps)-1].Rebinds = true
 		writeWhitelist(s, l)
 	}
 }
