@@ -200,3 +200,15 @@ func TestAReleasedInstanceIsNamedAndTheOthersJoin(t *testing.T) {
 	wantFailure(t, outcome, "the service refuses i-gone")
 	wantWrites(t, writes, "AddVServerGroupBackendServers i-new=1", setMembers+" i-new=100")
 }
+
+func TestMembersThatARunNeverSawComeBackAtWeightOneWhileOthersServe(t *testing.T) {
+	s := given(t, shop)
+	s.killAfter(setMembers, 2, release)
+	s.SetSick("i-new1", true)
+	s.SetSick("i-web1", true)
+	s.Advance(time.Minute)
+	s.neverFails(0.02, "shop.example/")
+	outcome, _ := s.apply(release)
+	wantFailure(t, outcome, "gave i-web1:8080, i-web2:8080 their weights back")
+	s.wantWebMembers("i-new1:8080=100", "i-new2:8080=100", "i-web1:8080=100", "i-web2:8080=100")
+}

@@ -66,6 +66,7 @@ func (p *pool) withdraw(servers []model.Server) op.Watch {
 		Outages: outages,
 		Members: []op.Members{p.expect(staying, servers)},
 		Restore: slices.Concat(old, withWeight(unseen, heaviest(s.goal.Backends(p.id)))),
+		Unseen:  withWeight(unseen, probation), Probation: slowest(p.checked()),
 	}
 }
 
