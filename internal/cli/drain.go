@@ -92,7 +92,10 @@ func (a *app) maintain(ctx context.Context, f *drainFlags, topologies []*model.T
 	var said sync.Map
 	err := a.regions.SideBySide(topologies, func(i int, e *engine.Engine) {
 		m := f.Maintenance
-		m.Topology, m.Follow = topologies[i], func(*planner.Plan) func(execute.Event) { return a.logStep(&said) }
+		m.Topology, m.Follow = topologies[i], func(plan *planner.Plan) func(execute.Event) {
+			a.logNotes(plan)
+			return a.logStep(&said)
+		}
 		results[i], errs[i] = f.carryOut(e, ctx, m)
 	})
 	if err = errors.Join(append(distinct(topologies, errs), err)...); err != nil {
@@ -136,6 +139,15 @@ func (a *app) logStep(said *sync.Map) func(execute.Event) {
 			a.log.Warn(line + ": " + text.Clean(e.Error))
 		case !known && !e.Unplanned && (e.Status == "" || e.Status == execute.Done):
 			a.log.Info(line)
+		}
+	}
+}
+
+// logNotes passes on the notes of a plan that is not printed, such as that no probe can be had.
+func (a *app) logNotes(plan *planner.Plan) {
+	for _, object := range plan.Objects {
+		for _, note := range object.Notes {
+			a.log.Info(text.Clean(string(object.Address) + ": " + note))
 		}
 	}
 }
