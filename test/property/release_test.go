@@ -28,6 +28,8 @@ type release struct {
 
 	// drained is the server that a drain has called safe to reboot.
 	drained string
+	// returning is the one that an undrain gives back beside another run, whose steps cannot allow for its weight.
+	returning string
 	// step counts the steps that have had their time, and reachedAt is when the newcomers got the share of the next.
 	step      int
 	reachedAt time.Time
@@ -131,7 +133,10 @@ func (r *release) changeInstances(d dice, p *process) {
 }
 
 func maintain(p *process, files *model.Topology, server string) engine.Maintenance {
-	follow := func(*planner.Plan) func(execute.Event) { return p.follow }
+	follow := func(plan *planner.Plan) func(execute.Event) {
+		p.noProbe.Store(slices.ContainsFunc(plan.Objects, notesNoProbe))
+		return p.follow
+	}
 	return engine.Maintenance{Topology: files, Servers: []string{server}, Options: p.pass.Request.Options, Follow: follow}
 }
 
@@ -162,7 +167,7 @@ func (r *release) undrain(files *model.Topology, server string) func(*process) *
 	return func(p *process) *engine.Outcome {
 		r.w.mu.Lock()
 		r.w.log("undraining %s", server)
-		r.drained = ""
+		r.drained, r.returning = "", server
 		r.w.mu.Unlock()
 		return outcomeOf(p.engine.Undrain(p.ctx, maintain(p, files, server)))
 	}
@@ -206,6 +211,11 @@ func (r *release) judgeShare(share float64, members []sim.Member) {
 	percent := float64(r.steps[r.step])
 	if share > percent+rounding {
 		r.w.complain("too large a share: the newcomers get %.1f%% at the step %v%%: %+v", share, percent, members)
+	}
+	for _, m := range members {
+		if m.ID == r.returning && m.Share < 1 {
+			share /= 1 - m.Share
+		}
 	}
 	if r.reachedAt.IsZero() && share >= min(percent, final)-rounding {
 		r.reachedAt = time.Now()
