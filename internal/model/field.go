@@ -5,6 +5,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 )
 
 // Type is the shape of a field's value.
@@ -104,14 +105,17 @@ type Condition struct {
 
 // Shape is a pattern with its meaning in words.
 type Shape struct {
-	Pattern *regexp.Regexp
+	// Pattern compiles at its first call, since most runs need few of them.
+	Pattern func() *regexp.Regexp
 	Means   string
 	// Lower says that letter case means nothing, so the canonical text is in lower case.
 	Lower bool
 }
 
-func shape(pattern, means string) *Shape {
-	return &Shape{Pattern: regexp.MustCompile("^(?:" + pattern + ")$"), Means: means}
+// NewShape returns the shape of the texts that a pattern matches as a whole.
+func NewShape(pattern, means string) *Shape {
+	compile := func() *regexp.Regexp { return regexp.MustCompile("^(?:" + pattern + ")$") }
+	return &Shape{Pattern: sync.OnceValue(compile), Means: means}
 }
 
 func (s *Shape) lower() *Shape {

@@ -1,12 +1,12 @@
 package model
 
 var (
-	identifier = shape(`[A-Za-z0-9][A-Za-z0-9._-]*`, "letters, digits and . _ -, with a letter or digit first")
-	lettered   = shape(`[A-Za-z][A-Za-z0-9._-]*`, "letters, digits and . _ -, with a letter first")
-	undotted   = shape(`[A-Za-z0-9][A-Za-z0-9_-]*`, "letters, digits, _ and -, with a letter or digit first")
-	label      = shape(`[\p{L}\p{N}/._-]+`, "letters, digits, Chinese and - / . _, without spaces")
-	oneLine    = shape(`\P{Cc}+`, "one line of text")
-	regionID   = shape(`[A-Za-z][A-Za-z0-9-]*`, "an ID such as cn-hangzhou").lower()
+	identifier = NewShape(`[A-Za-z0-9][A-Za-z0-9._-]*`, "letters, digits and . _ -, with a letter or digit first")
+	lettered   = NewShape(`[A-Za-z][A-Za-z0-9._-]*`, "letters, digits and . _ -, with a letter first")
+	undotted   = NewShape(`[A-Za-z0-9][A-Za-z0-9_-]*`, "letters, digits, _ and -, with a letter or digit first")
+	label      = NewShape(`[\p{L}\p{N}/._-]+`, "letters, digits, Chinese and - / . _, without spaces")
+	oneLine    = NewShape(`\P{Cc}+`, "one line of text")
+	regionID   = NewShape(`[A-Za-z][A-Za-z0-9-]*`, "an ID such as cn-hangzhou").lower()
 
 	ipVersions = []string{"ipv4", "ipv6"}
 )
@@ -52,7 +52,7 @@ var LoadBalancerFields = newTable[LoadBalancer](nil, pinnable(lettered, "LoadBal
 	{Key: "modificationProtection", Type: Switch, Wire: []string{"NonProtection", "ConsoleProtection"}, Default: "false", API: "ModificationProtectionStatus", Setting: SettingModificationProtection, Doc: "Refuse changes from the console. The API is never blocked."},
 	{Key: "modificationProtectionReason", When: Condition{Key: "modificationProtection", Is: "true"}, Max: 80, Shape: label, Keep: true, API: "ModificationProtectionReason", Setting: SettingModificationProtection, Doc: "What the console says when it refuses."},
 	{Key: "instanceChargeType", Type: Word, Words: []string{PayByCLCU, PayBySpec}, Keep: true, Billed: true, API: "InstanceChargeType", Setting: SettingChargeType, Replaces: towards(PayBySpec), Doc: "Pay by use or by spec. A new load balancer pays by use unless it has a spec, and cannot go back to a spec."},
-	{Key: "spec", When: Condition{Key: "instanceChargeType", Is: PayByCLCU, Not: true}, Max: 40, Shape: shape(`[Ss][Ll][Bb]\.[A-Za-z0-9]+\.[A-Za-z0-9]+`, "a spec such as slb.s2.small").lower(), Keep: true, Billed: true, API: "LoadBalancerSpec", Setting: SettingSpec, Doc: "The capacity, from slb.s1.small to slb.s3.large."},
+	{Key: "spec", When: Condition{Key: "instanceChargeType", Is: PayByCLCU, Not: true}, Max: 40, Shape: NewShape(`[Ss][Ll][Bb]\.[A-Za-z0-9]+\.[A-Za-z0-9]+`, "a spec such as slb.s2.small").lower(), Keep: true, Billed: true, API: "LoadBalancerSpec", Setting: SettingSpec, Doc: "The capacity, from slb.s1.small to slb.s3.large."},
 	{Key: "internetChargeType", Type: Word, Words: []string{PayByTraffic, PayByBandwidth}, Keep: true, Billed: true, API: "InternetChargeType", Setting: SettingInternetBilling, Doc: "How internet traffic is billed. A change takes effect the next day."},
 	{Key: "bandwidth", When: Condition{Key: "internetChargeType", Is: PayByBandwidth}, Type: Number, Min: 1, Max: 5000, Keep: true, Billed: true, API: "Bandwidth", Setting: SettingInternetBilling, Doc: "The bandwidth that is paid for, in Mbit/s."},
 	{Key: "payType", Type: Word, Words: []string{PayOnDemand, PrePay}, Keep: true, Billed: true, API: "PayType", Setting: SettingPayType, Replaces: towards(PayOnDemand), Doc: "Pay as you go, or a subscription of one month, which the vendor no longer sells."},

@@ -18,12 +18,12 @@ var (
 
 	statusClasses = []string{"http_2xx", "http_3xx", "http_4xx", "http_5xx"}
 
-	urlPath    = shape(`/[A-Za-z0-9_/.%?#&=~-]*`, "a path that starts with / and has letters, digits and - _ / . % ? # & = ~")
-	rulePath   = shape(`/[A-Za-z0-9\p{Han}_/.%?#&=~-]+`, "a path longer than / with letters, digits, Chinese and - _ / . % ? # & = ~")
-	hostName   = shape(`[A-Za-z0-9.-]+`, "a host name of letters, digits, dots and hyphens").lower()
-	hostOrWild = shape(`(\*\.)?[A-Za-z0-9.-]+`, "a host name, which may start with *.").lower()
-	probeText  = shape(`[A-Za-z0-9]+`, "letters and digits")
-	cookieName = shape(`[A-Za-z0-9_-]+`, "letters, digits, - and _")
+	urlPath    = NewShape(`/[A-Za-z0-9_/.%?#&=~-]*`, "a path that starts with / and has letters, digits and - _ / . % ? # & = ~")
+	rulePath   = NewShape(`/[A-Za-z0-9\p{Han}_/.%?#&=~-]+`, "a path longer than / with letters, digits, Chinese and - _ / . % ? # & = ~")
+	hostName   = NewShape(`[A-Za-z0-9.-]+`, "a host name of letters, digits, dots and hyphens").lower()
+	hostOrWild = NewShape(`(\*\.)?[A-Za-z0-9.-]+`, "a host name, which may start with *.").lower()
+	probeText  = NewShape(`[A-Za-z0-9]+`, "letters and digits")
+	cookieName = NewShape(`[A-Za-z0-9_-]+`, "letters, digits, - and _")
 )
 
 // hashChange reports a change of scheduler that the service cannot make in place.

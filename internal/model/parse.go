@@ -136,7 +136,7 @@ func (f *Field) checkShape(text string) (string, error) {
 		return "", errors.New("must not be empty")
 	case f.Shape == nil:
 		return text, nil
-	case !f.Shape.Pattern.MatchString(text):
+	case !f.Shape.Pattern().MatchString(text):
 		return "", fmt.Errorf("must be %s, not %q", f.Shape.Means, text)
 	case f.Shape.Lower:
 		return strings.ToLower(text), nil

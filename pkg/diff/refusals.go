@@ -16,7 +16,7 @@ import (
 // refusedName says why the service would not take the new value of a field, or returns "".
 func refusedName(rule *model.Shape, c Change, key string) string {
 	for _, f := range c.Fields {
-		if f.Key == key && f.To != "" && !rule.Pattern.MatchString(f.To) {
+		if f.Key == key && f.To != "" && !rule.Pattern().MatchString(f.To) {
 			return fmt.Sprintf("the service would refuse the %s %q; it takes %s", key, f.To, rule.Means)
 		}
 	}

@@ -75,7 +75,7 @@ func checkTaggable(o *object, key, value string) {
 // warnOfCloudName reports a text that the file gives and the service would refuse.
 // It is no error, since the live object may have that name already.
 func warnOfCloudName(o *object, key, value string, takes *model.Shape) {
-	if value != "" && o.has(key) && !takes.Pattern.MatchString(value) {
+	if value != "" && o.has(key) && !takes.Pattern().MatchString(value) {
 		o.key(key).warnf("the service would refuse the %s %q; it takes %s", key, value, takes.Means)
 	}
 }

@@ -18,7 +18,7 @@ const (
 	varsKey     = "vars"
 )
 
-var profileNameRow = &model.Field{Key: "the name of a profile", Max: 80, Shape: shape(`[\p{L}\p{N}._-]+`, "letters, digits and . _ -")}
+var profileNameRow = &model.Field{Key: "the name of a profile", Max: 80, Shape: model.NewShape(`[\p{L}\p{N}._-]+`, "letters, digits and . _ -")}
 
 // mergeCost is how many values one in a profile counts as, since each use may merge it anew.
 const mergeCost = 2

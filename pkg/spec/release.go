@@ -20,13 +20,9 @@ const (
 	maxBake         = 24 * time.Hour
 )
 
-func shape(pattern, means string) *model.Shape {
-	return &model.Shape{Pattern: regexp.MustCompile(whole(pattern)), Means: means}
-}
-
 var (
-	decimal  = shape(`[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?`, "a number")
-	duration = shape(`[0-9]+|([0-9]+(\.[0-9]+)?([Mm][Ss]|[HhMmSs]))+`, "a time such as 30s or 5m")
+	decimal  = model.NewShape(`[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?`, "a number")
+	duration = model.NewShape(`[0-9]+|([0-9]+(\.[0-9]+)?([Mm][Ss]|[HhMmSs]))+`, "a time such as 30s or 5m")
 
 	discoverMinRow    = &model.Field{Key: "min", Type: model.Number, Min: 1, Max: 10_000, Default: "1", Doc: "If fewer are found, no member changes and the run fails."}
 	discoverPortRow   = &model.Field{Key: "port", Type: model.Number, Min: 1, Max: 65535, Doc: "Their port, if not the group's."}
@@ -35,7 +31,7 @@ var (
 	discoverLayout = newLayout("discovery", "", []*model.Field{discoverMinRow, discoverPortRow, discoverWeightRow},
 		part{key: "ecsTags", form: tagMap, required: true, doc: "The tags that a running instance must all have."})
 
-	metricNameRow = &model.Field{Key: "name", Max: 80, Shape: shape(`\P{Cc}+`, "one line of text"), Required: true, Doc: "What progress and errors call it."}
+	metricNameRow = &model.Field{Key: "name", Max: 80, Shape: model.NewShape(`\P{Cc}+`, "one line of text"), Required: true, Doc: "What progress and errors call it."}
 	queryRow      = &model.Field{Key: "query", Max: 10_000, Required: true, Doc: "PromQL, in which {{servers}} is a pattern for the new members' IDs."}
 	metricMinRow  = &model.Field{Key: "min", Shape: decimal, Doc: "The lowest reading that passes. A metric needs min, max or both."}
 	metricMaxRow  = &model.Field{Key: "max", Shape: decimal, Doc: "The highest reading that passes."}

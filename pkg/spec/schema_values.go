@@ -62,7 +62,7 @@ func wordSchema(f *model.Field) *schema {
 func textSchema(f *model.Field) *schema {
 	text := &schema{Type: "string", MinLength: 1, MaxLength: f.Max}
 	if f.Shape != nil {
-		text.Pattern = f.Shape.Pattern.String()
+		text.Pattern = f.Shape.Pattern().String()
 	}
 	s := anyOf(text, ref("variable"))
 	if f.Words != nil {

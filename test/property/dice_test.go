@@ -145,6 +145,6 @@ func draw(d dice, f *model.Field) string {
 	}
 	texts := []string{"one", "two", "three", "/one", "/two/b.html"}
 	return pick(d, "value", slices.DeleteFunc(texts, func(s string) bool {
-		return !f.Shape.Pattern.MatchString(s) || (s[0] == '/' && f.Shape.Pattern.MatchString("one"))
+		return !f.Shape.Pattern().MatchString(s) || (s[0] == '/' && f.Shape.Pattern().MatchString("one"))
 	})...)
 }

@@ -3,6 +3,7 @@
 package render
 
 import (
+	"runtime"
 	"runtime/debug"
 
 	"github.com/slbsync/slbsync/internal/engine"
@@ -135,5 +136,13 @@ func (s *Summary) add(o *planner.Object) {
 
 func (s Summary) changes() int { return s.Create + s.Adopt + s.Update + s.Replace + s.Delete }
 
+// largeHeap is the size from which a collection is worth its time.
+const largeHeap = 32 << 20
+
 // freeMemory keeps what it takes to print a fleet's plan from coming on top of what planning has left behind.
-func freeMemory() { debug.FreeOSMemory() }
+func freeMemory() {
+	var stats runtime.MemStats
+	if runtime.ReadMemStats(&stats); stats.HeapSys > largeHeap {
+		debug.FreeOSMemory()
+	}
+}
