@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/slbsync/slbsync/internal/list"
-	"github.com/slbsync/slbsync/internal/mark"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
 	"github.com/slbsync/slbsync/internal/traffic"
@@ -195,88 +194,6 @@ func inflow(s *balancerScript, m move, through model.Probe) op.Inflow {
 		in.Shares = append(in.Shares, op.Share{Server: members[i], Part: share.Share})
 	}
 	return in
-}
-
-// witnessFor finds a route that checks a target's pool now and will go on doing
-// so. That settles the matter unless the target asks the backends another question.
-func witnessFor(s *balancerScript, to model.Route) (witness model.Route, settles bool) {
-	for route := range eachRouteTo(s.current(), to.Pool) {
-		if !route.Check.Enabled || !traffic.SamePool(route, to) || !lasts(s.goal, route) || s.blurred(route) {
-			continue
-		}
-		if !to.Check.Enabled || route.Check.SameProbe(to.Check) {
-			return route, true
-		}
-		if witness.Listener == nil {
-			witness = route
-		}
-	}
-	return witness, false
-}
-
-// blurred reports whether a route's listener also asks some of its servers a question that is about to go.
-// The service gives verdicts by listener, so a broken check would hold up its own repair.
-func (s *balancerScript) blurred(route model.Route) bool {
-	now := s.current()
-	return slices.ContainsFunc(route.Listener.Routes(), func(other model.Route) bool {
-		differs := other.Check.Enabled && !other.Check.SameProbe(route.Check)
-		return differs && !lasts(s.goal, other) && op.Among(now.Backends(other.Pool), now.Backends(route.Pool)) != nil
-	})
-}
-
-// lasts reports whether a route is still there in the end, with the same pool and check.
-func lasts(goal *model.LoadBalancer, route model.Route) bool {
-	l := goal.Listener(route.Listener.Key())
-	if !goal.Runs(l) {
-		return false
-	}
-	after, has := l.Route(route.Match())
-	return has && after.Pool == route.Pool && after.Check.SameProbe(route.Check)
-}
-
-// lookLast ends a run that has moved requests with a look at where they are.
-func lookLast(s *balancerScript) {
-	wait := op.AwaitHealth{Question: op.MovedUp}
-	for _, l := range s.current().Listeners {
-		seen := map[model.Pool]bool{}
-		for _, route := range l.Routes() {
-			if !route.Check.Enabled || !s.received(route) || !s.current().Carries(route) {
-				continue
-			}
-			wait.Slowest = max(wait.Slowest, settleTime(route))
-			if !seen[route.Pool] {
-				wait.Gates = append(wait.Gates, s.anyHealthy(route))
-			} else if s.probe(route).Partial {
-				// Beside rules with no check, one route's verdict would pass for that of a slower one.
-				wait.Settle = wait.Slowest
-			}
-			seen[route.Pool] = true
-		}
-	}
-	s.await(s.afterAll(s.address.List(model.Listeners)).quietly(), wait)
-}
-
-func (s *balancerScript) anyHealthy(route model.Route) op.Gate {
-	servers, standby := model.Weighted(s.current().Backends(route.Pool)), route.Pool.Kind == model.MasterSlaveGroups
-	gate := op.Gate{Pool: route.Pool, Servers: servers, Probes: []model.Probe{s.probe(route)}, Need: 1, Standby: standby}
-	if s.onlyStandby(route.Pool) {
-		gate.Need = 0
-	}
-	return gate
-}
-
-// received reports whether the run has sent served requests to a route, or to other members of its pool.
-func (s *balancerScript) received(route model.Route) bool {
-	key := route.Listener.Key()
-	if first := s.start.Listener(key); first != nil && mark.InOutage(first.Tags, route.Pool) {
-		return true
-	}
-	if s.reshared[route.Pool] && s.start.Serves(s.start.Listener(key)) {
-		return true
-	}
-	return slices.ContainsFunc(s.switches, func(made switched) bool {
-		return made.listener == key && slices.ContainsFunc(made.moves, func(m move) bool { return m.to.Pool == route.Pool })
-	})
 }
 
 // stillChecks reports whether a route's listener checks its pool at this point.

@@ -1,0 +1,54 @@
+package planner
+
+import (
+	"slices"
+
+	"github.com/slbsync/slbsync/internal/mark"
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
+)
+
+// lookLast ends a run that has moved requests with a look at where they are.
+func lookLast(s *balancerScript) {
+	wait := op.AwaitHealth{Question: op.MovedUp}
+	for _, l := range s.current().Listeners {
+		seen := map[model.Pool]bool{}
+		for _, route := range l.Routes() {
+			if !route.Check.Enabled || !s.received(route) || !s.current().Carries(route) {
+				continue
+			}
+			wait.Slowest = max(wait.Slowest, settleTime(route))
+			if !seen[route.Pool] {
+				wait.Gates = append(wait.Gates, s.anyHealthy(route))
+			} else if s.probe(route).Partial {
+				// Beside rules with no check, one route's verdict would pass for that of a slower one.
+				wait.Settle = wait.Slowest
+			}
+			seen[route.Pool] = true
+		}
+	}
+	s.await(s.afterAll(s.address.List(model.Listeners)).quietly(), wait)
+}
+
+func (s *balancerScript) anyHealthy(route model.Route) op.Gate {
+	servers, standby := model.Weighted(s.current().Backends(route.Pool)), route.Pool.Kind == model.MasterSlaveGroups
+	gate := op.Gate{Pool: route.Pool, Servers: servers, Probes: []model.Probe{s.probe(route)}, Need: 1, Standby: standby}
+	if s.onlyStandby(route.Pool) {
+		gate.Need = 0
+	}
+	return gate
+}
+
+// received reports whether the run has sent served requests to a route, or to other members of its pool.
+func (s *balancerScript) received(route model.Route) bool {
+	key := route.Listener.Key()
+	if first := s.start.Listener(key); first != nil && mark.InOutage(first.Tags, route.Pool) {
+		return true
+	}
+	if s.reshared[route.Pool] && s.start.Serves(s.start.Listener(key)) {
+		return true
+	}
+	return slices.ContainsFunc(s.switches, func(made switched) bool {
+		return made.listener == key && slices.ContainsFunc(made.moves, func(m move) bool { return m.to.Pool == route.Pool })
+	})
+}
