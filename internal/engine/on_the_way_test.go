@@ -204,3 +204,24 @@ func TestRequestsReachNoDeadGroupBeforeTheRuleThatChecksIt(t *testing.T) {
 	outcome, _ := s.apply(edit(unchecked, "serverGroup: web", "serverGroup: green", ruleAPI, checked))
 	wantFailure(t, outcome, "no request was moved")
 }
+
+func TestAReplacementChecksTheRouteThatTakesOverFromADeletedRule(t *testing.T) {
+	const site = `
+loadBalancers:
+  - name: shop
+    servers: [i-default]
+    serverGroups: [{name: web, port: 80, servers: [i-web1]}, {name: dead, port: 80, servers: [i-sick]}]
+    listeners:
+      - protocol: http
+        port: 80
+        backendPort: 8080
+        healthCheck: {path: /healthz}
+        rules: [{name: shop, path: /shop, serverGroup: dead}, {name: cart, path: /shop/cart, serverGroup: web}]
+`
+	s := given(t, site)
+	outcome, _ := s.apply(edit(site, "8080", "9000", ", {name: cart, path: /shop/cart, serverGroup: web}", ""), allowDisruption)
+	wantFailure(t, outcome, "i-sick:80 fails its check")
+	if len(s.listener(model.HTTP, 80).Rules) != 2 {
+		t.Error("the listener was replaced")
+	}
+}

@@ -54,15 +54,29 @@ func verifyReplacement(s *balancerScript, where place, l *diff.Listener) {
 		return
 	}
 	var moves []move
+	gaining := gainingRoutes(s, old, l.Want)
 	for _, to := range l.Want.Routes() {
 		from, _ := old.Route(to.Match())
 		unchanged := from.Listener != nil && old.Protocol.L7() == l.Want.Protocol.L7() && traffic.SamePool(from, to) && from.Check.SameProbe(to.Check)
-		if !unchanged && s.current().Carries(to) {
+		if (!unchanged || gaining[to.Match()]) && s.current().Carries(to) {
 			moves = append(moves, move{to, to})
 		}
 	}
 	s.switches = append(s.switches, switched{listener: l.Key(), moves: moves})
 	verifyTargets(s, where.needing(newRefs(s.address, l)...), op.AwaitHealth{Question: op.NewRulesHealthy, Listener: l.Key()}, moves)
+}
+
+// gainingRoutes returns the routes of a replacement that get requests from another pool, as when a rule does not come back.
+func gainingRoutes(s *balancerScript, old, want *model.Listener) map[string]bool {
+	successor, after := *want, *s.goal
+	successor.Protocol, after.Listeners = old.Protocol, []*model.Listener{&successor}
+	gaining := map[string]bool{}
+	for _, m := range traffic.Moves(old.Key(), s.start, &after) {
+		if m.Switches() && m.From.Route.Pool != m.To.Route.Pool {
+			gaining[m.To.Route.Match()] = true
+		}
+	}
+	return gaining
 }
 
 // tryNewChecks takes a replacement from its first form to the declared one.
