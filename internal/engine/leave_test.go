@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/slbsync/slbsync/internal/engine"
+	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/sim"
 	"github.com/slbsync/slbsync/internal/testkit/certtest"
 	"github.com/slbsync/slbsync/internal/testkit/simtest"
@@ -211,4 +212,44 @@ func TestMembersThatARunNeverSawComeBackAtWeightOneWhileOthersServe(t *testing.T
 	outcome, _ := s.apply(release)
 	wantFailure(t, outcome, "gave i-web1:8080, i-web2:8080 their weights back")
 	s.wantWebMembers("i-new1:8080=100", "i-new2:8080=100", "i-web1:8080=100", "i-web2:8080=100")
+}
+
+func TestMembersThatARunNeverSawAreProbedIfWeightOneIsALargeShare(t *testing.T) {
+	roundRobin := func(body string) string {
+		return edit(body, "healthCheck: {path: /healthz}", "healthCheck: {path: /healthz}\n        scheduler: rr")
+	}
+	resume := func(t *testing.T, sick ...string) *story {
+		s := given(t, roundRobin(shop))
+		s.killAfter(setMembers, 2, roundRobin(release))
+		s.sicken(sick...)()
+		s.Advance(time.Minute)
+		return s
+	}
+	t.Run("one of them is down", func(t *testing.T) {
+		s := resume(t, "i-new1", "i-web1")
+		s.neverFails(0, "shop.example/")
+		outcome, _ := s.apply(roundRobin(release))
+		wantFailure(t, outcome, "gave i-web2:8080 their weights back", "left i-web1:8080 at weight 0 after a failed probe")
+		s.wantWebMembers("i-new1:8080=100", "i-new2:8080=100", "i-web1:8080=0", "i-web2:8080=100")
+		s.wantCloud(0, model.TagProbe)
+	})
+	t.Run("all of them are down", func(t *testing.T) {
+		s := resume(t, "i-new1", "i-web1", "i-web2")
+		s.neverFails(0, "shop.example/")
+		outcome, _ := s.apply(roundRobin(release))
+		wantFailure(t, outcome, "left i-web1:8080, i-web2:8080 at weight 0")
+		s.wantWebMembers("i-new1:8080=100", "i-new2:8080=100", "i-web1:8080=0", "i-web2:8080=0")
+	})
+	t.Run("the probe is refused", func(t *testing.T) {
+		s := resume(t, "i-new1")
+		s.fail("CreateAccessControlList", sim.Deny)
+		outcome, writes := s.apply(roundRobin(release))
+		wantFailure(t, outcome, "gave i-web1:8080, i-web2:8080 their weights back")
+		wantWrites(t, writes, setMembers+" i-web1=1 i-web2=1", setMembers+" i-web1=100 i-web2=100")
+	})
+	t.Run("an outage does not wait", func(t *testing.T) {
+		s := resume(t, "i-new1", "i-new2")
+		_, writes := s.apply(roundRobin(release))
+		wantWrites(t, writes, setMembers+" i-web1=100 i-web2=100")
+	})
 }

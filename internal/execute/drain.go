@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"slices"
 
 	"github.com/slbsync/slbsync/internal/clb"
 	"github.com/slbsync/slbsync/internal/list"
@@ -101,57 +99,3 @@ func (w *worker) judge(watch op.Watch, seen sight, readErr error, settled bool) 
 }
 
 func (w *worker) needed(gate op.Gate) int { return min(gate.Need, max(gate.Least, w.needs[gate.Pool])) }
-
-// retreat ends a watch that has failed, and gives the requests back to what was draining, unless enough others serve them.
-func (w *worker) retreat(ctx context.Context, watch op.Watch, seen sight, cause error) {
-	ctx = clb.DespitePause(context.WithoutCancel(ctx))
-	writes, did := watch.Undo, "switched back"
-	var back []model.Server
-	if members, read := seen.members[watch.Pool]; read {
-		back = op.Without(op.Among(watch.Restore, members), model.Weighted(members))
-		if seen.stale && seen.conflict == nil {
-			back = op.Among(watch.Restore, members)
-		}
-		writes, did = op.SetInBatches(watch.Pool, op.Restore, back), "gave "+op.ServerKeys(back)+" their weights back"
-	}
-	if writes != nil && w.short(watch, seen) {
-		w.putOnProbation(ctx, watch, seen, op.Among(watch.Unseen, back))
-		for _, write := range writes {
-			if err := w.insist(ctx, op.Part{Operation: write, Address: watch.Address}, write); err != nil {
-				did = "going back failed too, so traffic may be down: " + err.Error()
-				break
-			}
-		}
-		cause = fmt.Errorf("%w; %s", cause, did)
-	}
-	look := op.Part{Operation: op.AwaitHealth{Question: op.StillHealthy, Pool: watch.Pool}, Address: watch.Address}
-	w.record(look, Failed, cause)
-}
-
-// putOnProbation lets the checks judge some members that come back, before they get their share. An outage cannot wait for that.
-func (w *worker) putOnProbation(ctx context.Context, watch op.Watch, seen sight, unseen []model.Server) {
-	down := func(gate op.Gate) bool { return shortfall(gate, seen.health, 1) != "" }
-	if unseen == nil || watch.Gates == nil || seen.stale || slices.ContainsFunc(watch.Gates, down) {
-		return
-	}
-	for _, write := range op.SetInBatches(watch.Pool, op.Restore, unseen) {
-		if w.insist(ctx, op.Part{Operation: write, Address: watch.Address}, write) != nil {
-			return // The write of their full weights follows, and its failure is reported.
-		}
-	}
-	_ = w.clock.Sleep(ctx, watch.Probation) // The context never ends.
-}
-
-// short reports whether too few serve, counting the members that others have brought in. A failed read shows nothing.
-func (w *worker) short(watch op.Watch, seen sight) bool {
-	members := seen.members[watch.Pool]
-	if members != nil && len(model.Weighted(members)) == 0 {
-		return true
-	}
-	return seen.health != nil && slices.ContainsFunc(watch.Gates, func(gate op.Gate) bool {
-		if seen.conflict != nil {
-			gate.Servers = model.Weighted(members)
-		}
-		return shortfall(gate, seen.health, w.needed(gate)) != ""
-	})
-}

@@ -61,7 +61,7 @@ func (w *worker) withoutRefused(wait op.AwaitHealth) op.AwaitHealth {
 	wait.Gates = slices.Clone(wait.Gates)
 	for i, gate := range wait.Gates {
 		wait.Gates[i].Servers = op.Without(gate.Servers, w.refused)
-		wait.Gates[i].Need = len(wait.Gates[i].Servers)
+		wait.Gates[i].Need = min(gate.Need, len(wait.Gates[i].Servers))
 	}
 	return wait
 }

@@ -24,10 +24,7 @@ func (w *worker) probe(ctx context.Context, step op.Step, o op.Probe) {
 	wait := op.Part{Operation: o.Wait, Address: step.Address}
 	verdict, asked := w.verdicts[o.ID()]
 	if !asked {
-		verdict = w.probeBeside(ctx, step.Address, o, 1)
-		if clb.OverQuota(verdict) {
-			verdict = w.probeBeside(ctx, step.Address, o, everyProbe)
-		}
+		_, verdict = w.ask(ctx, step.Address, o)
 		w.verdicts[o.ID()] = verdict
 	}
 	switch {
@@ -40,10 +37,19 @@ func (w *worker) probe(ctx context.Context, step op.Step, o op.Probe) {
 	}
 }
 
+// ask returns the last reading of a probe, and its verdict. One that meets a quota tries again when no other is under way.
+func (w *worker) ask(ctx context.Context, address model.Address, o op.Probe) (model.Health, error) {
+	health, verdict := w.probeBeside(ctx, address, o, 1)
+	if clb.OverQuota(verdict) {
+		return w.probeBeside(ctx, address, o, everyProbe)
+	}
+	return health, verdict
+}
+
 // probeBeside makes a probe, with some share of the run's room for probes, and removes it whatever its verdict.
-func (w *worker) probeBeside(ctx context.Context, address model.Address, o op.Probe, share int64) error {
+func (w *worker) probeBeside(ctx context.Context, address model.Address, o op.Probe, share int64) (model.Health, error) {
 	if err := w.run.probes.Acquire(ctx, share); err != nil {
-		return err
+		return nil, err
 	}
 	defer w.run.probes.Release(share)
 	p := &probing{w: w, Probe: o, mark: uuid.NewString()[:8]}
@@ -52,7 +58,7 @@ func (w *worker) probeBeside(ctx context.Context, address model.Address, o op.Pr
 		verdict = p.await(ctx, address)
 	}
 	p.tearDown(clb.DespitePause(context.WithoutCancel(ctx)))
-	return verdict
+	return p.health, verdict
 }
 
 // probing is a probe under way.
@@ -65,6 +71,8 @@ type probing struct {
 	acl  string
 	// replaced says that another run's probe has its port by now.
 	replaced bool
+	// health is the last reading.
+	health model.Health
 }
 
 func (p *probing) setUp(ctx context.Context, pieces []op.Piece) error {
@@ -131,7 +139,8 @@ func (p *probing) owns(l *model.Listener) bool {
 // await takes the verdict only if the probe is still this run's afterwards.
 func (p *probing) await(ctx context.Context, address model.Address) error {
 	wait := p.w.withoutRefused(p.Wait)
-	_, verdict := p.w.awaitHealth(ctx, op.Part{Operation: wait, Address: address}, wait, nil)
+	health, verdict := p.w.awaitHealth(ctx, op.Part{Operation: wait, Address: address}, wait, nil)
+	p.health = health
 	if verdict != nil && !errors.Is(verdict, errUnhealthy) {
 		return verdict
 	}

@@ -1,6 +1,7 @@
 package op
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -39,6 +40,30 @@ func (o Probe) ID() ID {
 }
 
 func (o Probe) Summary() string { return o.Wait.Summary() }
+
+// AsProbed returns members as a probe's group has them for a route. Default backends get the listener's port.
+func AsProbed(route model.Route, members ...model.Server) []model.Server {
+	return list.Map(members, func(s model.Server) model.Server {
+		s.Port = cmp.Or(s.Port, route.Listener.BackendPort)
+		return s
+	})
+}
+
+// ForAnyOf narrows a probe of newcomers to some of them, and has it end as soon as one is healthy.
+func (o Probe) ForAnyOf(members []model.Server) Probe {
+	o.Newcomers = AsProbed(o.Route, members...)
+	gate := o.Wait.Gates[0]
+	gate.Servers, gate.Need = o.Newcomers, 1
+	o.Wait.Gates = []Gate{gate}
+	return o
+}
+
+// Passed returns those of some members that a reading shows as healthy under a probe of newcomers.
+func (o Probe) Passed(members []model.Server, health model.Health) []model.Server {
+	return list.Filter(members, func(s model.Server) bool {
+		return health.Of(AsProbed(o.Route, s)[0], o.Wait.Gates[0].Probes...) == model.Normal
+	})
+}
 
 // Piece is a write that sets a probe up, with the one that takes it down again, if it needs one.
 type Piece struct{ Make, Remove Part }

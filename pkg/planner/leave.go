@@ -60,13 +60,14 @@ func (p *pool) withdraw(servers []model.Server) op.Watch {
 	if old == nil && s.rechecks(p.id) {
 		settle = slowest(p.checked()) // No gate has waited for the verdicts of the old check to pass.
 	}
+	returning := withWeight(unseen, probation)
 	return op.Watch{
 		Settle: settle,
 		Pool:   p.id, Address: where.address, Needs: where.needs, Gates: gates,
 		Outages: outages,
 		Members: []op.Members{p.expect(staying, servers)},
 		Restore: slices.Concat(old, withWeight(unseen, heaviest(s.goal.Backends(p.id)))),
-		Unseen:  withWeight(unseen, probation), Probation: slowest(p.checked()),
+		Unseen:  returning, Probes: p.probesOnWayBack(returning, staying), Probation: slowest(p.checked()),
 	}
 }
 

@@ -137,21 +137,43 @@ func (p *pool) vet(newcomers []model.Server) {
 			op.ServerKeys(newcomers), why, 100*share, model.DescribePool(p.id)))
 		return
 	}
-	var asked []op.ID
-	for _, route := range p.checked() {
-		servers := list.Map(newcomers, func(server model.Server) model.Server {
-			server.Port = cmp.Or(server.Port, route.Listener.BackendPort)
-			return server
-		})
-		probe := newProbe(s, route, servers)
-		if slices.Contains(asked, probe.ID()) {
-			continue
-		}
-		asked = append(asked, probe.ID())
-		gate := op.Gate{Pool: p.id, Servers: servers, Probes: []model.Probe{through(probe)}, Need: len(servers)}
-		probe.Wait = op.AwaitHealth{Question: op.NewcomersPass, Listener: probe.Listener.Key(), Gates: []op.Gate{gate}, Slowest: settleTime(route)}
+	for _, probe := range p.probesFor(newcomers) {
 		s.addProbe(p.place().needing(shrunkPools(s)...), probe)
 	}
+}
+
+// probesFor returns one probe of some newcomers for each way in which the pool is checked.
+func (p *pool) probesFor(newcomers []model.Server) (probes []op.Probe) {
+	for _, route := range p.checked() {
+		servers := op.AsProbed(route, newcomers...)
+		probe := newProbe(p.s, route, servers)
+		if slices.ContainsFunc(probes, func(asked op.Probe) bool { return asked.ID() == probe.ID() }) {
+			continue
+		}
+		gate := op.Gate{Pool: p.id, Servers: servers, Probes: []model.Probe{through(probe)}, Need: len(servers)}
+		probe.Wait = op.AwaitHealth{Question: op.NewcomersPass, Listener: probe.Listener.Key(), Gates: []op.Gate{gate}, Slowest: settleTime(route)}
+		probes = append(probes, probe)
+	}
+	return probes
+}
+
+// probesOnWayBack returns the probes for members that a failed drain would bring back at weight 1,
+// if they could get more than a small share. By then only the lightest of the others may be serving.
+func (p *pool) probesOnWayBack(returning, staying []model.Server) []op.Probe {
+	if returning == nil || staying == nil || p.s.whyNoProbe() != "" {
+		return nil
+	}
+	lightest := slices.MinFunc(staying, func(a, b model.Server) int { return cmp.Compare(a.Weight, b.Weight) })
+	down := capped(op.Without(staying, []model.Server{lightest}), 0)
+	worst := op.SetMembers{Pool: p.id, Servers: slices.Concat(down, returning)}.Apply(p.s.now)
+	if largestShare(worst.LoadBalancer, p.id, returning) <= op.SmallShare {
+		return nil
+	}
+	probes := p.probesFor(returning)
+	for i := range probes {
+		probes[i].Wait.Timeout = probes[i].Wait.Slowest // These members have no start-up to wait for.
+	}
+	return probes
 }
 
 // shareOnProbation returns the most that newcomers get before their verdict: under the old

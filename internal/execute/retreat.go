@@ -1,0 +1,123 @@
+package execute
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/slbsync/slbsync/internal/clb"
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
+)
+
+// retreat ends a watch that has failed, and gives the requests back to what was draining, unless enough others serve them.
+func (w *worker) retreat(ctx context.Context, watch op.Watch, seen sight, cause error) {
+	if w.short(watch, seen) {
+		switch did, err := w.goBack(clb.DespitePause(context.WithoutCancel(ctx)), watch, seen); {
+		case err != nil:
+			cause = fmt.Errorf("%w; going back failed too, so traffic may be down: %s", cause, err.Error())
+		case did != "":
+			cause = fmt.Errorf("%w; %s", cause, did)
+		}
+	}
+	look := op.Part{Operation: op.AwaitHealth{Question: op.StillHealthy, Pool: watch.Pool}, Address: watch.Address}
+	w.record(look, Failed, cause)
+}
+
+// short reports whether too few serve, counting the members that others have brought in. A failed read shows nothing.
+func (w *worker) short(watch op.Watch, seen sight) bool {
+	members := seen.members[watch.Pool]
+	if members != nil && len(model.Weighted(members)) == 0 {
+		return true
+	}
+	return seen.health != nil && slices.ContainsFunc(watch.Gates, func(gate op.Gate) bool {
+		if seen.conflict != nil {
+			gate.Servers = model.Weighted(members)
+		}
+		return shortfall(gate, seen.health, w.needed(gate)) != ""
+	})
+}
+
+// goBack restores the weights or takes the switch back, and says what it did.
+func (w *worker) goBack(ctx context.Context, watch op.Watch, seen sight) (did string, err error) {
+	members, read := seen.members[watch.Pool]
+	if !read {
+		if watch.Undo == nil {
+			return "", nil
+		}
+		return "switched back", w.insistOnAll(ctx, watch.Address, watch.Undo)
+	}
+	back := op.Among(watch.Restore, members)
+	if !seen.stale || seen.conflict != nil {
+		back = op.Without(back, model.Weighted(members))
+	}
+	unfit, err := w.restore(ctx, watch, seen, back)
+	var parts []string
+	if given := op.Without(back, unfit); given != nil {
+		parts = append(parts, "gave "+op.ServerKeys(given)+" their weights back")
+	}
+	if unfit != nil {
+		parts = append(parts, "left "+op.ServerKeys(unfit)+" at weight 0 after a failed probe")
+	}
+	return strings.Join(parts, "; "), err
+}
+
+// restore gives members their weights back, each as soon as it is known to be fit. It returns the others.
+func (w *worker) restore(ctx context.Context, watch op.Watch, seen sight, back []model.Server) (unfit []model.Server, err error) {
+	down := func(gate op.Gate) bool { return shortfall(gate, seen.health, 1) != "" }
+	if watch.Gates != nil && !seen.stale && !slices.ContainsFunc(watch.Gates, down) { // An outage cannot wait for checks.
+		unfit = op.Among(watch.Unseen, back)
+	}
+	for fit := op.Without(back, unfit); ; unfit = op.Without(unfit, fit) {
+		if err := w.setWeights(ctx, watch, op.Among(back, fit)); err != nil || unfit == nil {
+			return nil, err
+		}
+		if fit = w.vet(ctx, watch, unfit); fit == nil {
+			return unfit, nil
+		}
+	}
+}
+
+// vet returns the first of some members to pass the probes of a watch. Without a verdict, it returns all after their probation.
+func (w *worker) vet(ctx context.Context, watch op.Watch, unseen []model.Server) []model.Server {
+	defer func(quiet bool) { w.quiet = quiet }(w.quiet)
+	w.quiet = true // The plan does not list a way back.
+	if watch.Probes == nil {
+		return w.putOnProbation(ctx, watch, unseen)
+	}
+	for _, probe := range watch.Probes {
+		switch health, verdict := w.ask(ctx, watch.Address, probe.ForAnyOf(unseen)); {
+		case verdict == nil:
+			unseen = probe.Passed(unseen, health)
+		case errors.Is(verdict, errUnhealthy), errors.Is(verdict, errAllRefused):
+			return nil
+		default:
+			return w.putOnProbation(ctx, watch, unseen)
+		}
+	}
+	return unseen
+}
+
+// putOnProbation lets the checks judge some members on a few requests, before they get their share.
+func (w *worker) putOnProbation(ctx context.Context, watch op.Watch, unseen []model.Server) []model.Server {
+	// After a failure the write of their full weights follows at once, and its own failure is reported.
+	if w.setWeights(ctx, watch, unseen) == nil {
+		_ = w.clock.Sleep(ctx, watch.Probation) // The context never ends.
+	}
+	return unseen
+}
+
+func (w *worker) setWeights(ctx context.Context, watch op.Watch, servers []model.Server) error {
+	return w.insistOnAll(ctx, watch.Address, op.SetInBatches(watch.Pool, op.Restore, servers))
+}
+
+func (w *worker) insistOnAll(ctx context.Context, address model.Address, writes []op.Write) error {
+	for _, write := range writes {
+		if err := w.insist(ctx, op.Part{Operation: write, Address: address}, write); err != nil {
+			return err
+		}
+	}
+	return nil
+}
