@@ -1,10 +1,13 @@
 package engine_test
 
 import (
+	"context"
 	"net/netip"
 	"strings"
 	"testing"
 
+	"github.com/slbsync/slbsync/internal/engine"
+	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/sim"
 	"github.com/slbsync/slbsync/internal/testkit/simtest"
 )
@@ -76,5 +79,28 @@ func TestAListIsEditedOnceItsListenersHaveLetGoWhateverElseFails(t *testing.T) {
 	wantFailure(t, outcome, "no request was moved")
 	if got := s.door(80, "10.0.0.1"); got != sim.Served {
 		t.Errorf("a client whom both files admit gets %s", got)
+	}
+}
+
+func TestASignalLeavesNoListenerWithAListThatWasEditedForOthers(t *testing.T) {
+	before := edit(withLists, "[10.0.0.0/24]", "[10.0.0.0/24, 10.0.2.0/24]")
+	edited := edit(before, "10.0.2.0/24", "10.0.7.0/24")
+	for name, after := range map[string]string{
+		"the list changes its meaning": edit(edited, "allow: [old]", "deny: [old]"),
+		"another list is edited":       edit(edited, "allow: [old]", "allow: [new]", "10.0.1.0/24", "10.0.3.0/24"),
+		"another list is made":         edit(edited, "allow: [old]", "allow: [newest]", "name: new,", "name: newest,"),
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := given(t, before)
+			pass, old := s.Plan(s.Load(after), request(allowDisruption)), model.Find(s.live().ACLs, "old").ID
+			ctx, signal := context.WithCancel(t.Context())
+			defer signal()
+			s.meanwhile(func(call sim.Call) bool { return call.Params.Get("AclId") == old }, signal)
+			s.Engine(simtest.Region).Apply(ctx, pass, engine.ApplyOptions{})
+			s.wantCloud(1, "10.0.7.0/24")
+			if got := s.door(80, "10.0.7.1"); got != sim.Denied {
+				t.Errorf("a client whom neither file admits gets %s", got)
+			}
+		})
 	}
 }

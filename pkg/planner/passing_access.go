@@ -115,7 +115,12 @@ func markMending(b *balancerPlan, first *model.Listener) {
 	for i := range own {
 		own[i].Mends = true
 	}
-	for _, s := range b.p.editedACLs(cmp.Or(b.end.Listener(first.Key()), first)) {
+	b.p.hurryNeeds(own)
+	edited := b.p.editedACLs(cmp.Or(b.end.Listener(first.Key()), first))
+	for _, s := range edited {
+		if len(edited) > 1 {
+			s.hurry() // One list may make up for what another loses.
+		}
 		for i, step := range s.Operations {
 			s.Operations[i].Mends = step.Stage != op.Prepare
 		}
@@ -129,7 +134,27 @@ func markMending(b *balancerPlan, first *model.Listener) {
 			for i := range awaited {
 				awaited[i].Mends, awaited[i].Urgent = true, awaited[i].Urgent || (bound >= 0 && i > bound)
 			}
+			b.p.hurryNeeds(awaited)
 		}
+	}
+}
+
+// hurryNeeds has a run finish the shared objects that some mending steps need, since those would be skipped otherwise.
+func (p *planning) hurryNeeds(mending []op.Step) {
+	for _, step := range mending {
+		for _, need := range step.Needs {
+			if s := p.sharedAt[need.Declared()]; s != nil {
+				s.hurry()
+			}
+		}
+	}
+}
+
+// hurry makes all steps urgent that come before the load balancers. Shared objects go
+// side by side, so none can tell whether another has already begun to treat clients otherwise.
+func (s *sharedPlan) hurry() {
+	for i, step := range s.Operations {
+		s.Operations[i].Urgent = step.Urgent || step.Stage < op.Balance
 	}
 }
 
