@@ -70,6 +70,8 @@ type aclScript struct {
 	surplus []model.ACLEntry
 	// hurried says that the surplus cannot wait for the listeners that let go of the list.
 	hurried bool
+	// heirs are the lists beside it that must have their new networks before it loses the surplus.
+	heirs []model.Address
 }
 
 func planACL(s *sharedPlan) {
@@ -97,6 +99,7 @@ func planACL(s *sharedPlan) {
 	comments := list.Filter(having(acl.Entries, diff.Update), func(e entryPair) bool {
 		return slices.ContainsFunc(s.Changes, func(c Change) bool { return c.Address == e.Address })
 	})
+	a.heirs = list.Map(heirs(s), func(heir *sharedPlan) model.Address { return heir.Address })
 	a.writeEntries(neighbours(s), comments, rebinding)
 	s.Operations = a.steps
 	replayACL(s, staying)
@@ -114,14 +117,17 @@ func (a *aclScript) writeEntries(neighbours []*diff.ACL, comments []entryPair, r
 	handedOver, added := list.Split(added, listedBy(neighbours, diff.Delete))
 
 	a.addEntries(here, added)
-	a.removeAhead(givenUp)
+	a.removeAhead(here, givenUp)
 	for batch := range slices.Chunk(comments, clb.EntriesPerCall) {
-		a.removeAhead(copies(liveOf(batch)))
+		a.removeAhead(here, copies(liveOf(batch)))
 		a.addEntries(here, copies(wantOf(batch)))
+	}
+	if len(a.heirs) > 0 {
+		a.stage = op.Handover
 	}
 	if surplus := a.surplus; a.hurried {
 		a.surplus = nil
-		a.removeAhead(surplus)
+		a.removeAhead(here.needing(a.heirs...), surplus)
 	}
 	if len(handedOver) > 0 {
 		a.stage = op.Handover
@@ -132,7 +138,7 @@ func (a *aclScript) writeEntries(neighbours []*diff.ACL, comments []entryPair, r
 		a.stage = op.Cleanup
 		a.addEntries(here.needing(rebinding...), afterRebinding)
 	}
-	a.removeEntries(here.needing(rebinding...), a.surplus)
+	a.removeEntries(here.needing(rebinding...).needing(a.heirs...), a.surplus)
 }
 
 // addEntries adds in batches, removing surplus entries first where the list is full.
@@ -149,8 +155,7 @@ func (a *aclScript) addEntries(where place, entries []model.ACLEntry) {
 
 // removeAhead removes entries ahead of additions. If they are all that the list
 // has, an address that no client has stands in until the end.
-func (a *aclScript) removeAhead(entries []model.ACLEntry) {
-	here := at(a.change.Address)
+func (a *aclScript) removeAhead(here place, entries []model.ACLEntry) {
 	if len(entries) > 0 && len(entries) == a.size() {
 		standIn := []model.ACLEntry{standIn(a.change.Address, a.change.Want.IPVersion)}
 		a.addEntries(here, standIn)

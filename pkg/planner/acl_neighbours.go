@@ -6,6 +6,7 @@ import (
 
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/traffic"
 	"github.com/slbsync/slbsync/pkg/diff"
 )
 
@@ -44,6 +45,19 @@ func partners(s *sharedPlan) []*sharedPlan {
 		return slices.ContainsFunc(added, listedBy(one, diff.Delete)) || slices.ContainsFunc(removed, listedBy(one, diff.Create))
 	})
 	return list.Map(trading, func(n *diff.ACL) *sharedPlan { return s.p.sharedAt[n.Address] })
+}
+
+// heirs returns the neighbours that get a network which overlaps one that an ACL loses for good.
+func heirs(s *sharedPlan) []*sharedPlan {
+	if s.acl == nil || !anyChanged(s.acl.Entries) {
+		return nil
+	}
+	beside := neighbours(s)
+	_, lost := list.Split(copies(liveOf(having(s.acl.Entries, diff.Delete))), listedBy(beside, diff.Create))
+	covering := list.Filter(beside, func(n *diff.ACL) bool {
+		return !traffic.Networks(copies(wantOf(having(n.Entries, diff.Create)))).Within(traffic.Networks(lost)).Empty()
+	})
+	return list.Map(covering, func(n *diff.ACL) *sharedPlan { return s.p.sharedAt[n.Address] })
 }
 
 // listedBy tests whether one of some ACLs has, gets or loses an entry, by one of the operations.

@@ -53,6 +53,11 @@ func drawRequests(topologies ...*model.Topology) []sample {
 			}
 		}
 	}
+	for _, network := range networks {
+		if lower, halved := strings.CutSuffix(network, ".0/25"); halved {
+			networks = append(networks, lower+".128/25")
+		}
+	}
 	clients := list.Map(list.Set(networks), clientIn)
 	var samples []sample
 	for _, at := range slices.SortedFunc(maps.Keys(ipv6), func(a, b port) int { return cmp.Compare(a.String(), b.String()) }) {

@@ -106,6 +106,9 @@ func (t *topology) acls() (all []string) {
 	for i := range networks {
 		network := fmt.Sprintf("10.%d.%d.0/24", i/250, i%250)
 		slot := pick(t.at("networks"), network, "x", "x", "y", "y", "none")
+		if t.at("networks").chance(network+" is halved", 25) { // It then overlaps its namesake in the other topology.
+			network = strings.Replace(network, "/24", "/25", 1)
+		}
 		dealt[slot] = append(dealt[slot], network)
 	}
 	declare := func(slot string, networks []string) string {
