@@ -24,7 +24,7 @@ func (w *worker) probe(ctx context.Context, step op.Step, o op.Probe) {
 	wait := op.Part{Operation: o.Wait, Address: step.Address}
 	verdict, asked := w.verdicts[o.ID()]
 	if !asked {
-		_, verdict = w.ask(ctx, step.Address, o)
+		verdict = w.prove(ctx, step.Address, o)
 		w.verdicts[o.ID()] = verdict
 	}
 	switch {

@@ -36,12 +36,17 @@ type worker struct {
 	needs map[model.Pool]int
 	// verdicts are those of the probes so far.
 	verdicts map[op.ID]error
+	// proofs has the probes that have passed.
+	proofs map[op.ID]proof
 	// refused are the servers that the service would not add.
 	refused []model.Server
 }
 
 func newWorker(r *Run, object model.Address) *worker {
-	return &worker{run: r, cloud: r.cfg.Cloud, clock: r.cfg.Clock, object: object, needs: map[model.Pool]int{}, verdicts: map[op.ID]error{}}
+	return &worker{
+		run: r, cloud: r.cfg.Cloud, clock: r.cfg.Clock, object: object,
+		needs: map[model.Pool]int{}, verdicts: map[op.ID]error{}, proofs: map[op.ID]proof{},
+	}
 }
 
 func (w *worker) work(ctx context.Context, steps []op.Step) {
@@ -90,12 +95,7 @@ func (w *worker) perform(ctx context.Context, step op.Step, opensGap bool) {
 	case op.Promotion:
 		w.promote(ctx, step.Address, o)
 	case op.AwaitHealth:
-		if o.Question == op.MovedUp {
-			w.end(ctx, part, w.lookLast(ctx, part, o))
-			return
-		}
-		_, err := w.awaitHealth(ctx, part, o, nil)
-		w.end(ctx, part, err)
+		w.end(ctx, part, w.await(ctx, part, o))
 	case op.Drain:
 		w.drain(ctx, part, o)
 	case op.CreateLoadBalancer:
@@ -106,6 +106,18 @@ func (w *worker) perform(ctx context.Context, step op.Step, opensGap bool) {
 		} else {
 			w.end(ctx, part, w.writeMembers(ctx, part, o, opensGap))
 		}
+	}
+}
+
+func (w *worker) await(ctx context.Context, part op.Part, wait op.AwaitHealth) error {
+	switch wait.Question {
+	case op.MovedUp:
+		return w.lookLast(ctx, part, wait)
+	case op.SameTargets:
+		return w.confirm(ctx, part, wait)
+	default:
+		_, err := w.awaitHealth(ctx, part, wait, nil)
+		return err
 	}
 }
 

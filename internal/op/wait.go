@@ -53,7 +53,7 @@ const (
 	NewRulesHealthy Question = "new rules"
 	// SameRequests comes before a change that fails some requests on purpose.
 	SameRequests Question = "same requests"
-	// SameTargets comes between probes and their switch, since someone else may have emptied a pool after its verdict.
+	// SameTargets comes between probes and their switch, since a pool may have been emptied, or have died, after its verdict.
 	SameTargets Question = "same targets"
 	// StandInsHealthy comes before a rule is replaced. It is about the groups that get its requests meanwhile.
 	StandInsHealthy Question = "stand-ins"
@@ -87,6 +87,8 @@ type AwaitHealth struct {
 	Gates []Gate
 	// Members must be as the plan expects them, too.
 	Members []Members
+	// Probes have passed before, and no check may have failed one of their servers since.
+	Probes []ID
 	// Inflows must give no more than a small share to members that are not healthy.
 	Inflows []Inflow
 	// Outages must be no wider than the plan says.

@@ -112,25 +112,25 @@ func verifyTargets(s *balancerScript, where place, ahead op.AwaitHealth, moves [
 		return unproven, nil
 	}
 	if probes = probeTargets(s, where, ahead.Question, unproven); probes != nil {
-		lookAtTargets(s, where, ahead.Listener, ahead.Question, moves)
+		ahead.Settle = 0
+		s.await(where.quietly(), ahead) // Its first reading is as old as the probes took.
+		lookAtTargets(s, where, ahead, probes, moves)
 	}
 	return unproven, probes
 }
 
 // lookAtTargets adds a look at the members that some moves count on. A probe takes long, and its verdict may be shared.
-func lookAtTargets(s *balancerScript, where place, key model.ListenerKey, question op.Question, moves []move) {
-	wait := op.AwaitHealth{Question: op.SameTargets, Listener: key}
+func lookAtTargets(s *balancerScript, where place, ahead op.AwaitHealth, probes []op.ID, moves []move) {
+	wait := op.AwaitHealth{Question: op.SameTargets, Listener: ahead.Listener, Probes: probes}
 	for _, m := range moves {
 		id := m.to.Pool
 		own := list.Filter(model.Weighted(s.current().Backends(id)), func(server model.Server) bool { return !s.weightIsForeign(id, server) })
 		known := slices.ContainsFunc(wait.Members, func(expected op.Members) bool { return expected.Pool == id })
-		if own != nil && !known && listsMembers(s.goal, id) && (id != m.from.Pool || question == op.NewRulesHealthy) {
+		if own != nil && !known && listsMembers(s.goal, id) && (id != m.from.Pool || ahead.Question == op.NewRulesHealthy) {
 			wait.Members = append(wait.Members, op.Members{Pool: id, Serving: own})
 		}
 	}
-	if wait.Members != nil {
-		s.add(where.quietly(), s.timed(wait))
-	}
+	s.add(where.quietly(), s.timed(wait))
 }
 
 // listsMembers reports whether the files say who is in a pool whose members can change.
