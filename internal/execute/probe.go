@@ -37,8 +37,8 @@ func (w *worker) probe(ctx context.Context, step op.Step, o op.Probe) {
 	}
 }
 
-// ask returns the last reading of a probe, and its verdict. One that meets a quota tries again when no other is under way.
-func (w *worker) ask(ctx context.Context, address model.Address, o op.Probe) (model.Health, error) {
+// runProbe returns the last reading of a probe, and its verdict. One that meets a quota tries again when no other is under way.
+func (w *worker) runProbe(ctx context.Context, address model.Address, o op.Probe) (model.Health, error) {
 	health, verdict := w.probeBeside(ctx, address, o, 1)
 	if clb.OverQuota(verdict) {
 		return w.probeBeside(ctx, address, o, everyProbe)

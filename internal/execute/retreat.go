@@ -14,7 +14,7 @@ import (
 
 // retreat ends a watch that has failed, and gives the requests back to what was draining, unless enough others serve them.
 func (w *worker) retreat(ctx context.Context, watch op.Watch, seen sight, cause error) {
-	if w.short(watch, seen) {
+	if w.tooFewServe(watch, seen) {
 		switch did, err := w.goBack(clb.DespitePause(context.WithoutCancel(ctx)), watch, seen); {
 		case err != nil:
 			cause = fmt.Errorf("%w; going back failed too, so traffic may be down: %s", cause, err.Error())
@@ -26,8 +26,8 @@ func (w *worker) retreat(ctx context.Context, watch op.Watch, seen sight, cause 
 	w.record(look, Failed, cause)
 }
 
-// short reports whether too few serve, counting the members that others have brought in. A failed read shows nothing.
-func (w *worker) short(watch op.Watch, seen sight) bool {
+// tooFewServe also counts the members that others have brought in. A failed read shows nothing.
+func (w *worker) tooFewServe(watch op.Watch, seen sight) bool {
 	members := seen.members[watch.Pool]
 	if members != nil && len(model.Weighted(members)) == 0 {
 		return true
@@ -74,21 +74,21 @@ func (w *worker) restore(ctx context.Context, watch op.Watch, seen sight, back [
 		if err := w.setWeights(ctx, watch, op.Among(back, fit)); err != nil || unfit == nil {
 			return nil, err
 		}
-		if fit = w.vet(ctx, watch, unfit); fit == nil {
+		if fit = w.firstToPass(ctx, watch, unfit); fit == nil {
 			return unfit, nil
 		}
 	}
 }
 
-// vet returns the first of some members to pass the probes of a watch. Without a verdict, it returns all after their probation.
-func (w *worker) vet(ctx context.Context, watch op.Watch, unseen []model.Server) []model.Server {
+// firstToPass returns the first of some members to pass the probes of a watch. Without a verdict, it returns all after their probation.
+func (w *worker) firstToPass(ctx context.Context, watch op.Watch, unseen []model.Server) []model.Server {
 	defer func(quiet bool) { w.quiet = quiet }(w.quiet)
 	w.quiet = true // The plan does not list a way back.
 	if watch.Probes == nil {
 		return w.putOnProbation(ctx, watch, unseen)
 	}
 	for _, probe := range watch.Probes {
-		switch health, verdict := w.ask(ctx, watch.Address, probe.ForAnyOf(unseen)); {
+		switch health, verdict := w.runProbe(ctx, watch.Address, probe.ForAnyOf(unseen)); {
 		case verdict == nil:
 			unseen = probe.Passed(unseen, health)
 		case errors.Is(verdict, errUnhealthy), errors.Is(verdict, errAllRefused):

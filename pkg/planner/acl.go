@@ -70,8 +70,8 @@ type aclScript struct {
 	surplus []model.ACLEntry
 	// hurried says that the surplus cannot wait for the listeners that let go of the list.
 	hurried bool
-	// heirs are the lists beside it that must have their new networks before it loses the surplus.
-	heirs []model.Address
+	// covering are the lists beside it that must have their new networks before it loses the surplus.
+	covering []model.Address
 }
 
 func planACL(s *sharedPlan) {
@@ -99,7 +99,7 @@ func planACL(s *sharedPlan) {
 	comments := list.Filter(having(acl.Entries, diff.Update), func(e entryPair) bool {
 		return slices.ContainsFunc(s.Changes, func(c Change) bool { return c.Address == e.Address })
 	})
-	a.heirs = list.Map(heirs(s), func(heir *sharedPlan) model.Address { return heir.Address })
+	a.covering = list.Map(coveringLists(s), func(other *sharedPlan) model.Address { return other.Address })
 	a.writeEntries(neighbours(s), comments, rebinding)
 	s.Operations = a.steps
 	replayACL(s, staying)
@@ -122,12 +122,12 @@ func (a *aclScript) writeEntries(neighbours []*diff.ACL, comments []entryPair, r
 		a.removeAhead(here, copies(liveOf(batch)))
 		a.addEntries(here, copies(wantOf(batch)))
 	}
-	if len(a.heirs) > 0 {
+	if len(a.covering) > 0 {
 		a.stage = op.Handover
 	}
 	if surplus := a.surplus; a.hurried {
 		a.surplus = nil
-		a.removeAhead(here.needing(a.heirs...), surplus)
+		a.removeAhead(here.needing(a.covering...), surplus)
 	}
 	if len(handedOver) > 0 {
 		a.stage = op.Handover
@@ -138,7 +138,7 @@ func (a *aclScript) writeEntries(neighbours []*diff.ACL, comments []entryPair, r
 		a.stage = op.Cleanup
 		a.addEntries(here.needing(rebinding...), afterRebinding)
 	}
-	a.removeEntries(here.needing(rebinding...).needing(a.heirs...), a.surplus)
+	a.removeEntries(here.needing(rebinding...).needing(a.covering...), a.surplus)
 }
 
 // addEntries adds in batches, removing surplus entries first where the list is full.

@@ -47,8 +47,8 @@ func partners(s *sharedPlan) []*sharedPlan {
 	return list.Map(trading, func(n *diff.ACL) *sharedPlan { return s.p.sharedAt[n.Address] })
 }
 
-// heirs returns the neighbours that get a network which overlaps one that an ACL loses for good.
-func heirs(s *sharedPlan) []*sharedPlan {
+// coveringLists returns the neighbours that get a network which overlaps one that an ACL loses for good.
+func coveringLists(s *sharedPlan) []*sharedPlan {
 	if s.acl == nil || !anyChanged(s.acl.Entries) {
 		return nil
 	}

@@ -115,11 +115,11 @@ func markMending(b *balancerPlan, first *model.Listener) {
 	for i := range own {
 		own[i].Mends = true
 	}
-	b.p.hurryNeeds(own)
+	b.p.markNeedsUrgent(own)
 	edited := b.p.editedACLs(cmp.Or(b.end.Listener(first.Key()), first))
 	for _, s := range edited {
 		if len(edited) > 1 {
-			s.hurry() // One list may make up for what another loses.
+			s.markUrgent() // One list may make up for what another loses.
 		}
 		for i, step := range s.Operations {
 			s.Operations[i].Mends = step.Stage != op.Prepare
@@ -134,25 +134,25 @@ func markMending(b *balancerPlan, first *model.Listener) {
 			for i := range awaited {
 				awaited[i].Mends, awaited[i].Urgent = true, awaited[i].Urgent || (bound >= 0 && i > bound)
 			}
-			b.p.hurryNeeds(awaited)
+			b.p.markNeedsUrgent(awaited)
 		}
 	}
 }
 
-// hurryNeeds has a run finish the shared objects that some mending steps need, since those would be skipped otherwise.
-func (p *planning) hurryNeeds(mending []op.Step) {
+// markNeedsUrgent has a run finish the shared objects that some mending steps need, since those would be skipped otherwise.
+func (p *planning) markNeedsUrgent(mending []op.Step) {
 	for _, step := range mending {
 		for _, need := range step.Needs {
 			if s := p.sharedAt[need.Declared()]; s != nil {
-				s.hurry()
+				s.markUrgent()
 			}
 		}
 	}
 }
 
-// hurry makes all steps urgent that come before the load balancers. Shared objects go
+// markUrgent makes all steps urgent that come before the load balancers. Shared objects go
 // side by side, so none can tell whether another has already begun to treat clients otherwise.
-func (s *sharedPlan) hurry() {
+func (s *sharedPlan) markUrgent() {
 	for i, step := range s.Operations {
 		s.Operations[i].Urgent = step.Urgent || step.Stage < op.Balance
 	}
