@@ -136,7 +136,7 @@ func (r *Run) await(ctx context.Context, w *work, turn *Turn) {
 		switch {
 		case slices.Contains(r.opts.Unready, other):
 			turn.Blockers = append(turn.Blockers, other)
-		case !r.opts.Only.Has(other), r.opts.Yield && !urgent && first.stage == op.Balance && !first.over():
+		case !r.opts.Only.Has(other), r.opts.Yield && !urgent && first.steps[0].Stage == op.Balance && !first.over():
 			turn.Awaits = append(turn.Awaits, other)
 		case !first.wait(ctx):
 			return // The executor starts nothing once ctx has ended.

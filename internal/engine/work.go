@@ -1,17 +1,15 @@
 package engine
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
 )
 
-// work is the steps of one top-level object in one stage.
+// work is the steps of one top-level object in one stage and turn.
 type work struct {
 	object model.Address
-	stage  op.Stage
 	steps  []op.Step
 	// after is the work of other objects that must end first.
 	after []*work
@@ -24,27 +22,29 @@ type work struct {
 	wrote bool
 }
 
+func (w *work) compare(other *work) int { return w.steps[0].Compare(other.steps[0]) }
+
 // divide returns the work of a pass by declared objects. Namesakes go together, in the order of stages.
 func divide(pass *Pass) map[model.Address][]*work {
 	all := map[model.Address][]*work{}
 	for _, o := range pass.Plan.Objects {
 		declared := o.Address.Declared()
 		for steps := o.Operations; len(steps) > 0; {
-			n := slices.IndexFunc(steps, func(s op.Step) bool { return s.Stage != steps[0].Stage })
+			n := slices.IndexFunc(steps, func(s op.Step) bool { return s.Compare(steps[0]) != 0 })
 			if n < 0 {
 				n = len(steps)
 			}
-			all[declared] = append(all[declared], &work{object: o.Address, stage: steps[0].Stage, steps: steps[:n], ended: make(chan struct{})})
+			all[declared] = append(all[declared], &work{object: o.Address, steps: steps[:n], ended: make(chan struct{})})
 			steps = steps[n:]
 		}
-		slices.SortStableFunc(all[declared], func(a, b *work) int { return cmp.Compare(a.stage, b.stage) })
+		slices.SortStableFunc(all[declared], (*work).compare)
 	}
 	for link := range links(pass, all) {
 		for _, a := range all[link[0]] {
 			for _, b := range all[link[1]] {
-				if a.stage > b.stage {
+				if a.compare(b) > 0 {
 					a.after = append(a.after, b)
-				} else if b.stage > a.stage {
+				} else if b.compare(a) > 0 {
 					b.after = append(b.after, a)
 				}
 			}

@@ -5,6 +5,7 @@
 package op
 
 import (
+	"cmp"
 	"fmt"
 	"reflect"
 	"slices"
@@ -111,7 +112,7 @@ type Stage int
 const (
 	// Prepare makes the shared objects.
 	Prepare Stage = iota
-	// Handover adds the ACL entries that another ACL had to give up first, and removes those that another had to cover first.
+	// Handover adds the ACL entries that another ACL had to give up first.
 	Handover
 	// Balance changes the load balancers.
 	Balance
@@ -123,6 +124,8 @@ const (
 type Step struct {
 	Operation
 	Stage Stage
+	// Turn orders, within a stage, the steps of ACLs whose edits overlap.
+	Turn int
 	// Address is what it works on. It is skipped after a failure at or around that.
 	Address model.Address
 	// Needs are addresses at, in or around which nothing may have failed. A drain
@@ -142,6 +145,11 @@ type Step struct {
 	Tidies bool
 	// Rebinds says that it gives a listener its new ACLs. Once it is done, no later failure of that listener holds up an edit of the old ones.
 	Rebinds bool
+}
+
+// Compare says which of two steps comes first. It is 0 for those that may go side by side.
+func (s Step) Compare(other Step) int {
+	return cmp.Or(cmp.Compare(s.Stage, other.Stage), cmp.Compare(s.Turn, other.Turn))
 }
 
 // Part is one call or wait of a step.

@@ -69,6 +69,11 @@ func (c Clients) Without(other Clients) Clients {
 // Within returns the clients of both sets.
 func (c Clients) Within(other Clients) Clients { return c.Without(c.Without(other)) }
 
+// Overlaps reports whether some client is among both.
+func (c Clients) Overlaps(other Clients) bool {
+	return c.set != nil && other.set != nil && c.set.Overlaps(other.set)
+}
+
 // Empty reports whether the set has nobody.
 func (c Clients) Empty() bool { return c.set == nil || len(c.set.Ranges()) == 0 }
 

@@ -10,6 +10,7 @@ import (
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
 	"github.com/slbsync/slbsync/internal/text"
+	"github.com/slbsync/slbsync/internal/traffic"
 	"github.com/slbsync/slbsync/pkg/diff"
 )
 
@@ -66,12 +67,14 @@ type aclScript struct {
 	change *diff.ACL
 	// limit is the most entries that it can hold.
 	limit int
-	// surplus are the entries that are still to be removed.
-	surplus []model.ACLEntry
-	// hurried says that the surplus cannot wait for the listeners that let go of the list.
-	hurried bool
-	// covering are the lists beside it that must have their new networks before it loses the surplus.
-	covering []model.Address
+	// surplus are the entries that are still to be removed, and givenUp those of them that a neighbour has or gets.
+	surplus, givenUp []model.ACLEntry
+	// hurried says that the surplus cannot wait for the listeners to change, and late that it must.
+	hurried, late bool
+	// coming and going are the networks that it or a neighbour gets, and loses.
+	coming, going traffic.Clients
+	// awaitsRebinding tests whether a new entry must wait for the listeners to change.
+	awaitsRebinding func(model.ACLEntry) bool
 }
 
 func planACL(s *sharedPlan) {
@@ -84,7 +87,14 @@ func planACL(s *sharedPlan) {
 	if s.edited && len(staying) > 0 {
 		s.note("used by %s", text.Some(list.Map(staying, s.p.describeUse)))
 	}
-	a := &aclScript{script: script{now: op.State{ACL: acl.Live}}, change: acl, hurried: rebinding != nil && s.edited && surplusIsFelt(s)}
+	a := &aclScript{script: script{now: op.State{ACL: acl.Live}}, change: acl, awaitsRebinding: awaitsRebinding(s)}
+	if s.edited && (rebinding != nil || coveredLate(s)) {
+		a.hurried = surplusIsFelt(s)
+		a.late = !a.hurried
+	}
+	for _, edited := range append(overlapping(s), s) {
+		a.coming, a.going = a.coming.With(networksOf(edited.acl, diff.Create)), a.going.With(networksOf(edited.acl, diff.Delete))
+	}
 	if acl.Live == nil {
 		a.add(at(s.Address), op.CreateACL{Owner: owner, Settings: acl.Want})
 	} else {
@@ -99,10 +109,9 @@ func planACL(s *sharedPlan) {
 	comments := list.Filter(having(acl.Entries, diff.Update), func(e entryPair) bool {
 		return slices.ContainsFunc(s.Changes, func(c Change) bool { return c.Address == e.Address })
 	})
-	a.covering = list.Map(coveringLists(s), func(other *sharedPlan) model.Address { return other.Address })
 	a.writeEntries(neighbours(s), comments, rebinding)
 	s.Operations = a.steps
-	replayACL(s, staying)
+	s.p.editedLists = append(s.p.editedLists, s)
 }
 
 func (a *aclScript) size() int { return len(a.now.ACL.Entries) }
@@ -111,51 +120,71 @@ func (a *aclScript) size() int { return len(a.now.ACL.Entries) }
 func (a *aclScript) writeEntries(neighbours []*diff.ACL, comments []entryPair, rebinding []model.Address) {
 	here := at(a.change.Address)
 	removed, added := copies(liveOf(having(a.change.Entries, diff.Delete))), copies(wantOf(having(a.change.Entries, diff.Create)))
-	var givenUp []model.ACLEntry
-	givenUp, a.surplus = list.Split(removed, listedBy(neighbours, diff.None, diff.Create, diff.Update, diff.Delete))
-	afterRebinding, added := list.Split(added, listedBy(neighbours, diff.None, diff.Update))
+	a.givenUp, a.surplus = list.Split(removed, listedBy(neighbours, diff.None, diff.Create, diff.Update, diff.Delete))
+	afterRebinding, added := list.Split(added, a.awaitsRebinding)
 	handedOver, added := list.Split(added, listedBy(neighbours, diff.Delete))
 
 	a.addEntries(here, added)
-	a.removeAhead(here, givenUp)
+	a.removeAhead(here, &a.givenUp)
 	for batch := range slices.Chunk(comments, clb.EntriesPerCall) {
-		a.removeAhead(here, copies(liveOf(batch)))
+		old := copies(liveOf(batch))
+		a.removeAhead(here, &old)
 		a.addEntries(here, copies(wantOf(batch)))
 	}
-	if len(a.covering) > 0 {
-		a.stage = op.Handover
-	}
-	if surplus := a.surplus; a.hurried {
-		a.surplus = nil
-		a.removeAhead(here.needing(a.covering...), surplus)
+	if a.hurried {
+		a.removeAhead(here, &a.surplus)
 	}
 	if len(handedOver) > 0 {
 		a.stage = op.Handover
 		a.addEntries(here.needing(list.Map(neighbours, func(n *diff.ACL) model.Address { return n.Address })...), handedOver)
 	}
 	// A listener that moves to another list must have moved before this one shrinks.
-	if len(afterRebinding)+len(rebinding) > 0 {
+	if len(afterRebinding)+len(rebinding) > 0 || a.late {
 		a.stage = op.Cleanup
 		a.addEntries(here.needing(rebinding...), afterRebinding)
 	}
-	a.removeEntries(here.needing(rebinding...).needing(a.covering...), a.surplus)
+	a.removeEntries(here.needing(rebinding...), a.surplus)
 }
 
-// addEntries adds in batches, removing surplus entries first where the list is full.
+// addEntries adds in batches. Where the list is full, it makes room first. The entries whose clients
+// no list is about to get go first, and what takes the place of an entry comes before other additions.
 func (a *aclScript) addEntries(where place, entries []model.ACLEntry) {
-	for batch := range slices.Chunk(entries, clb.EntriesPerCall) {
-		lacking := a.size() + len(batch) - a.limit
-		if n := min(lacking, len(a.surplus), a.size()-1); n > 0 {
-			a.removeEntries(at(where.address), a.surplus[:n])
-			a.surplus = a.surplus[n:]
-		}
-		a.add(where, op.AddEntries{Entries: batch})
+	if a.size()+len(entries) > a.limit {
+		entries = slices.Concat(list.Split(entries, overlaps(a.going)))
 	}
+	for len(entries) > 0 {
+		n := min(len(entries), clb.EntriesPerCall)
+		if a.size()+n > a.limit {
+			n = a.makeRoom(where, n)
+		}
+		a.add(where, op.AddEntries{Entries: entries[:n]})
+		entries = entries[n:]
+	}
+}
+
+// makeRoom removes entries for the sake of some new ones, and returns how many of those to add now.
+func (a *aclScript) makeRoom(where place, wanted int) int {
+	covered, spare := list.Split(a.surplus, overlaps(a.coming))
+	if fit := a.limit - a.size() + len(spare); fit > 0 {
+		wanted = min(wanted, fit)
+	}
+	order := slices.Concat(spare, a.givenUp, covered)
+	going := order[:min(a.size()+wanted-a.limit, len(order), a.size()-1)]
+	a.removeEntries(where, going)
+	stays := func(e model.ACLEntry) bool { return !slices.Contains(going, e) }
+	a.surplus, a.givenUp = list.Filter(a.surplus, stays), list.Filter(a.givenUp, stays)
+	return wanted
+}
+
+func overlaps(networks traffic.Clients) func(model.ACLEntry) bool {
+	return func(e model.ACLEntry) bool { return networks.Overlaps(traffic.Networks([]model.ACLEntry{e})) }
 }
 
 // removeAhead removes entries ahead of additions. If they are all that the list
 // has, an address that no client has stands in until the end.
-func (a *aclScript) removeAhead(here place, entries []model.ACLEntry) {
+func (a *aclScript) removeAhead(here place, pending *[]model.ACLEntry) {
+	entries := *pending
+	*pending = nil
 	if len(entries) > 0 && len(entries) == a.size() {
 		standIn := []model.ACLEntry{standIn(a.change.Address, a.change.Want.IPVersion)}
 		a.addEntries(here, standIn)

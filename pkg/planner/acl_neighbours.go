@@ -34,30 +34,49 @@ func neighbours(s *sharedPlan) []*diff.ACL {
 	})
 }
 
-// partners returns the neighbours that give an ACL an entry, or take one from it.
-func partners(s *sharedPlan) []*sharedPlan {
+// overlapping returns the neighbours that change a network which an ACL loses, or lose one that it changes.
+func overlapping(s *sharedPlan) []*sharedPlan {
 	if s.acl == nil || !anyChanged(s.acl.Entries) {
 		return nil
 	}
-	added, removed := copies(wantOf(having(s.acl.Entries, diff.Create))), copies(liveOf(having(s.acl.Entries, diff.Delete)))
-	trading := list.Filter(neighbours(s), func(n *diff.ACL) bool {
-		one := []*diff.ACL{n}
-		return slices.ContainsFunc(added, listedBy(one, diff.Delete)) || slices.ContainsFunc(removed, listedBy(one, diff.Create))
+	lost, changed := networksOf(s.acl, diff.Delete, diff.Update), networksOf(s.acl, diff.Create, diff.Delete, diff.Update)
+	found := list.Filter(neighbours(s), func(n *diff.ACL) bool {
+		return lost.Overlaps(networksOf(n, diff.Create, diff.Delete, diff.Update)) || changed.Overlaps(networksOf(n, diff.Delete, diff.Update))
 	})
-	return list.Map(trading, func(n *diff.ACL) *sharedPlan { return s.p.sharedAt[n.Address] })
+	return list.Map(found, func(n *diff.ACL) *sharedPlan { return s.p.sharedAt[n.Address] })
 }
 
-// coveringLists returns the neighbours that get a network which overlaps one that an ACL loses for good.
-func coveringLists(s *sharedPlan) []*sharedPlan {
-	if s.acl == nil || !anyChanged(s.acl.Entries) {
-		return nil
-	}
+// networksOf returns the networks that some operations change in an ACL.
+func networksOf(acl *diff.ACL, ops ...diff.Op) traffic.Clients {
+	return traffic.Networks(list.Map(having(entriesOf(acl), ops...), func(e entryPair) model.ACLEntry { return *cmp.Or(e.Want, e.Live) }))
+}
+
+// awaitsRebinding tests whether an ACL can get an entry only once it shares no listener with some neighbour:
+// one that keeps the entry, or gets it first. Of two that get one, the list that listeners let go of waits.
+func awaitsRebinding(s *sharedPlan) func(model.ACLEntry) bool {
 	beside := neighbours(s)
-	_, lost := list.Split(copies(liveOf(having(s.acl.Entries, diff.Delete))), listedBy(beside, diff.Create))
-	covering := list.Filter(beside, func(n *diff.ACL) bool {
-		return !traffic.Networks(copies(wantOf(having(n.Entries, diff.Create)))).Within(traffic.Networks(lost)).Empty()
+	ahead := list.Filter(beside, func(n *diff.ACL) bool {
+		other := s.p.sharedAt[n.Address]
+		if s.losesUsers() != other.losesUsers() {
+			return s.losesUsers()
+		}
+		return other.Address < s.Address
 	})
-	return list.Map(covering, func(n *diff.ACL) *sharedPlan { return s.p.sharedAt[n.Address] })
+	kept, taken := listedBy(beside, diff.None, diff.Update), listedBy(ahead, diff.Create)
+	return func(e model.ACLEntry) bool { return kept(e) || taken(e) }
+}
+
+func (s *sharedPlan) losesUsers() bool {
+	_, leaving := s.uses()
+	return leaving != nil
+}
+
+// coveredLate reports whether an ACL loses a network that a neighbour can get only after its listeners have changed.
+func coveredLate(s *sharedPlan) bool {
+	return slices.ContainsFunc(overlapping(s), func(other *sharedPlan) bool {
+		late := list.Filter(copies(wantOf(having(other.acl.Entries, diff.Create))), awaitsRebinding(other))
+		return traffic.Networks(late).Overlaps(networksOf(s.acl, diff.Delete))
+	})
 }
 
 // listedBy tests whether one of some ACLs has, gets or loses an entry, by one of the operations.

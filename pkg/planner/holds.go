@@ -50,7 +50,7 @@ func holdForUsers(s *sharedPlan) {
 }
 
 func holdForPartners(s *sharedPlan) {
-	for _, partner := range list.Filter(append(partners(s), coveringLists(s)...), (*sharedPlan).blocked) {
+	for _, partner := range list.Filter(overlapping(s), (*sharedPlan).blocked) {
 		s.holdLike(partner.draft, "it exchanges entries with")
 	}
 }

@@ -69,7 +69,7 @@ func (p *planning) holdsUpAnEntry(l *diff.Listener, edited []*sharedPlan) bool {
 	dropped := list.Filter(p.changes.ACLs, func(acl *diff.ACL) bool {
 		return slices.Contains(l.Live.SharedRefs(), acl.Address) && !slices.Contains(l.Want.SharedRefs(), acl.Address)
 	})
-	taken := listedBy(dropped, diff.None, diff.Update)
+	taken := listedBy(dropped, diff.None, diff.Update, diff.Create)
 	return slices.ContainsFunc(edited, func(s *sharedPlan) bool {
 		return slices.ContainsFunc(copies(wantOf(having(s.acl.Entries, diff.Create))), taken)
 	})
@@ -181,17 +181,22 @@ func admittedInTurn(b *balancerPlan, first *model.Listener, later []*model.Liste
 	}
 	slices.Sort(names)
 	names = slices.Compact(names)
+	type listStep struct {
+		op.Step
+		name string
+	}
+	var steps []listStep
+	for _, name := range names {
+		if s := b.p.sharedAt[model.ACLs.Address(name)]; s != nil {
+			steps = append(steps, list.Map(s.Operations, func(step op.Step) listStep { return listStep{step, name} })...)
+		}
+	}
+	slices.SortStableFunc(steps, func(a, b listStep) int { return a.Compare(b.Step) })
 	edit := func(stage op.Stage, l *model.Listener) {
-		for _, name := range names {
-			s := b.p.sharedAt[model.ACLs.Address(name)]
-			if s == nil {
-				continue
-			}
-			for _, step := range s.Operations {
-				if step.Stage == stage && editsEntries(step.Operation) {
-					view.ACLs[name] = step.Operation.(op.Write).Apply(op.State{ACL: &model.ACL{Entries: view.ACLs[name]}}).ACL.Entries
-					admitted = append(admitted, view.Access(l).Admitted)
-				}
+		for _, step := range steps {
+			if step.Stage == stage && editsEntries(step.Operation) {
+				view.ACLs[step.name] = step.Operation.(op.Write).Apply(op.State{ACL: &model.ACL{Entries: view.ACLs[step.name]}}).ACL.Entries
+				admitted = append(admitted, view.Access(l).Admitted)
 			}
 		}
 	}

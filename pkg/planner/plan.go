@@ -119,7 +119,7 @@ type Stage int
 const (
 	// Prepare makes the shared objects.
 	Prepare Stage = iota
-	// Handover adds the ACL entries that another ACL had to give up first, and removes those that another had to cover first.
+	// Handover adds the ACL entries that another ACL had to give up first.
 	Handover
 	// Balance changes the load balancers.
 	Balance

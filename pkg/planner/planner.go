@@ -63,9 +63,11 @@ type planning struct {
 	// drains are the marks of all servers that are out for maintenance.
 	drains []mark.Drain
 
-	shared    []*sharedPlan
-	sharedAt  map[model.Address]*sharedPlan
-	balancers []*balancerPlan
+	shared   []*sharedPlan
+	sharedAt map[model.Address]*sharedPlan
+	// editedLists are the ACLs that the run makes or changes.
+	editedLists []*sharedPlan
+	balancers   []*balancerPlan
 	// balancerByID has the load balancers that exist.
 	balancerByID map[string]*balancerPlan
 }
@@ -92,6 +94,12 @@ func Build(changes *diff.Result, opts Options) *Plan {
 	plan := &Plan{Owner: changes.Owner, Region: changes.Region, Objects: []*Object{}}
 	for _, s := range p.shared {
 		s.plan()
+	}
+	takeTurns(p.editedLists)
+	for _, s := range p.editedLists {
+		replayACL(s)
+	}
+	for _, s := range p.shared {
 		plan.add(s.draft, changes)
 	}
 	for _, b := range p.balancers {

@@ -11,12 +11,13 @@ import (
 )
 
 // replayACL goes through the operations of an ACL, and compares whom its users admit before and after each.
-func replayACL(s *sharedPlan, staying []model.Use) {
+func replayACL(s *sharedPlan) {
+	staying, _ := s.uses()
 	// An entry is on the move if it comes back to this list, or goes to one beside it.
 	onTheMove := listedBy(append(neighbours(s), s.acl), diff.None, diff.Create, diff.Update)
-	trades := partners(s) != nil
+	beside := overlapping(s)
 	state, everyUse := op.State{ACL: s.acl.Live}, s.allUses()
-	var moving []model.ACLEntry
+	var moving traffic.Clients
 	for i, step := range s.Operations {
 		before := state.ACL
 		state = step.Operation.(op.Write).Apply(state)
@@ -34,16 +35,17 @@ func replayACL(s *sharedPlan, staying []model.Use) {
 			if step.Stage == op.Cleanup && len(everyUse) > 0 {
 				// Since its listener moved, it has had these networks in neither list.
 				hurt, s.Operations[i].Urgent = o.Entries, true
-				moving = append(moving, o.Entries...)
+				moving = moving.With(traffic.Networks(o.Entries))
 			}
 		case op.RemoveEntries:
 			hurt = touching(o.Entries, lockedOut(uses, before, state.ACL))
-			if step.Stage == op.Prepare && len(uses) > 0 {
+			if step.Stage != op.Cleanup && len(uses) > 0 {
 				hurt = append(hurt, list.Filter(o.Entries, onTheMove)...)
-				moving = append(moving, list.Filter(o.Entries, onTheMove)...)
+				lost := traffic.Networks(before.Entries).Without(traffic.Networks(state.ACL.Entries))
+				moving = moving.With(traffic.Networks(list.Filter(o.Entries, onTheMove))).With(lost.Within(addedAfter(s, i, beside)))
 			}
 		}
-		if (trades && step.Stage != op.Cleanup) || lacksKeptEntries(s.acl, before) {
+		if (beside != nil && step.Stage != op.Cleanup) || lacksKeptEntries(s.acl, before) {
 			s.Operations[i].Urgent = true
 		}
 		effect := Safe
@@ -57,9 +59,9 @@ func replayACL(s *sharedPlan, staying []model.Use) {
 	for _, use := range slices.DeleteFunc(everyUse, s.p.reads) {
 		var lockedOut, letIn traffic.Clients
 		if use.Allows {
-			lockedOut = traffic.Networks(moving)
+			lockedOut = moving
 		} else {
-			letIn = traffic.Networks(moving)
+			letIn = moving
 		}
 		s.Traffic = append(s.Traffic, detailed(passingClientLines(use.Listener, string(traffic.Served), lockedOut, letIn), "on "+use.LoadBalancerID)...)
 	}
@@ -89,10 +91,23 @@ func touching(entries []model.ACLEntry, clients traffic.Clients) []model.ACLEntr
 	if clients.Empty() {
 		return nil
 	}
-	return list.Filter(entries, func(e model.ACLEntry) bool { return !traffic.Networks([]model.ACLEntry{e}).Within(clients).Empty() })
+	return list.Filter(entries, overlaps(clients))
 }
 
-// lacksKeptEntries reports whether an ACL is without an entry that it has before and after the run.
+// addedAfter returns the networks that an ACL, or one beside it, gets after one of its steps.
+func addedAfter(s *sharedPlan, step int, beside []*sharedPlan) traffic.Clients {
+	later := s.Operations[step:]
+	for _, other := range beside {
+		later = slices.Concat(later, list.Filter(other.Operations, func(o op.Step) bool { return o.Compare(s.Operations[step]) > 0 }))
+	}
+	return traffic.Networks(addedEntries(later))
+}
+
+// lacksKeptEntries reports whether an ACL is without an entry, or a part of a network, that it has before and after the run.
 func lacksKeptEntries(change *diff.ACL, now *model.ACL) bool {
-	return now != nil && op.Lacking(now.Entries, copies(liveOf(having(change.Entries, diff.Update)))) != nil
+	if now == nil {
+		return false
+	}
+	kept := networksOf(change, diff.Delete).Within(networksOf(change, diff.Create))
+	return op.Lacking(now.Entries, copies(liveOf(having(change.Entries, diff.Update)))) != nil || !kept.Without(traffic.Networks(now.Entries)).Empty()
 }

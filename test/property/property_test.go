@@ -134,7 +134,7 @@ func TestApplyingOneTopologyOverAnother(t *testing.T) {
 	}
 }
 
-// generate draws both topologies, and applies B to nothing to learn the goal.
+// generate draws both topologies.
 func (p *pair) generate(t *testing.T) {
 	w, large := newWorld(t, p.tally, nil), p.chance("large", 2)
 	load := func(generator topology) *model.Topology {
@@ -146,6 +146,11 @@ func (p *pair) generate(t *testing.T) {
 	churned := dice{seed: p.seed, churn: pick(p.dice, "churn", 3, 10, 10, 30, 100)}
 	p.a, p.b, p.mistyped = load(topology{dice: p.dice}), load(topology{dice: churned}), load(topology{dice: churned, mistyped: true})
 	p.bystander = w.LoadDocument(fmt.Sprintf(neighbour, certificateFile("site", "first")))
+	p.learnGoal(w)
+}
+
+// learnGoal applies B to nothing.
+func (p *pair) learnGoal(w *world) {
 	p.samples = drawRequests(p.a, p.b)
 	p.settleNeighbour(w)
 	p.tally.notePlan(w.converge(p.b))

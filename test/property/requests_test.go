@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 
+	"go4.org/netipx"
+
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/sim"
@@ -53,12 +55,12 @@ func drawRequests(topologies ...*model.Topology) []sample {
 			}
 		}
 	}
-	for _, network := range networks {
-		if lower, halved := strings.CutSuffix(network, ".0/25"); halved {
-			networks = append(networks, lower+".128/25")
+	clients := list.Map(list.Set(networks), clientIn)
+	for _, wide := range list.Map(list.Set(networks), netip.MustParsePrefix) {
+		if wide.Addr().Is4() && wide.Bits() >= 23 && wide.Bits() <= 25 { // These are the sizes that lie within each other.
+			clients = append(clients, netipx.PrefixLastIP(wide))
 		}
 	}
-	clients := list.Map(list.Set(networks), clientIn)
 	var samples []sample
 	for _, at := range slices.SortedFunc(maps.Keys(ipv6), func(a, b port) int { return cmp.Compare(a.String(), b.String()) }) {
 		ofVersion := func(client netip.Addr) bool { return client.Is6() == ipv6[at] }
