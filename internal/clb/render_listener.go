@@ -50,13 +50,18 @@ func renderListener(b *builder, w op.Write) {
 	case op.AddSNI:
 		b.onPort(api.CreateDomainExtension, o.Listener)
 		createFields(b, model.SNIFields, o.Entry)
+		b.creates(sniAddress(b.object, o.Listener, o.Entry), "DomainExtensionId")
 	case op.UpdateSNI:
 		b.Action = api.SetDomainExtensionAttribute
 		b.set("DomainExtensionId", o.Entry.ID)
 		updateFields(b, model.SNIFields, o.Entry)
 	case op.DeleteSNI:
 		b.Action = api.DeleteDomainExtension
-		b.set("DomainExtensionId", o.Entry.ID)
+		if o.Entry.ID == "" {
+			b.ref("DomainExtensionId", sniAddress(b.object, o.Listener, o.Entry))
+		} else {
+			b.set("DomainExtensionId", o.Entry.ID)
+		}
 
 	case op.AddToWhitelist:
 		b.onWhitelist(api.AddListenerWhiteListItem, o.Listener, o.Entries)
@@ -139,6 +144,10 @@ func (b *builder) bindACLs(binding model.ACLBinding) {
 
 func ruleAddress(lb model.Address, key model.ListenerKey, rule *model.Rule) model.Address {
 	return lb.Child(model.Listeners, key.String()).Child(model.Rules, rule.Name)
+}
+
+func sniAddress(lb model.Address, key model.ListenerKey, entry *model.SNI) model.Address {
+	return lb.Child(model.Listeners, key.String()).Child(model.SNIs, entry.Domain)
 }
 
 func (b *builder) createRules(o op.CreateRules) {

@@ -85,8 +85,11 @@ func (w *Writer) rereadBalancer(ctx context.Context, p *reading, object model.Ad
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.name(object, lb)
-	if created, is := write.(op.CreateRules); is {
+	switch created := write.(type) {
+	case op.CreateRules:
 		w.learnRules(object, lb, created)
+	case op.AddSNI:
+		w.learnSNI(object, lb, created.Listener)
 	}
 	return lb, nil
 }
@@ -148,6 +151,14 @@ func (w *Writer) learnRules(object model.Address, lb *model.LoadBalancer, create
 	for _, rule := range l.Rules {
 		if slices.ContainsFunc(created.Rules, func(r *model.Rule) bool { return r.Match() == rule.Match() }) {
 			w.ids[ruleAddress(object, l.Key(), rule)] = rule.ID
+		}
+	}
+}
+
+func (w *Writer) learnSNI(object model.Address, lb *model.LoadBalancer, key model.ListenerKey) {
+	if l := lb.Listener(key); l != nil {
+		for _, entry := range l.SNI {
+			w.ids[sniAddress(object, key, entry)] = entry.ID
 		}
 	}
 }

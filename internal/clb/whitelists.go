@@ -7,6 +7,7 @@ import (
 
 	"github.com/slbsync/slbsync/internal/clb/api"
 	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/internal/mark"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/pkg/rpc"
 )
@@ -20,15 +21,22 @@ func (q *query) readInheritedWhitelists(ctx context.Context) error {
 	}
 	aclNames := q.aclNames()
 	return inParallel(q.found.LoadBalancers, fanOut, func(lb *model.LoadBalancer) error {
+		goesBack := slices.ContainsFunc(lb.Listeners, mayBeTakenBack)
 		for _, l := range lb.Listeners {
 			replaces := func(want *model.LoadBalancer) bool { return succession{want, lb, aclNames}.replaces(l) }
-			needed := l.MayLackWhitelist() || slices.ContainsFunc(q.claimants[lb.ID], replaces)
+			needed := goesBack || l.MayLackWhitelist() || slices.ContainsFunc(q.claimants[lb.ID], replaces)
 			if needed && lb.ReadError == nil && l.Whitelist == nil {
 				lb.ReadError = q.readWhitelist(ctx, lb.ID, l)
 			}
 		}
 		return ctx.Err()
 	})
+}
+
+// mayBeTakenBack reports whether a listener is a replacement on trial. Its way back makes some listeners again.
+func mayBeTakenBack(l *model.Listener) bool {
+	trial := mark.ReadTrial(l.Tags)
+	return trial != nil && trial.Replaces()
 }
 
 // aclNames returns the declared names of the live ACLs, by their IDs.

@@ -127,7 +127,8 @@ func TestAReplacementIsReadyBeforeTheOldListenerGoes(t *testing.T) {
 	}
 	s.intercept = nil
 	wantWrites(t, s.converge(secure, allowDisruption, noProbe), "UploadServerCertificate", "CreateVServerGroup i-blog1=100",
-		"DeleteLoadBalancerListener", "CreateLoadBalancerHTTPSListener", "StartLoadBalancerListener", "SetLoadBalancerStatus", "DeleteVServerGroup")
+		"DeleteLoadBalancerListener", "CreateLoadBalancerHTTPSListener", "TagResources", "StartLoadBalancerListener", "SetLoadBalancerStatus",
+		"UntagResources", "DeleteVServerGroup")
 }
 
 func TestAnAllowListIsNeverEmpty(t *testing.T) {

@@ -1,8 +1,12 @@
 package engine_test
 
 import (
+	"fmt"
+	"strings"
 	"testing"
 	"time"
+
+	"github.com/slbsync/slbsync/internal/clb"
 )
 
 // twoTargets has a listener with two routes, and a spare group for each. Another listener checks the first of those.
@@ -26,16 +30,18 @@ func TestNoSwitchGoesToAGroupThatDiedWhileAnotherWasProbed(t *testing.T) {
 	newRules := "serverGroup: web}, {name: b, path: /b, serverGroup: first}, {name: c, path: /c, serverGroup: second}]"
 	for name, test := range map[string]struct {
 		before string
-		// probes is how many have begun when the first group dies.
+		// probes is how many have begun when the second group begins a slow start, during which the first dies.
 		probes int
 	}{
-		"a route had verified it": {twoTargets, 1},
-		"a probe had verified it": {edit(twoTargets, "first, healthCheck: {path: /healthz}", "first, healthCheck: {path: /other}"), 2},
+		"a route had verified it":     {twoTargets, 1},
+		"a route checks it otherwise": {edit(twoTargets, "first, healthCheck: {path: /healthz}", "first, healthCheck: {path: /other}"), 2},
+		"nothing else checks it":      {edit(twoTargets, "81, serverGroup: first", "81, serverGroup: web"), 2},
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := given(t, test.before)
 			s.after("StartLoadBalancerListener", test.probes, func() {
-				s.sicken("i-first", "i-second")()
+				s.SetSickAt("i-first", s.Clock.Now().Add(20*time.Second), true)
+				s.SetSickAt("i-second", s.Clock.Now().Add(time.Second), true)
 				s.SetSickAt("i-second", s.Clock.Now().Add(time.Minute), false)
 			})
 			outcome, _ := s.apply(edit(test.before, "serverGroup: web}]", newRules))
@@ -44,5 +50,20 @@ func TestNoSwitchGoesToAGroupThatDiedWhileAnotherWasProbed(t *testing.T) {
 				t.Errorf("the listener has %d rules, and had one", len(rules))
 			}
 		})
+	}
+}
+
+func TestASwitchIsTriedTooIfItsProbesMustTakeTurns(t *testing.T) {
+	var others strings.Builder
+	for port := range clb.ListenersPerBalancer - 3 {
+		fmt.Fprintf(&others, "      - {protocol: tcp, port: %d, serverGroup: web}\n", 1000+port)
+	}
+	crowded := edit(twoTargets, "81, serverGroup: first", "81, serverGroup: web") + others.String()
+	s := given(t, crowded)
+	s.after("DeleteLoadBalancerListener", 1, s.sicken("i-first"))
+	outcome, _ := s.apply(edit(crowded, "serverGroup: web}]", "serverGroup: web}, {name: b, path: /b, serverGroup: first}, {name: c, path: /c, serverGroup: second}]"))
+	wantFailure(t, outcome, "i-first:8080 fails its check", "switched back")
+	if rules := s.listener("http", 80).Rules; len(rules) != 1 {
+		t.Errorf("the listener has %d rules, and had one", len(rules))
 	}
 }

@@ -18,7 +18,10 @@ const (
 	reportEvery = 10 * time.Second
 )
 
-var errUnhealthy = errors.New("not healthy")
+var (
+	errUnhealthy = errors.New("not healthy")
+	errOutage    = errors.New("no backend serves meanwhile")
+)
 
 // evidence is what the readings of one wait have shown so far.
 type evidence struct {
@@ -46,7 +49,9 @@ func (w *worker) awaitHealth(ctx context.Context, part op.Part, wait op.AwaitHea
 	for {
 		// A reading counts as of when it began.
 		waited := w.clock.Now().Sub(began)
-		seen, err := w.look(ctx, len(wait.Gates) > 0, wait.Members)
+		// Without a baseline, only a fresh reading tells a failure from one before the switch.
+		telling := baseline != nil || w.readsAreFresh()
+		seen, err := w.look(ctx, wait.ReadsHealth(), wait.Members)
 		if err == nil {
 			err = w.lookAtRoutes(ctx, wait.Outages, &seen)
 		}
@@ -67,10 +72,13 @@ func (w *worker) awaitHealth(ctx context.Context, part op.Part, wait op.AwaitHea
 			if seen.conflict != nil {
 				return nil, seen.conflict
 			}
+			if anyDown(wait.While, seen.health) {
+				return seen.health, errOutage
+			}
 			closed := e.closedGates(seen.health, waited >= confirm)
 			e.failed = e.failed || (closed != "" && anyIs(model.Abnormal, wait.Gates, seen.health))
 			switch {
-			case closed != "" && (waited >= max(limit, settle) || e.down(seen.health, waited >= settle)):
+			case closed != "" && (waited >= max(limit, settle) || (telling && e.down(seen.health, waited >= settle))):
 				return seen.health, fmt.Errorf("%w after %s: %s", errUnhealthy, min(waited, limit).Round(time.Second), closed)
 			case closed != "":
 				progress(closed)
@@ -125,6 +133,11 @@ func anyIs(status model.HealthStatus, gates []op.Gate, health model.Health) bool
 	})
 }
 
+// anyDown reports whether some gate has no healthy server.
+func anyDown(gates []op.Gate, health model.Health) bool {
+	return slices.ContainsFunc(gates, func(gate op.Gate) bool { return shortfall(gate, health, 1) != "" })
+}
+
 // down reports whether every server of some gate of a trial fails its check. To wait on would only drop
 // more traffic. Until the checks have settled, a verdict that was there before the switch says nothing.
 func (e *evidence) down(health model.Health, settled bool) bool {
@@ -171,8 +184,12 @@ func (e *evidence) riskyInflow(health model.Health, confirmed bool) string {
 		repairs := confirmed && health.MayServe(in.Old, in.OldProbe) == 0
 		if part > op.SmallShare && !repairs {
 			sick := sickAmong(op.Gate{Servers: servers, Probes: []model.Probe{in.Probe}}, health)
-			return fmt.Sprintf("%s would lose %.0f%% of the requests until its own checks have noticed (%s; repair that, or take it out in an earlier run)",
-				poolName(in.Pool), 100*part, strings.Join(sick, ", "))
+			cure := "take it out in an earlier run"
+			if in.Pool.Kind == model.MasterSlaveGroups {
+				cure = "make a healthy server the master"
+			}
+			return fmt.Sprintf("%s would lose %.0f%% of the requests until a check has noticed (%s; repair that, or %s)",
+				poolName(in.Pool), 100*part, strings.Join(sick, ", "), cure)
 		}
 	}
 	return ""

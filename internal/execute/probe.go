@@ -1,14 +1,17 @@
 package execute
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/google/uuid"
 
 	"github.com/slbsync/slbsync/internal/clb"
+	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
 )
@@ -19,21 +22,27 @@ const everyProbe = 1 << 30
 // errNoProbe says that a permission or a quota keeps the service from making a probe.
 var errNoProbe = errors.New("no probe can be had")
 
-// probe asks a question once for all the steps that have it.
+// verdict is how a probe has ended, and when.
+type verdict struct {
+	err error
+	at  time.Time
+}
+
+// probe asks a question once for all the steps that have it. A pass serves only while it is no older than any reading may be.
 func (w *worker) probe(ctx context.Context, step op.Step, o op.Probe) {
-	wait := op.Part{Operation: o.Wait, Address: step.Address}
-	verdict, asked := w.verdicts[o.ID()]
-	if !asked {
-		verdict = w.prove(ctx, step.Address, o)
-		w.verdicts[o.ID()] = verdict
+	wait := o.Verdict(step.Address)
+	known, asked := w.verdicts[o.ID()]
+	if asked = asked && (known.err != nil || w.clock.Now().Sub(known.at) <= clb.ReadLag); !asked {
+		_, known.err = w.runProbe(ctx, step.Address, o)
+		w.verdicts[o.ID()] = verdict{known.err, w.clock.Now()}
 	}
-	switch {
-	case !errors.Is(verdict, errNoProbe):
-		w.end(ctx, wait, verdict)
+	switch err := known.err; {
+	case !errors.Is(err, errNoProbe):
+		w.end(ctx, wait, err)
 	case w.run.cfg.NoFallback:
-		w.record(wait, Failed, fmt.Errorf("%w; the saved plan has a probe, so no request was moved (plan with --no-probe to go without)", verdict))
+		w.record(wait, Failed, fmt.Errorf("%w; the saved plan has a probe, so no request was moved (plan with --no-probe to go without)", err))
 	case !asked:
-		w.record(wait, Bypassed, fmt.Errorf("%w; going on without, so live requests will test the change", verdict))
+		w.record(wait, Bypassed, fmt.Errorf("%w; going on without, so live requests will test the change", err))
 	}
 }
 
@@ -69,19 +78,19 @@ type probing struct {
 	// made are the pieces that may exist, and acl the ID of its allow list.
 	made []op.Piece
 	acl  string
-	// replaced says that another run's probe has its port by now.
-	replaced bool
+	// replaced are the ports that another run's probe has by now.
+	replaced []model.ListenerKey
 	// health is the last reading.
 	health model.Health
 }
 
 func (p *probing) setUp(ctx context.Context, pieces []op.Piece) error {
 	w := p.w
-	for i, piece := range pieces {
+	for _, piece := range pieces {
 		err := ctx.Err()
-		if err == nil && i == len(pieces)-1 {
+		if start, starts := piece.Make.Operation.(op.SetListenerState); starts && err == nil {
 			p.acl = w.cloud.ID(pieces[0].Make.Object)
-			err = p.checkClosed(ctx)
+			err = p.checkClosed(ctx, start.Listener)
 		}
 		if err == nil {
 			err = w.writeMembers(ctx, piece.Make, piece.Make.Operation.(op.Write), true)
@@ -104,12 +113,12 @@ func (p *probing) setUp(ctx context.Context, pieces []op.Piece) error {
 
 var errCleared = errors.New("another run has cleared the probe, so it gives no verdict; run again")
 
-// checkClosed reads the probe's listener. It must be this run's, and have its allow list.
-func (p *probing) checkClosed(ctx context.Context) error {
+// checkClosed reads a listener of the probe. It must be this run's, and have its allow list.
+func (p *probing) checkClosed(ctx context.Context, key model.ListenerKey) error {
 	w := p.w
 	for deadline := w.clock.Now().Add(p.Wait.Timeout); ; {
 		fresh := w.readsAreFresh()
-		l, err := w.cloud.Listener(ctx, w.object, p.Listener.Key())
+		l, err := w.cloud.Listener(ctx, w.object, key)
 		switch {
 		case err != nil && (!mayPass(err) || w.clock.Now().After(deadline)):
 			return err
@@ -119,7 +128,9 @@ func (p *probing) checkClosed(ctx context.Context) error {
 		case p.owns(l):
 			return nil
 		case fresh:
-			p.replaced = l != nil && l.Tags.Has(model.TagProbe)
+			if l != nil && l.Tags.Has(model.TagProbe) {
+				p.replaced = append(p.replaced, key)
+			}
 			return errCleared
 		}
 		if err := w.clock.Sleep(ctx, pollEvery); err != nil {
@@ -138,13 +149,13 @@ func (p *probing) owns(l *model.Listener) bool {
 
 // await takes the verdict only if the probe is still this run's afterwards.
 func (p *probing) await(ctx context.Context, address model.Address) error {
-	wait := p.w.withoutRefused(p.Wait)
-	health, verdict := p.w.awaitHealth(ctx, op.Part{Operation: wait, Address: address}, wait, nil)
+	health, verdict := p.w.awaitHealth(ctx, p.Verdict(address), p.w.withoutRefused(p.Wait), nil)
 	p.health = health
 	if verdict != nil && !errors.Is(verdict, errUnhealthy) {
 		return verdict
 	}
-	if err := p.checkClosed(ctx); err != nil {
+	lost := list.Map(p.All(), func(each op.Probe) error { return p.checkClosed(ctx, each.Listener.Key()) })
+	if err := cmp.Or(lost...); err != nil {
 		return err
 	}
 	if verdict != nil {
@@ -156,9 +167,9 @@ func (p *probing) await(ctx context.Context, address model.Address) error {
 func (p *probing) tearDown(ctx context.Context) {
 	w := p.w
 	for _, part := range op.Removals(p.made) {
-		_, ofListener := part.Operation.(op.DeleteListener)
+		removal, ofListener := part.Operation.(op.DeleteListener)
 		neverMade := part.Object != "" && w.cloud.ID(part.Object) == ""
-		if neverMade || (ofListener && p.replaced) {
+		if neverMade || (ofListener && slices.Contains(p.replaced, removal.Listener)) {
 			continue
 		}
 		if err := w.insist(ctx, part, part.Operation.(op.Write)); err != nil {

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/slbsync/slbsync/internal/clb"
+	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
 )
@@ -44,14 +45,18 @@ func (w *worker) tooFewServe(watch op.Watch, seen sight) bool {
 func (w *worker) goBack(ctx context.Context, watch op.Watch, seen sight) (did string, err error) {
 	members, read := seen.members[watch.Pool]
 	if !read {
-		if watch.Undo == nil {
-			return "", nil
-		}
-		return "switched back", w.insistOnAll(ctx, watch.Address, watch.Undo)
+		return w.switchBack(ctx, watch, seen)
 	}
 	back := op.Among(watch.Restore, members)
 	if !seen.stale || seen.conflict != nil {
 		back = op.Without(back, model.Weighted(members))
+	}
+	if seen.stale {
+		// Someone else's members may be what serves.
+		watch.Gates = list.Map(watch.Gates, func(gate op.Gate) op.Gate {
+			gate.Servers = op.Without(model.Weighted(members), back)
+			return gate
+		})
 	}
 	unfit, err := w.restore(ctx, watch, seen, back)
 	var parts []string
@@ -64,11 +69,43 @@ func (w *worker) goBack(ctx context.Context, watch op.Watch, seen sight) (did st
 	return strings.Join(parts, "; "), err
 }
 
+// othersServe reports whether there is time to check the way back. An outage cannot wait for that.
+func othersServe(watch op.Watch, seen sight) bool {
+	return watch.Gates != nil && !anyDown(watch.Gates, seen.health)
+}
+
+// switchBack takes a switch back, unless that would cost requests which are served now.
+func (w *worker) switchBack(ctx context.Context, watch op.Watch, seen sight) (did string, err error) {
+	if watch.Undo == nil {
+		return "", nil
+	}
+	var verdict error
+	for _, probe := range watch.Probes {
+		if verdict == nil && othersServe(watch, seen) {
+			_, verdict = w.probeWayBack(ctx, watch, probe)
+		}
+	}
+	if errors.Is(verdict, errUnhealthy) {
+		return "not switched back, since the old backends are " + verdict.Error(), nil
+	}
+	return "switched back", w.insistOnAll(ctx, watch.Address, watch.Undo)
+}
+
+// probeWayBack makes a probe that ends early if an outage begins.
+func (w *worker) probeWayBack(ctx context.Context, watch op.Watch, probe op.Probe) (model.Health, error) {
+	defer func(quiet bool) { w.quiet = quiet }(w.quiet)
+	w.quiet = true // The plan does not list a way back.
+	probe.Wait.While = watch.Gates
+	return w.runProbe(ctx, watch.Address, probe)
+}
+
 // restore gives members their weights back, each as soon as it is known to be fit. It returns the others.
 func (w *worker) restore(ctx context.Context, watch op.Watch, seen sight, back []model.Server) (unfit []model.Server, err error) {
-	down := func(gate op.Gate) bool { return shortfall(gate, seen.health, 1) != "" }
-	if watch.Gates != nil && !seen.stale && !slices.ContainsFunc(watch.Gates, down) { // An outage cannot wait for checks.
-		unfit = op.Among(watch.Unseen, back)
+	if othersServe(watch, seen) {
+		unfit = list.Map(back, func(s model.Server) model.Server {
+			s.Weight = 1
+			return s
+		})
 	}
 	for fit := op.Without(back, unfit); ; unfit = op.Without(unfit, fit) {
 		if err := w.setWeights(ctx, watch, op.Among(back, fit)); err != nil || unfit == nil {
@@ -82,13 +119,11 @@ func (w *worker) restore(ctx context.Context, watch op.Watch, seen sight, back [
 
 // firstToPass returns the first of some members to pass the probes of a watch. Without a verdict, it returns all after their probation.
 func (w *worker) firstToPass(ctx context.Context, watch op.Watch, unseen []model.Server) []model.Server {
-	defer func(quiet bool) { w.quiet = quiet }(w.quiet)
-	w.quiet = true // The plan does not list a way back.
 	if watch.Probes == nil {
 		return w.putOnProbation(ctx, watch, unseen)
 	}
 	for _, probe := range watch.Probes {
-		switch health, verdict := w.runProbe(ctx, watch.Address, probe.ForAnyOf(unseen)); {
+		switch health, verdict := w.probeWayBack(ctx, watch, probe.ForAnyOf(unseen)); {
 		case verdict == nil:
 			unseen = probe.Passed(unseen, health)
 		case errors.Is(verdict, errUnhealthy), errors.Is(verdict, errAllRefused):

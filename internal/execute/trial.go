@@ -13,7 +13,7 @@ import (
 
 // switchOver makes a switch that probes have proven. Where the service refused one of them, it makes a trial.
 func (w *worker) switchOver(ctx context.Context, step op.Step, o op.Switch) {
-	if slices.ContainsFunc(o.Probes, func(id op.ID) bool { return errors.Is(w.verdicts[id], errNoProbe) }) {
+	if w.unprobed(o.Probes) {
 		w.try(ctx, step.Address, o.Fallback)
 		return
 	}
@@ -26,6 +26,18 @@ func (w *worker) switchOver(ctx context.Context, step op.Step, o op.Switch) {
 		}
 		// Half a switch may send requests where they go neither before nor after.
 		ctx = context.WithoutCancel(ctx)
+	}
+}
+
+// unprobed reports whether a switch has no probes, or one that the service has refused.
+func (w *worker) unprobed(probes []op.ID) bool {
+	return probes == nil || slices.ContainsFunc(probes, func(id op.ID) bool { return errors.Is(w.verdicts[id].err, errNoProbe) })
+}
+
+// beginTrial holds up nothing if it fails, since the old listener is gone by now.
+func (w *worker) beginTrial(ctx context.Context, address model.Address, o op.BeginTrial) {
+	if part := (op.Part{Operation: o.Mark, Address: address}); w.unprobed(o.Probes) {
+		w.end(ctx, part, w.write(ctx, part, o.Mark, true))
 	}
 }
 
@@ -112,6 +124,9 @@ func (w *worker) takeBack(ctx context.Context, a *attempt, leave []model.Tag) er
 		if i < len(a.results) && w.results[a.results[i]].Status == Done {
 			w.results[a.results[i]].Status = Undone
 		}
+	}
+	if a.Restored != (model.ListenerKey{}) {
+		a.Verify.Listener, a.Pending = a.Restored, nil
 	}
 	err := w.unmark(ctx, a, leave)
 	if a.made == 0 {

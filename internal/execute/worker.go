@@ -35,9 +35,7 @@ type worker struct {
 	// needs has the most healthy servers that a gate has asked of each pool.
 	needs map[model.Pool]int
 	// verdicts are those of the probes so far.
-	verdicts map[op.ID]error
-	// proofs has the probes that have passed.
-	proofs map[op.ID]proof
+	verdicts map[op.ID]verdict
 	// refused are the servers that the service would not add.
 	refused []model.Server
 }
@@ -45,7 +43,7 @@ type worker struct {
 func newWorker(r *Run, object model.Address) *worker {
 	return &worker{
 		run: r, cloud: r.cfg.Cloud, clock: r.cfg.Clock, object: object,
-		needs: map[model.Pool]int{}, verdicts: map[op.ID]error{}, proofs: map[op.ID]proof{},
+		needs: map[model.Pool]int{}, verdicts: map[op.ID]verdict{},
 	}
 }
 
@@ -84,6 +82,8 @@ func (w *worker) perform(ctx context.Context, step op.Step, opensGap bool) {
 	switch o := step.Operation.(type) {
 	case op.Trial:
 		w.try(ctx, step.Address, o)
+	case op.BeginTrial:
+		w.beginTrial(ctx, step.Address, o)
 	case op.Probe:
 		w.probe(ctx, step, o)
 	case op.Switch:
@@ -110,15 +110,11 @@ func (w *worker) perform(ctx context.Context, step op.Step, opensGap bool) {
 }
 
 func (w *worker) await(ctx context.Context, part op.Part, wait op.AwaitHealth) error {
-	switch wait.Question {
-	case op.MovedUp:
+	if wait.Question == op.MovedUp {
 		return w.lookLast(ctx, part, wait)
-	case op.SameTargets:
-		return w.confirm(ctx, part, wait)
-	default:
-		_, err := w.awaitHealth(ctx, part, wait, nil)
-		return err
 	}
+	_, err := w.awaitHealth(ctx, part, wait, nil)
+	return err
 }
 
 // createBalancer gives way to another run that makes the same load balancer, before both have listeners.

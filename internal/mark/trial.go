@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 )
 
@@ -38,7 +39,7 @@ func ReadTrial(tags model.TagList) *Trial {
 // FailedTrial returns the mark of a switch that was taken back.
 func FailedTrial(aim string) []model.Tag { return []model.Tag{{Key: trialKey, Value: "failed:" + aim}} }
 
-// settings are values by the keys of a field table. A group goes by its ID.
+// settings are values by the keys of a field table. A group, certificate or TLS policy goes by its ID.
 type settings map[string]string
 
 // wayBack is the routing of a listener from before a switch, as far as that changes it.
@@ -47,11 +48,19 @@ type wayBack struct {
 	// Rules are those that it changes or deletes, and Added has the domain and path of those that it creates.
 	Rules []settings `json:"rules,omitempty"`
 	Added []string   `json:"added,omitempty"`
+	// Replaced says that the listener must be made again. Listener then has all its settings but for access, and SNI its entries.
+	Replaced bool       `json:"replaced,omitempty"`
+	SNI      []settings `json:"sni,omitempty"`
 }
 
 func routing(f *model.Field) bool {
 	return f.Key == "serverGroup" || f.Key == "masterSlaveGroup" || strings.HasPrefix(f.Key, "healthCheck")
 }
+
+// notAccess leaves out the ACLs, which have been edited for the listener's successor.
+func notAccess(f *model.Field) bool { return f.Refers != model.ACLs }
+
+func notID(f *model.Field) bool { return f.Key != "id" }
 
 // save returns the settings that pass a test, and that are not at their defaults.
 func save[T any](table *model.Table[T], object *T, keep func(*model.Field) bool) settings {
@@ -71,9 +80,7 @@ func (s settings) value(f *model.Field) string {
 	return f.Default
 }
 
-func saveRule(r *model.Rule) settings {
-	return save(model.RuleFields, r, func(f *model.Field) bool { return f.Key != "id" })
-}
+func saveRule(r *model.Rule) settings { return save(model.RuleFields, r, notID) }
 
 // PendingTrial returns the mark of a switch from one state of a listener to another. Both name their groups by ID.
 func PendingTrial(aim string, before, after *model.Listener) []model.Tag {
@@ -82,6 +89,17 @@ func PendingTrial(aim string, before, after *model.Listener) []model.Tag {
 		back.Listener = was
 		back.Listener["protocol"] = string(before.Protocol) // Without it, nothing but defaults would read as no change.
 	}
+	return pending(aim, back, before, after)
+}
+
+// PendingReplacement is PendingTrial for a switch that only another replacement takes back.
+func PendingReplacement(aim string, before, after *model.Listener) []model.Tag {
+	back := wayBack{Replaced: true, Listener: save(model.ListenerFields, before, notAccess)}
+	back.SNI = list.Map(before.SNI, func(entry *model.SNI) settings { return save(model.SNIFields, entry, notID) })
+	return pending(aim, back, before, after)
+}
+
+func pending(aim string, back wayBack, before, after *model.Listener) []model.Tag {
 	for _, rule := range before.Rules {
 		if now, kept := after.Route(rule.Match()); !kept || !maps.Equal(saveRule(rule), saveRule(now.Rule)) {
 			back.Rules = append(back.Rules, saveRule(rule))
@@ -95,6 +113,12 @@ func PendingTrial(aim string, before, after *model.Listener) []model.Tag {
 	return append([]model.Tag{{Key: trialKey, Value: "pending:" + aim}}, continued(trialKey, pack(back))...)
 }
 
+// Replaces reports whether its way back is to make the listener again.
+func (t *Trial) Replaces() bool {
+	back, _ := unpack[wayBack](continuation(t.Tags, trialKey))
+	return !t.Failed && back.Replaced
+}
+
 // Before returns a listener as it was before the switch. Both name their groups by ID.
 func (t *Trial) Before(now *model.Listener) (*model.Listener, error) {
 	back, whole := unpack[wayBack](continuation(t.Tags, trialKey))
@@ -102,7 +126,16 @@ func (t *Trial) Before(now *model.Listener) (*model.Listener, error) {
 		return nil, errors.New("the way back in its tags " + trialKey + "-* is damaged")
 	}
 	before := now.Clone()
-	if back.Listener != nil {
+	if back.Replaced {
+		before = &model.Listener{Protocol: model.Protocol(back.Listener["protocol"]), Rules: before.Rules}
+		model.ListenerFields.Fill(before, back.Listener.value)
+		before.ACL, before.Whitelist = now.ACL, now.Whitelist
+		before.SNI = list.Map(back.SNI, func(saved settings) *model.SNI {
+			entry := &model.SNI{}
+			model.SNIFields.Fill(entry, saved.value)
+			return entry
+		})
+	} else if back.Listener != nil {
 		model.ListenerFields.Fill(before, func(f *model.Field) string {
 			if routing(f) {
 				return back.Listener.value(f)

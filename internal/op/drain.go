@@ -38,9 +38,8 @@ type Watch struct {
 	// Restore are the members with the weights that they get back, and Undo takes a switch back.
 	Restore []model.Server
 	Undo    []Write
-	// Unseen are those of Restore whose health the run never saw. While others serve, they must pass Probes
-	// first. Without those they come back at weight 1 for Probation, which is as long as a check takes to fail them.
-	Unseen    []model.Server
+	// Nothing checks what drains. So while others serve, it must pass Probes before it gets requests again.
+	// Without those, members come back at weight 1 for Probation, which is as long as a check takes to fail them.
 	Probes    []Probe
 	Probation time.Duration
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/text"
 )
 
 // Probe has the service check some backends before any request reaches them. It
@@ -19,27 +20,49 @@ type Probe struct {
 	Newcomers []model.Server
 	// Listener is the probe's own, without its allow list.
 	Listener *model.Listener
-	Wait     AwaitHealth
+	// Beside are the other questions of the same switch. Their listeners stand behind the
+	// same allow list at the same time, so that one reading has the verdict on all.
+	Beside []Probe
+	Wait   AwaitHealth
 
 	Owner, LoadBalancerID, IPVersion string
 }
 
-// ProbeProtocol returns the protocol of the probe for a listener. HTTP has the check of HTTPS, and needs no certificate.
-func ProbeProtocol(p model.Protocol) model.Protocol {
-	if p == model.HTTPS {
-		return model.HTTP
+// ProbeProtocol returns the protocol of the probe for a route. HTTP has the check of HTTPS, and needs no certificate.
+// A route with no check is asked only whether its backends take connections.
+func ProbeProtocol(route model.Route) model.Protocol {
+	switch p := route.Listener.Protocol; {
+	case !p.L7():
+		return p
+	case !route.Check.Enabled:
+		return model.TCP
 	}
-	return p
+	return model.HTTP
 }
 
-// ID is equal for probes that ask the same question, so that one serves for all.
+// All returns the probe and those beside it.
+func (o Probe) All() []Probe { return append([]Probe{o}, o.Beside...) }
+
+// ID is equal for probes that ask the same questions, so that one serves for all.
 func (o Probe) ID() ID {
 	l := o.Listener
 	question := fmt.Sprintf("%s %s %d %+v", poolID(o.Route.Pool), l.Protocol, l.BackendPort, l.HealthCheck)
-	return identify("probe", question, list.Map(o.Newcomers, model.Server.Key)...)
+	others := list.Map(o.Beside, func(p Probe) string { return string(p.ID()) })
+	return identify("probe", question, append(others, list.Map(o.Newcomers, model.Server.Key)...)...)
 }
 
-func (o Probe) Summary() string { return o.Wait.Summary() }
+func (o Probe) Summary() string {
+	if o.Wait.Question == NewcomersPass {
+		return o.Wait.Summary()
+	}
+	pools := list.Set(list.Map(o.All(), func(p Probe) string { return model.DescribePool(p.Route.Pool) }))
+	return "wait for " + text.Some(pools) + " to pass the probe"
+}
+
+// Verdict returns the probe's wait.
+func (o Probe) Verdict(address model.Address) Part {
+	return Part{Operation: o.Wait, Address: address, Label: o.Summary()}
+}
 
 // AsProbed returns members as a probe's group has them for a route. Default backends get the listener's port.
 func AsProbed(route model.Route, members ...model.Server) []model.Server {
@@ -68,8 +91,8 @@ func (o Probe) Passed(members []model.Server, health model.Health) []model.Serve
 // Piece is a write that sets a probe up, with the one that takes it down again, if it needs one.
 type Piece struct{ Make, Remove Part }
 
-// Pieces returns the parts of a probe in the order in which they are made. The
-// last starts it. The mark tells this probe from those of other runs.
+// Pieces returns the parts of a probe in the order in which they are made.
+// The mark tells this probe from those of other runs.
 func (o Probe) Pieces(address model.Address, mark string) []Piece {
 	name := model.TagProbe + "@" + mark
 	acl := &model.ACL{IPVersion: o.IPVersion}
@@ -86,21 +109,26 @@ func (o Probe) Pieces(address model.Address, mark string) []Piece {
 		{onACL(CreateACL{Owner: o.Owner, Settings: acl}, "create a probe's allow list"), onACL(Delete{Kind: model.ACLs}, "delete the probe's allow list")},
 		{Make: onACL(AddEntries{Entries: []model.ACLEntry{loopback}}, "close it to all but "+loopback.CIDR)},
 	}
-	l, tags := *o.Listener, model.TagList{{Key: model.TagProbe, Value: mark}}
-	l.ACL.Allow, l.Tags = []string{name}, tags
+	tags := model.TagList{{Key: model.TagProbe, Value: mark}}
+	group := CreateGroup{Name: model.TagProbe + "-" + mark, DisplayName: model.TagProbe, Marks: tags}
 	if o.Newcomers != nil {
-		group := CreateGroup{Name: model.TagProbe + "-" + mark, DisplayName: model.TagProbe, Marks: tags}
-		l.ServerGroup = group.Name
 		pieces = append(pieces, Piece{inside(group, "create the probe's group"), inside(DeleteGroup{Pool: group.Pool()}, "delete the probe's group")})
 		for batch := range slices.Chunk(o.Newcomers, model.ServersPerCall) {
 			pieces = append(pieces, Piece{Make: inside(AddMembers{Pool: group.Pool(), Servers: batch}, "add "+ServerKeys(batch)+" to the probe's group")})
 		}
 	}
-	key := l.Key()
-	return append(pieces,
-		Piece{inside(CreateProbe{CreateListener{Listener: &l}}, "create the probe "+key.String()), inside(DeleteListener{key}, "delete the probe "+key.String())},
-		Piece{Make: inside(SetListenerState{Listener: key, State: model.Running}, "start the probe "+key.String())},
-	)
+	var starts []Piece
+	for _, probe := range o.All() {
+		l := *probe.Listener
+		if l.ACL.Allow, l.Tags = []string{name}, tags; probe.Newcomers != nil {
+			l.ServerGroup = group.Name
+		}
+		key := l.Key()
+		create, remove := CreateProbe{CreateListener{Listener: &l}}, DeleteListener{key}
+		pieces = append(pieces, Piece{inside(create, "create the probe "+key.String()), inside(remove, "delete the probe "+key.String())})
+		starts = append(starts, Piece{Make: inside(SetListenerState{Listener: key, State: model.Running}, "start the probe "+key.String())})
+	}
+	return append(pieces, starts...)
 }
 
 // Removals returns the writes that take some pieces down, in order.
@@ -117,7 +145,7 @@ func Removals(pieces []Piece) []Part {
 func (o Probe) parts(address model.Address) []Part {
 	pieces := o.Pieces(address, "RANDOM")
 	parts := list.Map(pieces, func(p Piece) Part { return p.Make })
-	return slices.Concat(parts, []Part{{Operation: o.Wait, Address: address}}, Removals(pieces))
+	return slices.Concat(parts, []Part{o.Verdict(address)}, Removals(pieces))
 }
 
 // CreateProbe makes a listener that has its tags from its first moment.

@@ -14,17 +14,19 @@ type Trial struct {
 	// Pending is on the listener from before the first change until the verdict,
 	// and holds the way back. Failed takes its place if the switch is undone.
 	Pending, Failed []model.Tag
+	// Restored is the listener that the undo makes in place of the one on trial, if it does.
+	Restored model.ListenerKey
 }
 
 // Reversible is a write with those that take it back.
 type Reversible struct {
 	Address model.Address
-	// Do is nil for a change that an earlier run has made.
+	// Do is nil for a change that an earlier step or run has made.
 	Do   Write
 	Undo []Write
 }
 
-// Resumed reports whether an earlier run has made the switch, and left its verdict open.
+// Resumed reports whether the switch has been made, and only its verdict is open.
 func (o Trial) Resumed() bool { return len(o.writes()) == 0 }
 
 func (o Trial) Summary() string { return o.Verify.Summary() }
@@ -57,3 +59,13 @@ type Switch struct {
 func (o Switch) ID() ID                     { return "switch " + o.Fallback.ID() }
 func (o Switch) Summary() string            { return "switch " + o.Fallback.Verify.Listener.String() }
 func (o Switch) parts(model.Address) []Part { return o.Fallback.writes() }
+
+// BeginTrial notes the way back on a replacement that is about to start, unless probes have proven it. A Trial or a Switch ends that.
+type BeginTrial struct {
+	Probes []ID
+	Mark   Mark
+}
+
+func (o BeginTrial) ID() ID                   { return o.Mark.ID() }
+func (o BeginTrial) Summary() string          { return o.Mark.Summary() }
+func (BeginTrial) parts(model.Address) []Part { return nil }

@@ -1,6 +1,7 @@
 package op
 
 import (
+	"slices"
 	"time"
 
 	"github.com/slbsync/slbsync/internal/list"
@@ -53,8 +54,10 @@ const (
 	NewRulesHealthy Question = "new rules"
 	// SameRequests comes before a change that fails some requests on purpose.
 	SameRequests Question = "same requests"
-	// SameTargets comes between probes and their switch, since a pool may have been emptied, or have died, after its verdict.
+	// SameTargets comes between a probe and its switch, since a pool may have been emptied after its verdict.
 	SameTargets Question = "same targets"
+	// DownMembersSmall comes before a change that ends or restarts a check, and so lets requests through to the members that fail it.
+	DownMembersSmall Question = "down members"
 	// StandInsHealthy comes before a rule is replaced. It is about the groups that get its requests meanwhile.
 	StandInsHealthy Question = "stand-ins"
 	// SwitchHolds is the verdict of a trial.
@@ -87,8 +90,8 @@ type AwaitHealth struct {
 	Gates []Gate
 	// Members must be as the plan expects them, too.
 	Members []Members
-	// Probes have passed before, and no check may have failed one of their servers since.
-	Probes []ID
+	// While are gates whose servers have the requests meanwhile. The wait ends at once if one of those has none that is healthy.
+	While []Gate
 	// Inflows must give no more than a small share to members that are not healthy.
 	Inflows []Inflow
 	// Outages must be no wider than the plan says.
@@ -97,6 +100,16 @@ type AwaitHealth struct {
 	Settle, Timeout time.Duration
 	// Slowest is the longest that one of the checks takes to change its verdict. No timeout is shorter.
 	Slowest time.Duration
+}
+
+// ReadsHealth reports whether it asks anything of the backends.
+func (o AwaitHealth) ReadsHealth() bool { return len(o.Gates)+len(o.Inflows) > 0 }
+
+// And returns a wait that also asks what another does, in the same reading.
+func (o AwaitHealth) And(other AwaitHealth) AwaitHealth {
+	o.Gates, o.Inflows = slices.Concat(o.Gates, other.Gates), slices.Concat(o.Inflows, other.Inflows)
+	o.Slowest = max(o.Slowest, other.Slowest)
+	return o
 }
 
 func (o AwaitHealth) ID() ID {
@@ -123,8 +136,10 @@ func (o AwaitHealth) Summary() string {
 		return "check that " + o.Listener.String() + " routes as planned"
 	case SameTargets:
 		return "look again at the groups that " + o.Listener.String() + " moves to"
+	case DownMembersSmall:
+		return "check that " + o.Listener.String() + " has no backend that is down"
 	case TargetPasses:
-		return "wait for " + model.DescribePool(o.Gates[0].Pool) + " to pass the probe"
+		return "wait for the verdict of a probe"
 	case NewcomersPass:
 		return "wait for " + ServerKeys(o.Gates[0].Servers) + " to pass the probe"
 	case RisersHealthy:

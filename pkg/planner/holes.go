@@ -3,6 +3,7 @@ package planner
 import (
 	"slices"
 
+	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
 	"github.com/slbsync/slbsync/internal/traffic"
@@ -12,7 +13,7 @@ import (
 
 // verifyStandIns asks for the health of the routes that get requests only between the deletion of a rule
 // and the creation of its successor, and of the pools whose checks begin anew with that.
-func verifyStandIns(s *balancerScript, where place, key model.ListenerKey, changes []op.Reversible, after *model.LoadBalancer) {
+func verifyStandIns(s *balancerScript, where place, key model.ListenerKey, changes []op.Reversible, after *model.LoadBalancer) op.AwaitHealth {
 	wait := op.AwaitHealth{Question: op.StandInsHealthy, Listener: key}
 	standsIn, restarts := map[model.Pool]bool{}, map[model.Pool]bool{}
 	for i, change := range changes[:len(changes)-1] {
@@ -33,29 +34,62 @@ func verifyStandIns(s *balancerScript, where place, key model.ListenerKey, chang
 			checkedMeanwhile := slices.ContainsFunc(slices.Collect(routesOn(meanwhile.Listener(key), to.Pool)), isChecked)
 			if to.Pool == from.Pool && from.Check.Enabled && to.Check.Enabled && !checkedMeanwhile && !restarts[to.Pool] {
 				restarts[to.Pool] = true
-				wait.Inflows, wait.Slowest = append(wait.Inflows, inflow(s, move{from, to}, s.probe(from))), max(wait.Slowest, settleTime(from))
+				wait.Inflows, wait.Slowest = append(wait.Inflows, inflow(s, move{from: from, to: to}, s.probe(from))), max(wait.Slowest, settleTime(from))
 				wait.Gates = append(wait.Gates, s.anyHealthy(from))
 			}
 		}
 	}
 	s.await(where, wait)
+	return wait
 }
 
-// verifyDestinations is for requests that reach their new pool by a route with no check, before the rule that will check it exists.
-// It asks that rule's question first.
-func verifyDestinations(s *balancerScript, where place, key model.ListenerKey, moves []move, after *model.LoadBalancer) {
+// verifyDownMembers is for requests that stay with their pool, but lose the check that keeps them from
+// the members that are down: for good, or until the check of a new rule has its verdicts.
+func verifyDownMembers(s *balancerScript, where place, key model.ListenerKey, after *model.LoadBalancer) op.AwaitHealth {
+	wait := op.AwaitHealth{Question: op.DownMembersSmall, Listener: key}
+	l := s.current().Listener(key)
+	underWay := func(to model.Route) bool {
+		inherits := func(r model.Route) bool { return r.Check.Enabled && (r.Rule == nil || !r.Rule.Override) }
+		return leadsTo(l, to) || slices.ContainsFunc(slices.Collect(routesOn(l, to.Pool)), inherits)
+	}
+	for _, flow := range traffic.Flows(key, s.current(), after) {
+		was, is := flow.Destinations[0], flow.Destinations[1]
+		from, to := was.Route, is.Route
+		stays := was.Outcome == traffic.Served && is.Outcome == traffic.Served && traffic.SamePool(from, to)
+		if stays && from.Check.Enabled && (!to.Check.Enabled || !underWay(to)) && traffic.Route(s.start, flow.Class).Works() {
+			wait = wait.And(downMembers(s, move{from: from, to: to}))
+		}
+	}
+	s.await(where.quietly(), wait)
+	return wait
+}
+
+// downMembers asks a move's old route which of its members are down.
+func downMembers(s *balancerScript, m move) op.AwaitHealth {
+	if s.onlyStandby(m.to.Pool) {
+		return op.AwaitHealth{}
+	}
+	return op.AwaitHealth{Inflows: []op.Inflow{inflow(s, m, s.probe(m.from))}, Slowest: settleTime(m.from)}
+}
+
+// destinations is for requests that reach their new pool by a route with no check, before the rule that will check it exists.
+// It returns their moves to that rule, whose question is asked first.
+func destinations(s *balancerScript, key model.ListenerKey, moves []move, after *model.LoadBalancer) []move {
 	unchecked := func(m move) bool { return m.from.Pool != m.to.Pool && !m.to.Check.Enabled }
 	if !slices.ContainsFunc(moves, unchecked) {
-		return
+		return nil
 	}
 	var ahead []traffic.Move
 	for _, flow := range traffic.Flows(key, s.current(), after, s.goal) {
 		now, next, last := flow.Destinations[0], flow.Destinations[1], flow.Destinations[2]
-		if unchecked(move{now.Route, next.Route}) && last.Route.Pool == next.Route.Pool && last.Route.Check.Enabled {
+		if unchecked(move{from: now.Route, to: next.Route}) && last.Route.Pool == next.Route.Pool && last.Route.Check.Enabled {
 			ahead = append(ahead, traffic.Move{Class: flow.Class, From: now, To: last})
 		}
 	}
-	verifyTargets(s, where, op.AwaitHealth{Question: op.TargetsHealthy, Listener: key}, switchesAmong(s, ahead))
+	return list.Map(switchesAmong(s, ahead), func(m move) move {
+		m.idle = true
+		return m
+	})
 }
 
 // verifyOutages adds a look at the routing, before moves that fail requests on purpose.

@@ -60,14 +60,13 @@ func (p *pool) withdraw(servers []model.Server) op.Watch {
 	if old == nil && s.rechecks(p.id) {
 		settle = slowest(p.checked()) // No gate has waited for the verdicts of the old check to pass.
 	}
-	returning := withWeight(unseen, probation)
+	restore := slices.Concat(old, withWeight(unseen, heaviest(s.goal.Backends(p.id))))
 	return op.Watch{
 		Settle: settle,
 		Pool:   p.id, Address: where.address, Needs: where.needs, Gates: gates,
 		Outages: outages,
 		Members: []op.Members{p.expect(staying, servers)},
-		Restore: slices.Concat(old, withWeight(unseen, heaviest(s.goal.Backends(p.id)))),
-		Unseen:  returning, Probes: p.probesOnWayBack(returning, staying), Probation: slowest(p.checked()),
+		Restore: restore, Probes: p.probesOnWayBack(withWeight(restore, probation), staying), Probation: slowest(p.checked()),
 	}
 }
 

@@ -1,7 +1,6 @@
 package planner
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/slbsync/slbsync/internal/list"
@@ -17,6 +16,10 @@ type listenerPlanner struct {
 	deleted map[*diff.Listener]bool
 	// unstarted has the new listeners that wait until no further one can wake a load balancer that is being stopped.
 	unstarted []*diff.Listener
+	// replacements are the verified ones. Those in started, and the keepers of whitelists, wait until no listener is missing.
+	replacements map[*diff.Listener]*replacement
+	started      []*replacement
+	keepers      []op.Step
 }
 
 // made reports whether the run creates a listener, for the first time or again.
@@ -75,7 +78,34 @@ func (p *listenerPlanner) make() {
 		default:
 			p.update(at(l.Address), l)
 		}
+		if !slices.ContainsFunc(ordered, p.missing) {
+			p.endReplacements()
+		}
 	}
+	p.endReplacements()
+}
+
+// missing reports whether a serving listener has been deleted, and is yet to be made again.
+func (p *listenerPlanner) missing(l *diff.Listener) bool {
+	return made(l) && predecessor(p.s, l.Want) != nil && !listensOn(p.s.current(), l.Key())
+}
+
+// verify verifies a listener that is to be made, once.
+func (p *listenerPlanner) verify(where place, l *diff.Listener) *replacement {
+	if _, verified := p.replacements[l]; !verified {
+		p.replacements[l] = verifyReplacement(p.s, where, l)
+	}
+	return p.replacements[l]
+}
+
+func (p *listenerPlanner) endReplacements() {
+	for _, r := range p.started {
+		r.end(p.s)
+	}
+	for _, removal := range p.keepers {
+		p.s.add(at(removal.Address, removal.Address), removal.Operation)
+	}
+	p.started, p.keepers = nil, nil
 }
 
 // sharer returns the UDP listener that is replaced, and in the way of changes to one that stays on its port.
@@ -93,6 +123,8 @@ func (p *listenerPlanner) hasSharer(l *diff.Listener) bool { return p.sharer(l) 
 
 // changeAlone makes all changes to a listener while its sharer is gone. That comes back even if they fail.
 func (p *listenerPlanner) changeAlone(l *diff.Listener) {
+	udp := p.sharer(l)
+	p.verify(at(udp.Address), udp)
 	if made(l) {
 		p.create(at(l.Address), l)
 	} else {
@@ -102,7 +134,6 @@ func (p *listenerPlanner) changeAlone(l *diff.Listener) {
 		p.update(at(l.Address), l)
 		deleteSurplus(p.s, at(l.Address, l.Address), l)
 	}
-	udp := p.sharer(l)
 	p.create(at(udp.Address, udp.Address), udp)
 }
 
@@ -126,6 +157,7 @@ func (p *listenerPlanner) stopAndDelete() {
 	for _, l := range s.change.Listeners {
 		if slices.Contains(late, l.Key()) {
 			p.create(s.afterAll(l.Address), l)
+			p.endReplacements()
 		}
 	}
 	for _, l := range p.unstarted {
@@ -159,10 +191,9 @@ func leadsTo(l *model.Listener, route model.Route) bool {
 
 func (p *listenerPlanner) create(where place, l *diff.Listener) {
 	s := p.s
-	verifyReplacement(s, where, l)
+	r := p.verify(where, l)
 	keeper, kept := keepWhitelist(s, where, l)
-	first := firstForm(s, l.Want)
-	s.add(p.makeWay(where, l), op.CreateListener{Listener: first})
+	s.add(p.makeWay(where, l), op.CreateListener{Listener: l.Want})
 	stopping := s.goal.State == model.Stopped && s.start.Serving()
 	if stopping {
 		s.add(at(l.Address), op.SetState{State: model.Stopped})
@@ -170,23 +201,26 @@ func (p *listenerPlanner) create(where place, l *diff.Listener) {
 
 	// It starts only when it is whole.
 	inside := at(l.Address, l.Address)
-	for _, change := range ruleCreations(s, l.Key(), first.Rules) {
+	for _, change := range ruleCreations(s, l.Key(), l.Want.Rules) {
 		s.add(inside.at(change.Address), change.Do)
 	}
 	addSNI(s, inside, l, list.Filter(l.SNI, func(entry sniPair) bool { return entry.Want != nil }))
-	writeWhitelist(s, l)
+	writeWhitelist(s, l.Want)
 	if kept {
-		defer s.add(inside, op.DeleteGroup{Pool: keeper})
+		p.keepers = append(p.keepers, op.Step{Operation: op.DeleteGroup{Pool: keeper}, Address: l.Address})
 	}
 	if stopping {
 		p.unstarted = append(p.unstarted, l)
 		return
 	}
+	if r != nil {
+		r.begin(s)
+		p.started = append(p.started, r)
+	}
 	p.setState(inside, l.Key(), l.Want.State)
 	if s.start.State == model.Running && s.goal.State == model.Running {
 		setState(s)
 	}
-	tryNewChecks(s, inside, l, first)
 }
 
 func anyChanged[T any](pairs []diff.Pair[T]) bool {
@@ -196,24 +230,5 @@ func anyChanged[T any](pairs []diff.Pair[T]) bool {
 func (p *listenerPlanner) setState(where place, key model.ListenerKey, state model.State) {
 	if p.s.current().Listener(key).State != state {
 		p.s.add(where, op.SetListenerState{Listener: key, State: state})
-	}
-}
-
-// writeWhitelist brings the older per-listener list in line. An open list that
-// is empty admits nobody, so it is filled before it is switched on.
-func writeWhitelist(s *balancerScript, l *diff.Listener) {
-	want := l.Want.Whitelist
-	if want == nil {
-		return
-	}
-	have := cmp.Or(s.current().Listener(l.Key()).Whitelist, &model.Whitelist{})
-	if entries := op.Lacking(have.Entries, want.Entries); entries != nil {
-		s.add(at(l.Address), op.AddToWhitelist{Listener: l.Key(), Entries: entries})
-	}
-	if entries := op.Lacking(want.Entries, have.Entries); entries != nil && want.Enabled {
-		s.add(at(l.Address), op.RemoveFromWhitelist{Listener: l.Key(), Entries: entries})
-	}
-	if want.Enabled != have.Enabled {
-		s.add(at(l.Address), op.SetWhitelist{Listener: l.Key(), Enabled: want.Enabled})
 	}
 }

@@ -57,7 +57,7 @@ func (s *balancerScript) write() {
 		s.add(at(s.address), op.Delete{Kind: model.LoadBalancers, CloudID: s.start.ID, Duplicate: s.change.Namesake})
 		return
 	}
-	listeners := &listenerPlanner{s: s, deleted: map[*diff.Listener]bool{}}
+	listeners := &listenerPlanner{s: s, deleted: map[*diff.Listener]bool{}, replacements: map[*diff.Listener]*replacement{}}
 
 	tidy(s, false)              // finish what other runs have left
 	establish(s)                // create or adopt it; stop it, if the file says so, before anything else changes
@@ -88,7 +88,7 @@ func (s *balancerScript) afterAll(address model.Address) place { return at(addre
 
 // await adds a wait for health, unless there is nothing to wait for.
 func (s *balancerScript) await(where place, wait op.AwaitHealth) {
-	if len(wait.Gates) > 0 && s.opts.gated() {
+	if wait.ReadsHealth() && s.opts.gated() {
 		s.add(where, s.timed(wait))
 	}
 }

@@ -110,7 +110,8 @@ func TestTheOrderOfWork(t *testing.T) {
 		{name: "a replacement breaks, and then makes", opts: disruption, edit: []string{"backendPort: 22", "backendPort: 2222"}, want: `
 			delete listener tcp:22 [disruptive]
 			create listener tcp:22
-			start listener tcp:22`},
+			start listener tcp:22
+			verify tcp:22, and switch back on failure`},
 		{name: "a route is not left without backends", edit: []string{"[i-api]", "[]"}, want: `
 			held: rule api of http:80 would have no backend with a weight`},
 	})
@@ -121,7 +122,7 @@ func TestARunMayNotStopInsideAReplacement(t *testing.T) {
 	for _, step := range planEdit(t, site, disruption, "backendPort: 22", "backendPort: 2222", "i-ssh]", "i-ssh]\n    tags: {a: b}").Objects[0].Operations {
 		urgent = append(urgent, step.Urgent)
 	}
-	if difference := cmp.Diff([]bool{false, true, true, false, false}, urgent); difference != "" {
+	if difference := cmp.Diff([]bool{false, true, true, true, true, false, false}, urgent); difference != "" {
 		t.Error(difference)
 	}
 }

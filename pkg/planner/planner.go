@@ -70,6 +70,7 @@ type planning struct {
 	balancers   []*balancerPlan
 	// balancerByID has the load balancers that exist.
 	balancerByID map[string]*balancerPlan
+	onTrial      []model.Address
 }
 
 // Build plans the changes of one comparison.
@@ -91,6 +92,7 @@ func Build(changes *diff.Result, opts Options) *Plan {
 	for _, b := range p.balancers {
 		b.holdBack()
 	}
+	p.onTrial = p.replacementsOnTrial()
 	plan := &Plan{Owner: changes.Owner, Region: changes.Region, Objects: []*Object{}}
 	for _, s := range p.shared {
 		s.plan()

@@ -1,121 +1,142 @@
 package planner
 
 import (
+	"slices"
+
 	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/internal/mark"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
 	"github.com/slbsync/slbsync/internal/traffic"
 	"github.com/slbsync/slbsync/pkg/diff"
 )
 
+// onPort returns the listener that has the port of another, be it of another protocol.
+func onPort(lb *model.LoadBalancer, key model.ListenerKey) *model.Listener {
+	return list.Find(lb.Listeners, func(l *model.Listener) bool {
+		return l.Port == key.Port && (l.Protocol == model.UDP) == (key.Protocol == model.UDP)
+	})
+}
+
 // predecessor returns the serving listener whose port a new one takes, or nil.
 func predecessor(s *balancerScript, l *model.Listener) *model.Listener {
-	old := list.Find(s.start.Listeners, func(old *model.Listener) bool {
-		return old.Port == l.Port && (old.Protocol == model.UDP) == (l.Protocol == model.UDP)
-	})
+	old := onPort(s.start, l.Key())
 	if !s.start.Serves(old) || !s.goal.Runs(l) {
 		return nil
 	}
 	return old
 }
 
-// firstForm returns a replacement as it is created. Where no probe can verify its new
-// checks, it starts with its predecessor's, and the new ones follow as a trial.
-func firstForm(s *balancerScript, want *model.Listener) *model.Listener {
-	old := predecessor(s, want)
-	if old == nil || old.RedirectTo != 0 || old.Protocol.L7() != want.Protocol.L7() || !s.opts.gated() || s.whyNoProbe(model.RouteOf(want, nil).Pool) == "" {
-		return want
-	}
-	first := want.Clone()
-	differs := func(was, is model.HealthCheck) bool {
-		lasting := was.Port != 0 && is.Port == 0 // The service cannot always clear a check's port.
-		return is.Enabled && !was.SameProbe(is) && !lasting
-	}
-	needsCheck := want.MasterSlaveGroup != ""
-	if differs(old.HealthCheck, want.HealthCheck) && (old.HealthCheck.Enabled || !needsCheck) {
-		first.HealthCheck = old.HealthCheck
-	}
-	for _, rule := range first.Rules {
-		switch was := traffic.Route(s.start, traffic.Class{Listener: old.Key(), Host: rule.Domain, Path: rule.Path}); {
-		case !rule.Override || was.Outcome != traffic.Served || !differs(was.Route.Check, rule.HealthCheck):
-		case was.Route.Rule != nil && was.Route.Rule.Override:
-			rule.HealthCheck = was.Route.Check
-		default:
-			rule.Override, rule.Balancing = false, model.Balancing{}
-		}
-	}
-	return first
+// replacement is a listener that takes the port of a serving one.
+type replacement struct {
+	old *model.Listener
+	key model.ListenerKey
+	// moves are all that change a pool or a check. Only probes or a trial can prove the unproven ones.
+	moves, unproven []move
+	probes          []op.ID
+	// mark has the way back.
+	mark *mark.Trial
 }
 
-// verifyReplacement verifies the targets of a listener that takes the port of a serving one, before that goes.
-func verifyReplacement(s *balancerScript, where place, l *diff.Listener) {
+// verifyReplacement verifies the routes of a new listener, before the serving one on its port goes. It returns nil if there is none.
+func verifyReplacement(s *balancerScript, where place, l *diff.Listener) *replacement {
 	old := predecessor(s, l.Want)
 	if old == nil {
-		return
+		return nil
 	}
-	var moves []move
-	gaining := gainingRoutes(s, old, l.Want)
-	for _, to := range l.Want.Routes() {
-		from, _ := old.Route(to.Match())
-		unchanged := from.Listener != nil && old.Protocol.L7() == l.Want.Protocol.L7() && traffic.SamePool(from, to) && from.Check.SameProbe(to.Check)
-		if (!unchanged || gaining[to.Match()]) && s.current().Carries(to) {
-			moves = append(moves, move{to, to})
+	r := &replacement{old: old, key: l.Key()}
+	where = where.needing(newRefs(s.address, l)...)
+	down := op.AwaitHealth{Question: op.DownMembersSmall, Listener: l.Key()}
+	var seen []move
+	for _, m := range handovers(s.start, old, l.Want) {
+		switch {
+		case !s.current().Carries(m.to) || slices.ContainsFunc(seen, m.asksAs):
+		case changesRoute(m):
+			r.moves = append(r.moves, m)
+		case m.from.Check.Enabled && s.stillChecks(m.from):
+			down = down.And(downMembers(s, m))
 		}
+		seen = append(seen, m)
 	}
-	s.switches = append(s.switches, switched{listener: l.Key(), moves: moves})
-	verifyTargets(s, where.needing(newRefs(s.address, l)...), op.AwaitHealth{Question: op.NewRulesHealthy, Listener: l.Key()}, moves)
+	s.await(where.quietly(), down)
+	r.unproven, r.probes = verifyTargets(s, where, op.AwaitHealth{Question: op.NewRulesHealthy, Listener: l.Key()}, r.moves, down)
+	return r
 }
 
-// gainingRoutes returns the routes of a replacement that get requests from another pool, as when a rule does not come back.
-func gainingRoutes(s *balancerScript, old, want *model.Listener) map[string]bool {
-	successor, after := *want, *s.goal
-	successor.Protocol, after.Listeners = old.Protocol, []*model.Listener{&successor}
-	gaining := map[string]bool{}
-	for _, m := range traffic.Moves(old.Key(), s.start, &after) {
-		if m.Switches() && m.From.Route.Pool != m.To.Route.Pool {
-			gaining[m.To.Route.Match()] = true
-		}
+// asksAs reports whether two moves on one listener take the same to verify.
+func (m move) asksAs(other move) bool {
+	alike := func(a, b model.Route) bool {
+		return a.Pool == b.Pool && a.Check.SameProbe(b.Check) && traffic.HonoursWeights(a) == traffic.HonoursWeights(b)
 	}
-	return gaining
+	return m.idle == other.idle && alike(m.from, other.from) && alike(m.to, other.to)
 }
 
-// tryNewChecks takes a replacement from its first form to the declared one.
-func tryNewChecks(s *balancerScript, where place, l *diff.Listener, first *model.Listener) {
-	var changes []op.Reversible
-	for i, rule := range l.Want.Rules {
-		if was := *first.Rules[i]; was.Override != rule.Override || !was.HealthCheck.SameProbe(rule.HealthCheck) {
-			is := *rule
-			was.ID, is.ID = "", ""
-			was.HealthCheck = restorable(was.HealthCheck, is.HealthCheck, s.current().Backends(serverGroup(was.ServerGroup)))
-			undo := []op.Write{op.UpdateRule{Listener: l.Key(), Rule: &was}}
-			changes = append(changes, op.Reversible{Address: l.Address.Child(model.Rules, rule.Name), Do: op.UpdateRule{Listener: l.Key(), Rule: &is}, Undo: undo})
-		}
-	}
-	if keys := []string{"healthCheck"}; !first.HealthCheck.SameProbe(l.Want.HealthCheck) {
-		undo := []op.Write{undoListener(s, first, l.Want, keys)}
-		changes = append(changes, op.Reversible{Address: l.Address, Do: op.UpdateListener{Listener: l.Want, Changed: keys}, Undo: undo})
-	}
-	if changes == nil {
-		return
-	}
-	after := applied(s.now, changes)
-	moves := list.Filter(traffic.Moves(l.Key(), s.current(), after), traffic.Move.Switches)
-	if moves == nil {
-		switchRoutes(s, where, l.Key(), op.TargetsHealthy, changes)
-		return
-	}
-	s.add(where, trialOf(s, l.Key(), changes, list.Map(moves, func(m traffic.Move) move { return move{m.From.Route, m.To.Route} }), after))
+// changesRoute reports whether a replacement gives some requests another pool, or asks that another question.
+func changesRoute(m move) bool {
+	sameKind := m.from.Listener.Protocol.L7() == m.to.Listener.Protocol.L7()
+	return m.idle || m.from.Listener.RedirectTo != 0 || !traffic.SamePool(m.from, m.to) || (m.to.Check.Enabled && !(sameKind && m.from.Check.SameProbe(m.to.Check)))
 }
 
-// keepWhitelist notes an inherited whitelist on an empty group, for the time in which no listener
-// has it. It returns the group, unless there is no such whitelist or an earlier run has made one.
-func keepWhitelist(s *balancerScript, where place, l *diff.Listener) (keeper model.Pool, made bool) {
-	networks, inherited := l.Want.Tags.Get(model.TagWhitelist)
-	keeper = serverGroup(model.WhitelistKeeper(l.Key().Port))
-	if !inherited || s.now.HasPool(keeper) {
-		return keeper, false
+// handovers returns, for each route of a new listener, the moves to it from the old one.
+func handovers(lb *model.LoadBalancer, old, next *model.Listener) (moves []move) {
+	successor, before, after := *next, *lb, *lb
+	successor.Protocol, successor.State = old.Protocol, model.Running
+	before.Listeners, after.Listeners = append([]*model.Listener{old}, lb.Listeners...), []*model.Listener{&successor}
+	flows := traffic.Flows(old.Key(), &before, &after)
+	for _, to := range next.Routes() {
+		var sources []model.Route
+		for _, flow := range flows {
+			was, is := flow.Destinations[0], flow.Destinations[1]
+			if was.Outcome == traffic.Redirect {
+				was.Route = model.RouteOf(old, nil)
+			}
+			arrives := is.Route.Listener != nil && is.Route.Rule == to.Rule
+			if arrives && was.Works() && !slices.ContainsFunc(sources, func(r model.Route) bool { return r.Rule == was.Route.Rule }) {
+				sources = append(sources, was.Route)
+			}
+		}
+		moves = append(moves, list.Map(sources, func(from model.Route) move { return move{from: from, to: to, replaces: true} })...)
+		if sources == nil {
+			moves = append(moves, move{from: to, to: to, idle: true})
+		}
 	}
-	marks := model.TagList{{Key: model.TagWhitelist, Value: networks}}
-	s.add(where.needing(newRefs(s.address, l)...), op.CreateGroup{Name: keeper.Name, DisplayName: keeper.Name, Marks: marks})
-	return keeper, true
+	return moves
+}
+
+// begin comes just before the new listener starts.
+func (r *replacement) begin(s *balancerScript) {
+	now, pending := s.current().Listener(r.key), mark.PendingReplacement
+	if goesBackInPlace(r.old, now) {
+		pending = mark.PendingTrial
+	}
+	r.mark = mark.ReadTrial(pending(aimOf(s, r.key), s.byIDs(r.old), s.byIDs(now)))
+	s.switches = append(s.switches, switched{listener: r.key, moves: r.moves, marked: r.mark})
+	if r.unproven != nil {
+		where := at(s.address+"/trials/"+model.Address(r.key.String()), listenerAddress(s.address, r.key))
+		note := op.Mark{On: op.Holder{Listener: r.key}, Tags: r.mark.Tags, What: "the way back"}
+		s.add(where.quietly(), op.BeginTrial{Probes: r.probes, Mark: note})
+	}
+}
+
+// end adds the verdict of the trial, where there is one. No signal comes between that and the start.
+func (r *replacement) end(s *balancerScript) {
+	if r.unproven == nil {
+		return
+	}
+	address := listenerAddress(s.address, r.key)
+	trial := resumedTrial(s, s.current().Listener(r.key), r.mark, r.unproven)
+	if r.probes == nil {
+		s.add(at(address, address), trial)
+	} else {
+		s.add(at(address, address), op.Switch{Probes: r.probes, Fallback: trial})
+	}
+	s.steps[len(s.steps)-1].Urgent = true
+}
+
+// goesBackInPlace reports whether updates can give a new listener the pools and checks of the old one.
+func goesBackInPlace(old, now *model.Listener) bool {
+	sameKind := old.Protocol.L7() == now.Protocol.L7()
+	sameRules := slices.Equal(list.Set(list.Map(old.Routes(), model.Route.Match)), list.Set(list.Map(now.Routes(), model.Route.Match)))
+	namesPort := slices.ContainsFunc(now.Routes(), func(r model.Route) bool { return r.Check.Port != 0 }) // The service cannot always clear that.
+	return sameKind && sameRules && !namesPort && (old.Grouped() || old.BackendPort == now.BackendPort)
 }

@@ -42,7 +42,7 @@ func replayBalancer(b *balancerPlan) *replay {
 	r := &replay{b: b, now: b.start, poolEffects: map[model.Pool]Effect{}, histories: map[model.ListenerKey]*history{}}
 	b.stepEffects = nil
 	for i, step := range b.Operations {
-		b.Operations[i].Urgent = r.inGap()
+		b.Operations[i].Urgent = step.Urgent || r.inGap()
 		for _, part := range step.Parts() {
 			effect := Safe
 			if _, probing := step.Operation.(op.Probe); !probing {
@@ -179,8 +179,4 @@ func (r *replay) inGap() bool {
 }
 
 // listensOn reports whether a load balancer has a running listener on the port of another, be it of another protocol.
-func listensOn(lb *model.LoadBalancer, key model.ListenerKey) bool {
-	return slices.ContainsFunc(lb.Listeners, func(l *model.Listener) bool {
-		return l.Port == key.Port && (l.Protocol == model.UDP) == (key.Protocol == model.UDP) && lb.Runs(l)
-	})
-}
+func listensOn(lb *model.LoadBalancer, key model.ListenerKey) bool { return lb.Runs(onPort(lb, key)) }

@@ -104,8 +104,12 @@ func (r *replay) prove(wait op.AwaitHealth) {
 func (r *replay) learn(probe op.Probe) {
 	if probe.Wait.Question == op.NewcomersPass {
 		r.vetted = append(r.vetted, probe.Newcomers...)
-	} else {
-		r.proven = append(r.proven, probe.Route)
+		return
+	}
+	for _, each := range probe.All() {
+		if each.Route.Check.Enabled { // To take a connection is not to be healthy.
+			r.proven = append(r.proven, each.Route)
+		}
 	}
 }
 

@@ -45,6 +45,7 @@ func (p *pool) afterListeners() place {
 
 // beginRollout makes the changes that take nothing away.
 func (p *pool) beginRollout() {
+	p.vetUnchecked()
 	resting, changing := list.Split(p.changing, func(s serverPair) bool { return s.Want.Weight == 0 && s.Live.Weight > 0 })
 	rising, plain := list.Split(changing, func(s serverPair) bool { return s.Live.Weight <= probation && s.Want.Weight > s.Live.Weight })
 	p.resting = copies(wantOf(resting))

@@ -64,7 +64,9 @@ func deleteRules(s *balancerScript, where place, key model.ListenerKey, rules []
 
 func addSNI(s *balancerScript, where place, l *diff.Listener, entries []sniPair) {
 	for _, entry := range entries {
-		s.add(where.at(entry.Address).needing(model.Certificates.Address(entry.Want.Certificate)), op.AddSNI{Listener: l.Key(), Entry: entry.Want})
+		fresh := *entry.Want
+		fresh.ID = ""
+		s.add(where.at(entry.Address).needing(model.Certificates.Address(fresh.Certificate)), op.AddSNI{Listener: l.Key(), Entry: &fresh})
 	}
 }
 

@@ -118,8 +118,21 @@ func (s *sharedPlan) planDeletion() {
 	default:
 		leaving = append(leaving, successor.Address)
 	}
+	leaving = append(leaving, s.p.onTrial...)
 	kind, _ := s.Address.Top()
 	s.addSafe(op.Step{Operation: op.Delete{Kind: kind, CloudID: s.ID}, Stage: op.Cleanup, Address: s.Address, Needs: list.Set(leaving)})
+}
+
+// replacementsOnTrial returns the listeners whose way back may need a shared object that nothing uses now.
+func (p *planning) replacementsOnTrial() (listeners []model.Address) {
+	for _, b := range p.balancers {
+		for _, step := range b.Operations {
+			if trial, is := step.Operation.(op.Trial); is && step.Tidies && trial.Restored != (model.ListenerKey{}) {
+				listeners = append(listeners, step.Address)
+			}
+		}
+	}
+	return listeners
 }
 
 // allUses adds the listeners of this run that refer to the object to those that the service names.

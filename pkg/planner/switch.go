@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/internal/mark"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
 	"github.com/slbsync/slbsync/internal/traffic"
@@ -15,13 +16,28 @@ import (
 // already, or else by a probe. Where there is no probe, the switch is a trial.
 
 // move is one pair of routes between which a switch moves requests.
-type move struct{ from, to model.Route }
+type move struct {
+	from, to model.Route
+	// replaces says that the second is on a new listener, whose checks begin anew.
+	replaces bool
+	// idle says that the second gets no served request by this switch, and is only verified ahead.
+	idle bool
+}
+
+func moveOf(m traffic.Move) move { return move{from: m.From.Route, to: m.To.Route} }
+
+// triable reports whether live requests could test the move.
+func (m move) triable() bool { return m.to.Check.Enabled && !m.idle }
 
 // switched is a switch that the script has made.
 type switched struct {
 	listener model.ListenerKey
 	moves    []move
-	undo     []op.Write
+	changes  []op.Reversible
+	// rechecks says that it changes the listener's own check, which rules inherit.
+	rechecks bool
+	// marked has the way back in place of changes, from a replacement or from an earlier run's switch.
+	marked *mark.Trial
 }
 
 func applied(state op.State, changes []op.Reversible) *model.LoadBalancer {
@@ -39,7 +55,7 @@ func switchesAmong(s *balancerScript, all []traffic.Move) []move {
 			return other.from.Pool == m.From.Route.Pool && other.to.Pool == m.To.Route.Pool && other.to.Check.SameProbe(m.To.Route.Check)
 		}
 		if m.Switches() && traffic.Route(s.start, m.Class).Works() && !slices.ContainsFunc(moves, known) {
-			moves = append(moves, move{m.From.Route, m.To.Route})
+			moves = append(moves, moveOf(m))
 		}
 	}
 	return moves
@@ -53,14 +69,18 @@ func switchRoutes(s *balancerScript, where place, key model.ListenerKey, questio
 	after := applied(s.now, changes)
 	all := traffic.Moves(key, s.current(), after)
 	moves := switchesAmong(s, all)
-	s.switches = append(s.switches, switched{key, moves, undoOf(changes)})
+	rechecks := !s.current().Listener(key).HealthCheck.SameProbe(after.Listener(key).HealthCheck)
+	s.switches = append(s.switches, switched{listener: key, moves: moves, changes: changes, rechecks: rechecks})
+	whole := where.needing(listenerAddress(s.address, key))
+	var exposed op.AwaitHealth
 	if s.goingBack[key] {
 		moves = nil
+	} else {
+		exposed = verifyDownMembers(s, whole, key, after)
 	}
-	whole := where.needing(listenerAddress(s.address, key))
-	unproven, probes := verifyTargets(s, whole, op.AwaitHealth{Question: question, Listener: key}, moves)
-	verifyDestinations(s, whole, key, moves, after)
-	verifyStandIns(s, whole, key, changes, after)
+	standIns := verifyStandIns(s, whole, key, changes, after)
+	moves = append(destinations(s, key, moves, after), moves...)
+	unproven, probes := verifyTargets(s, whole, op.AwaitHealth{Question: question, Listener: key}, moves, exposed.And(standIns))
 	verifyOutages(s, whole, key, all)
 	switch {
 	case unproven == nil:
@@ -81,22 +101,24 @@ func undoOf(changes []op.Reversible) (undo []op.Write) {
 	return undo
 }
 
-// verifyTargets adds the wait and the probes that come before some moves.
-// It returns the moves that no route proves, and the probes for those, if there can be any.
-func verifyTargets(s *balancerScript, where place, ahead op.AwaitHealth, moves []move) (unproven []move, probes []op.ID) {
+// verifyTargets adds the wait and the probes that come before some moves. Since a probe takes long, its
+// last reading also repeats the waits before it. It returns the moves that only a trial or a probe can prove,
+// and the probes for those, if there are any that give their verdicts at once.
+func verifyTargets(s *balancerScript, where place, ahead op.AwaitHealth, moves []move, earlier op.AwaitHealth) (unproven []move, ids []op.ID) {
 	if !s.opts.gated() {
 		return nil, nil
 	}
 	for _, m := range moves {
 		witness, settles := witnessFor(s, m.to)
-		if !settles && m.to.Check.Enabled {
+		checkedToo := func(other move) bool { return other.to.Pool == m.to.Pool && other.to.Check.Enabled }
+		if !settles && (m.to.Check.Enabled || !slices.ContainsFunc(moves, checkedToo)) {
 			unproven = append(unproven, m)
 		}
 		// A route with another check still tells whether the backends are up at all.
 		worthAsking := witness.Listener != nil && s.whyNoProbe(m.to.Pool) != "" && m.from.Pool != m.to.Pool
 		if settles {
 			for _, in := range inflowOf(s, m, s.probe(witness)) {
-				in.Checked = witness.Listener.Key() == ahead.Listener
+				in.Checked = witness.Listener.Key() == ahead.Listener && m.to.Check.Enabled && !m.replaces
 				ahead.Inflows = append(ahead.Inflows, in)
 			}
 		}
@@ -109,28 +131,35 @@ func verifyTargets(s *balancerScript, where place, ahead op.AwaitHealth, moves [
 	s.await(where, ahead)
 	if why := s.whyNoProbe(list.Map(unproven, func(m move) model.Pool { return m.to.Pool })...); unproven != nil && why != "" {
 		s.note(fmt.Sprintf("no probe for %s, since %s; live requests will test the change", ahead.Listener, why))
-		return unproven, nil
+		return list.Filter(unproven, move.triable), nil
 	}
-	if probes = probeTargets(s, where, ahead.Question, unproven); probes != nil {
-		ahead.Settle = 0
-		s.await(where.quietly(), ahead) // Its first reading is as old as the probes took.
-		lookAtTargets(s, where, ahead, probes, moves)
+	probes := probesOfTargets(s, ahead.Question, unproven)
+	for i, probe := range probes {
+		if i == len(probes)-1 {
+			probe.Wait = probe.Wait.And(ahead).And(earlier)
+		}
+		s.addProbe(where, probe)
 	}
-	return unproven, probes
+	if members := countedOn(s, ahead.Question, moves); probes != nil && members != nil {
+		s.add(where.quietly(), s.timed(op.AwaitHealth{Question: op.SameTargets, Listener: ahead.Listener, Members: members}))
+	}
+	if len(probes) == 1 { // Of several, the first verdict is old by the time of the last.
+		ids = []op.ID{probes[0].ID()}
+	}
+	return list.Filter(unproven, move.triable), ids
 }
 
-// lookAtTargets adds a look at the members that some moves count on. A probe takes long, and its verdict may be shared.
-func lookAtTargets(s *balancerScript, where place, ahead op.AwaitHealth, probes []op.ID, moves []move) {
-	wait := op.AwaitHealth{Question: op.SameTargets, Listener: ahead.Listener, Probes: probes}
+// countedOn returns the members that must still have their weights when some moves are made.
+func countedOn(s *balancerScript, question op.Question, moves []move) (members []op.Members) {
 	for _, m := range moves {
 		id := m.to.Pool
 		own := list.Filter(model.Weighted(s.current().Backends(id)), func(server model.Server) bool { return !s.weightIsForeign(id, server) })
-		known := slices.ContainsFunc(wait.Members, func(expected op.Members) bool { return expected.Pool == id })
-		if own != nil && !known && listsMembers(s.goal, id) && (id != m.from.Pool || ahead.Question == op.NewRulesHealthy) {
-			wait.Members = append(wait.Members, op.Members{Pool: id, Serving: own})
+		known := slices.ContainsFunc(members, func(expected op.Members) bool { return expected.Pool == id })
+		if own != nil && !known && listsMembers(s.goal, id) && (id != m.from.Pool || question == op.NewRulesHealthy) {
+			members = append(members, op.Members{Pool: id, Serving: own})
 		}
 	}
-	s.add(where.quietly(), s.timed(wait))
+	return members
 }
 
 // listsMembers reports whether the files say who is in a pool whose members can change.
@@ -156,7 +185,7 @@ func gatesFor(s *balancerScript, m move, question op.Question, through model.Pro
 		gate.Need, gate.Least = 0, 0
 		return []op.Gate{gate}
 	}
-	if question == op.NewRulesHealthy {
+	if question == op.NewRulesHealthy || m.replaces {
 		return []op.Gate{gate} // The listener may have moved by now, so the old pool's health is no measure.
 	}
 	// Members that have joined the old pool by now may be all that keeps the route up.
@@ -175,13 +204,9 @@ func gatesFor(s *balancerScript, m move, question op.Question, through model.Pro
 	return []op.Gate{gate, master}
 }
 
-// inflowOf returns the shares in which a move's requests reach another pool, if they do.
-// A master that is down may stay, since its slave could not be exchanged otherwise.
+// inflowOf returns the shares in which a move's requests reach another pool or a new listener, if they do.
 func inflowOf(s *balancerScript, m move, through model.Probe) []op.Inflow {
-	now := s.current()
-	members, old := now.Backends(m.to.Pool), now.Backends(m.from.Pool)
-	pairs := m.from.Pool.Kind == model.MasterSlaveGroups && m.to.Pool.Kind == model.MasterSlaveGroups
-	if !m.to.Check.Enabled || traffic.SamePool(m.from, m.to) || (pairs && old[0].Same(members[0])) || s.onlyStandby(m.to.Pool) {
+	if (traffic.SamePool(m.from, m.to) && !m.replaces) || s.onlyStandby(m.to.Pool) {
 		return nil
 	}
 	return []op.Inflow{inflow(s, m, through)}

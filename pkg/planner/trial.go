@@ -3,7 +3,6 @@ package planner
 import (
 	"cmp"
 	"fmt"
-	"reflect"
 	"slices"
 
 	"github.com/slbsync/slbsync/internal/list"
@@ -34,43 +33,15 @@ func verdictOn(s *balancerScript, key model.ListenerKey, moves []move) op.AwaitH
 
 // aimOf is a digest of the routes that the files declare for a listener, with their checks and members.
 func aimOf(s *balancerScript, key model.ListenerKey) string {
-	l := s.goal.Listener(key)
+	l := onPort(s.goal, key)
 	if l == nil {
 		return ""
 	}
 	return mark.Digest(list.Set(list.Map(l.Routes(), func(route model.Route) string {
 		check, members := route.Check, list.Map(model.Weighted(s.goal.Backends(route.Pool)), model.Server.Key)
-		return fmt.Sprintf("%q %q %q %t %q %d %q %q %q %q %q %q %d", route.Match(), route.Pool.Name, list.Set(members),
+		return fmt.Sprintf("%v %q %q %q %t %q %d %q %q %q %q %q %q %d", route.Probe(), route.Match(), route.Pool.Name, list.Set(members),
 			check.Enabled, check.Type, check.Port, check.Path, check.Domain, check.Method, check.Codes, check.Request, check.Response, check.Timeout)
 	}))...)
-}
-
-// byIDs returns a listener that names its groups as a mark does. One that is yet to be made keeps its name.
-func (s *balancerScript) byIDs(l *model.Listener) *model.Listener {
-	return withGroups(l, func(kind model.Kind, name string) string { return cmp.Or(s.ids[s.address.Child(kind, name)], name) })
-}
-
-// byNames undoes byIDs.
-func (s *balancerScript) byNames(l *model.Listener) *model.Listener {
-	names := map[string]string{}
-	for _, g := range s.start.ServerGroups {
-		names[g.ID] = g.Name
-	}
-	for _, g := range s.start.MasterSlaveGroups {
-		names[g.ID] = g.Name
-	}
-	return withGroups(l, func(_ model.Kind, id string) string { return cmp.Or(names[id], id) })
-}
-
-func withGroups(l *model.Listener, rename func(model.Kind, string) string) *model.Listener {
-	l = l.Clone()
-	l.MapRefs(func(kind model.Kind, ref string) string {
-		if kind.Shared() {
-			return ref
-		}
-		return rename(kind, ref)
-	})
-	return l
 }
 
 // leftovers lists what other runs have left on a load balancer for this one to finish.
@@ -141,58 +112,41 @@ func endTrial(s *balancerScript, l *model.Listener, trial *mark.Trial, held bool
 		s.add(where, unmark)
 		return
 	}
-	before, err := trial.Before(s.byIDs(l))
+	before, err := s.beforeTrial(l, trial)
 	if err != nil {
 		s.note(fmt.Sprintf("a switch of %s was never verified, and %v", key, err))
-		before = s.byIDs(l)
+		s.switches = append(s.switches, switched{listener: key, moves: list.Map(l.Routes(), func(r model.Route) move { return move{from: r, to: r} })})
+		s.unmarks = append(s.unmarks, unmark)
+		return
 	}
 	earlier := *s.start
-	earlier.Listeners = []*model.Listener{s.byNames(before)}
-	moves := list.Filter(switchesAmong(s, traffic.Moves(key, &earlier, s.start)), func(m move) bool { return m.to.Check.Enabled })
-	switch wanted := s.goal.Listener(key); {
-	case err != nil:
-		s.switches = append(s.switches, switched{listener: key, moves: list.Map(l.Routes(), func(r model.Route) move { return move{r, r} })})
-		s.unmarks = append(s.unmarks, unmark)
+	earlier.Listeners = []*model.Listener{before}
+	moves := switchesAmong(s, traffic.Moves(key, &earlier, s.start))
+	if trial.Replaces() {
+		moves = list.Filter(handovers(s.start, before, l), func(m move) bool { return changesRoute(m) && s.start.Carries(m.to) })
+	}
+	moves = list.Filter(moves, move.triable)
+	switch change := listenerChange(s.change, key); {
 	case moves == nil || !s.opts.gated():
 		s.add(where, unmark)
-	case !held && wanted != nil && traffic.Moves(key, &earlier, s.goal) == nil:
+	case !held && trial.Replaces() && (change.Op == diff.Replace || change.Op == diff.Delete):
+		// The mark goes with the listener.
+	case !held && !trial.Replaces() && s.goal.Listener(key) != nil && traffic.Moves(key, &earlier, s.goal) == nil:
 		// The files are reverted, and their own changes are the way back.
 		s.goingBack[key], s.unmarks = true, append(s.unmarks, unmark)
 	default:
-		back := []op.Reversible{{Address: where.address, Undo: wayBack(s, l, earlier.Listeners[0])}}
-		s.switches = append(s.switches, switched{key, moves, back[0].Undo})
-		s.add(where, op.Trial{Changes: back, Verify: verdictOn(s, key, moves), Pending: trial.Tags, Failed: mark.FailedTrial(trial.Aim)})
+		s.switches = append(s.switches, switched{listener: key, moves: moves, marked: trial})
+		s.add(where, resumedTrial(s, l, trial, moves))
 	}
 }
 
-// wayBack returns the writes that give a listener its earlier routing.
-func wayBack(s *balancerScript, now, before *model.Listener) (writes []op.Write) {
-	key := now.Key()
-	var gone []*model.Rule
-	for _, rule := range before.Rules {
-		switch kept, has := now.Route(rule.Match()); {
-		case !has:
-			gone = append(gone, rule)
-		case !reflect.DeepEqual(kept.Rule, rule):
-			back := *rule
-			back.HealthCheck = restorable(back.HealthCheck, kept.Rule.HealthCheck, s.start.Backends(serverGroup(back.ServerGroup)))
-			writes = append(writes, op.UpdateRule{Listener: key, Rule: &back})
-		}
+// resumedTrial returns the verdict on a switch that has been made, with the way back that its mark has.
+func resumedTrial(s *balancerScript, l *model.Listener, marked *mark.Trial, moves []move) op.Trial {
+	undo, restored := undoTrial(s, l, marked)
+	return op.Trial{
+		Changes: []op.Reversible{{Address: listenerAddress(s.address, l.Key()), Undo: undo}}, Restored: restored,
+		Verify: verdictOn(s, l.Key(), moves), Pending: marked.Tags, Failed: mark.FailedTrial(marked.Aim),
 	}
-	if was, is := model.RouteOf(before, nil), model.RouteOf(now, nil); was.Pool != is.Pool || !reflect.DeepEqual(was.Check, is.Check) {
-		writes = append(writes, undoListener(s, before, now, []string{"routing"}))
-	}
-	for _, change := range ruleCreations(s, key, gone) {
-		writes = append(writes, change.Do)
-	}
-	added := list.Filter(now.Rules, func(r *model.Rule) bool {
-		_, had := before.Route(r.Match())
-		return !had
-	})
-	for _, change := range ruleDeletions(s, key, added) {
-		writes = append(writes, change.Do)
-	}
-	return writes
 }
 
 // guardRepeatedTrial holds a switch that has failed before, since each try costs traffic.

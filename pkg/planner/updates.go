@@ -45,7 +45,7 @@ func (p *listenerPlanner) update(where place, l *diff.Listener) {
 		keys := []string{"certificate"}
 		s.add(afterwards.needing(model.Certificates.Address(l.Want.Certificate)).setAside(), op.UpdateListener{Listener: l.Want, Changed: keys})
 	}
-	writeWhitelist(s, l)
+	writeWhitelist(s, l.Want)
 	for _, entry := range having(l.SNI, diff.Update) {
 		updateSNI(s, l, entry)
 	}
@@ -67,7 +67,7 @@ func rebindEarly(s *balancerScript) {
 		rebound.ACL, s.rebound[l.Key()] = l.Want.ACL, true
 		s.add(at(l.Address, list.Map(l.Want.ACL.Lists(), model.ACLs.Address)...), op.UpdateListener{Listener: &rebound, Changed: []string{"acl"}})
 		s.steps[len(s.steps)-1].Rebinds = true
-		writeWhitelist(s, l)
+		writeWhitelist(s, l.Want)
 	}
 }
 

@@ -22,14 +22,69 @@ func watchSwitches(s *balancerScript, abandoned model.Pool) op.Watch {
 			}
 		}
 	}
+	var back []move
 	for _, made := range slices.Backward(s.switches) {
 		if slices.Contains(listeners, made.listener) {
-			watch.Undo = append(watch.Undo, made.undo...)
+			made = made.awayFrom(abandoned)
+			if now := s.current().Listener(made.listener); made.marked != nil && now != nil {
+				undo, _ := undoTrial(s, now, made.marked)
+				made.changes = []op.Reversible{{Undo: undo}}
+			}
+			watch.Undo = append(watch.Undo, undoOf(made.changes)...)
 			watch.Needs = append(watch.Needs, listenerAddress(s.address, made.listener))
+			back = append(back, list.Map(list.Filter(made.moves, move.hasWayBack), func(m move) move { return move{from: m.to, to: m.from} })...)
 		}
 	}
-	watch.Undo = stillSafe(s, slices.Compact(listeners), watch.Undo)
+	watch.Undo, watch.Probes = stillSafe(s, slices.Compact(listeners), watch.Undo), probeOfWayBack(s, back)
 	return watch
+}
+
+func (m move) hasWayBack() bool { return !m.idle && m.from.Listener.RedirectTo == 0 }
+
+// awayFrom returns the part of a switch that has taken requests from a pool, or all of it if its changes depend on each other.
+// The other routes may be well, and their old pools not.
+func (made switched) awayFrom(id model.Pool) switched {
+	part := switched{listener: made.listener, moves: list.Filter(made.moves, func(m move) bool { return m.from.Pool == id })}
+	for _, change := range made.changes {
+		var old model.Pool
+		switch change.Do.(type) {
+		case op.UpdateRule, op.UpdateListener:
+		default:
+			return made
+		}
+		switch undo := change.Undo[0].(type) {
+		case op.UpdateRule:
+			old = serverGroup(undo.Rule.ServerGroup)
+		case op.UpdateListener:
+			old = model.RouteOf(undo.Listener, nil).Pool
+		}
+		if old == id {
+			part.changes = append(part.changes, change)
+		}
+	}
+	if made.rechecks || made.marked != nil {
+		return made
+	}
+	return part
+}
+
+// probeOfWayBack returns the probe that comes before some moves are taken back, if one can be had.
+func probeOfWayBack(s *balancerScript, back []move) []op.Probe {
+	var distinct []move
+	for _, m := range back {
+		known := func(other move) bool { return traffic.SamePool(other.to, m.to) && other.to.Check.SameProbe(m.to.Check) }
+		if hasWeight(s.current(), m.to.Pool) && !slices.ContainsFunc(distinct, known) {
+			distinct = append(distinct, m)
+		}
+	}
+	if !s.opts.gated() || s.whyNoProbe(list.Map(distinct, func(m move) model.Pool { return m.to.Pool })...) != "" {
+		return nil
+	}
+	probes := probesOfTargets(s, op.NewRulesHealthy, distinct)
+	for i := range probes {
+		probes[i].Wait.Timeout = probes[i].Wait.Slowest // These members have no start-up to wait for.
+	}
+	return probes
 }
 
 // stillSafe leaves out the writes that would send requests back to a pool whose old members have gone since,
@@ -51,7 +106,7 @@ func stillSafe(s *balancerScript, listeners []model.ListenerKey, undo []op.Write
 		falls := incomplete && !m.To.Works() && traffic.Route(s.start, m.Class).Works()
 		return m.From.Works() && (goesBack || falls)
 	}
-	return list.Filter(undo, func(w op.Write) bool {
+	safe := list.Filter(undo, func(w op.Write) bool {
 		after := w.Apply(state)
 		for _, key := range listeners {
 			if slices.ContainsFunc(traffic.Moves(key, state.LoadBalancer, after.LoadBalancer), harms) {
@@ -62,4 +117,13 @@ func stillSafe(s *balancerScript, listeners []model.ListenerKey, undo []op.Write
 		state = after
 		return true
 	})
+	if incomplete && slices.ContainsFunc(undo, deletesListener) {
+		return nil
+	}
+	return safe
+}
+
+func deletesListener(w op.Write) bool {
+	_, is := w.(op.DeleteListener)
+	return is
 }

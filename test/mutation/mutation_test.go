@@ -75,8 +75,8 @@ var mutations = []struct{ name, file, right, wrong, complaint string }{
 		`s.add(at(s.probeAddress(l.Key().String())).tidying(), op.DeleteListener{Listener: l.Key()})`, `_ = l`, "no convergence|probe outlives",
 	},
 	{
-		"newcomers are never probed", "pkg/planner/probe.go",
-		`if share <= op.SmallShare {`, `if share <= 1 {`, "dead newcomers",
+		"newcomers are never probed", "pkg/planner/vet.go",
+		`if share <= op.SmallShare {`, `if share <= 1 {`, "dead members get",
 	},
 	{
 		"nobody looks again after a drain", "internal/execute/drain.go",

@@ -49,25 +49,32 @@ func (p *process) judgeWrite(action string, before, after sight) {
 	for i, s := range w.samples {
 		for j, t := range s.targets {
 			first, was, is := p.start[i].answers[j], before[i].answers[j], after[i].answers[j]
+			at := place{i, j}
+			if was.Members != nil {
+				p.lastServed[at] = was
+			}
 			if !reachesLive(first) || is.Members == nil {
 				continue
 			}
-			at, changed := place{i, j}, was.GroupID != is.GroupID || !slices.EqualFunc(was.Members, is.Members, sameWeight)
+			changed := was.GroupID != is.GroupID || !slices.EqualFunc(was.Members, is.Members, sameWeight)
 			if changed && was.Members != nil && moves(was, is) {
 				p.moved[at] = true
+			}
+			if was.Members == nil {
+				was = p.lastServed[at] // The listener or the rule has been made again.
 			}
 			if is.Failing == 0 || time.Since(p.foreignAt) <= w.lag+reaction {
 				continue
 			}
 			c := p.changes[i]
-			if routed(is) && !c.checks(t, is) || !routed(is) && c.sends(t, string(sim.NoBackend)) || c.ends(t) {
+			if !routed(is) && c.sends(t, string(sim.NoBackend)) || c.ends(t) {
 				continue
 			}
 			if w.outBefore(at, time.Now().Add(-reaction)) && p.losesWayBack(action, first, was, is) {
 				w.complain("took the way back away: %s %v has had no backend since %s", s.port, t, w.outSince[at].Format(time.TimeOnly))
 			}
-			if changed && !p.noProbe.Load() {
-				p.judgeExposure(at, first, was, is)
+			if !p.noProbe.Load() {
+				p.judgeExposure(at, was, is, changed)
 			}
 		}
 	}
@@ -110,37 +117,25 @@ func (p *process) losesWayBack(action string, first, was, is sim.Answer) bool {
 }
 
 // judgeExposure allows for the members that have fallen sick by themselves, until a check has noticed.
-func (p *process) judgeExposure(at place, first, was, is sim.Answer) {
+func (p *process) judgeExposure(at place, was, is sim.Answer, changed bool) {
 	w, s := p.w, p.w.samples[at.sample]
-	unnoticed := func(m sim.Member) bool {
-		// A new check must notice all over again, so a member that was down in the old pool too gets requests meanwhile.
-		weight, _ := weightIn(first, m)
-		again := weight > 0 && m.Down && m.Share > 0
-		return again || (m.Weight > 0 && !w.steady(m) && !w.noticed(m.ID, is.GroupID, s.port))
+	// Where every request failed already, no share can be too large.
+	if !reachesLive(was) {
+		return
 	}
-	if reachesLive(was) && !reachesLive(is) && !slices.ContainsFunc(is.Members, unnoticed) {
+	unnoticed := func(m sim.Member) bool { return m.Weight > 0 && !w.steady(m) && !w.noticed(m.ID, is.GroupID, s.port) }
+	if changed && !reachesLive(is) && !slices.ContainsFunc(is.Members, unnoticed) {
 		w.complain("dropped traffic: %s %v is left to %+v", s.port, s.targets[at.target], is.Members)
 	}
-	deadNewcomers := func(a sim.Answer) (share float64) {
-		for _, m := range a.Members {
-			if weight, _ := weightIn(first, m); weight == 0 && m.Down && w.steady(m) {
-				share += m.Share
-			}
-		}
-		return share
-	}
-	// Where every request failed already, no share can be too large.
-	if !p.foreignAt.IsZero() || !reachesLive(was) {
+	if !p.foreignAt.IsZero() {
 		return
 	}
-	if share := w.deadShare(is); was.GroupID != is.GroupID && share > newcomersShare && !keepsDeadMaster(was, is) {
-		w.complain("dropped traffic: dead members of the new pool get %.1f%% of %s %v: %+v", 100*share, s.port, s.targets[at.target], is.Members)
+	known := w.deadShare(was)
+	if was.GroupID != is.GroupID {
+		known = 0
 	}
-	if first.GroupID != is.GroupID || was.GroupID != is.GroupID {
-		return
-	}
-	if share := deadNewcomers(is); share > newcomersShare && share > deadNewcomers(was) {
-		w.complain("dropped traffic: dead newcomers get %.1f%% of %s %v: %+v", 100*share, s.port, s.targets[at.target], is.Members)
+	if share := w.deadShare(is); share > newcomersShare && share > known+1e-9 {
+		w.complain("dropped traffic: dead members get %.1f%% of %s %v: %+v", 100*share, s.port, s.targets[at.target], is.Members)
 	}
 }
 
@@ -152,14 +147,6 @@ func (w *world) deadShare(a sim.Answer) (share float64) {
 		}
 	}
 	return share
-}
-
-// keepsDeadMaster reports whether all requests go to a member that the old pool had too, as when a slave is exchanged.
-func keepsDeadMaster(was, is sim.Answer) bool {
-	return len(is.Members) == 2 && slices.ContainsFunc(is.Members, func(m sim.Member) bool {
-		_, had := weightIn(was, m)
-		return had && m.Share == 1
-	})
 }
 
 // verdict is about one member of a pool, as one port checks it.

@@ -15,6 +15,7 @@ import (
 	"github.com/slbsync/slbsync/internal/execute"
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/sim"
 	"github.com/slbsync/slbsync/internal/testkit/simtest"
 	"github.com/slbsync/slbsync/pkg/planner"
 	"github.com/slbsync/slbsync/pkg/rpc"
@@ -51,6 +52,8 @@ type process struct {
 	lines   []line
 	changes []change
 	moved   map[place]bool
+	// lastServed has the last answer to each request that had members.
+	lastServed map[place]sim.Answer
 	// lastLook has the time of its last read of each load balancer's health, and foreignAt that of the last write by another.
 	lastLook  map[string]time.Time
 	foreignAt time.Time
@@ -59,7 +62,7 @@ type process struct {
 
 // newProcess starts a process that has yet to plan.
 func (w *world) newProcess() *process {
-	p := &process{w: w, afterWrite: map[int][]func(){}, moved: map[place]bool{}, lastLook: map[string]time.Time{}}
+	p := &process{w: w, afterWrite: map[int][]func(){}, moved: map[place]bool{}, lastServed: map[place]sim.Answer{}, lastLook: map[string]time.Time{}}
 	p.ctx, p.signal = context.WithCancel(w.t.Context())
 	cfg := w.Config(simtest.Region)
 	cfg.Clock, cfg.Transport = nil, p

@@ -97,7 +97,7 @@ func resumesTrial(plan *planner.Plan) bool {
 	return slices.ContainsFunc(plan.Objects, func(o *planner.Object) bool {
 		return slices.ContainsFunc(o.Operations, func(step op.Step) bool {
 			trial, is := step.Operation.(op.Trial)
-			return is && trial.Resumed()
+			return is && trial.Resumed() && step.Tidies
 		})
 	})
 }

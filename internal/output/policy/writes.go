@@ -44,17 +44,16 @@ func lifetimeWrites(t *model.Topology) map[model.Kind][]op.Write {
 	return all
 }
 
-// probeWrites are those of the probes that a listener with a health check may get.
+// probeWrites are those of the probes that a listener may get.
 func probeWrites(lb *model.LoadBalancer, l *model.Listener) []op.Part {
-	checked := list.Filter(l.Routes(), func(r model.Route) bool { return r.Check.Enabled })
-	if checked == nil {
-		return nil
+	var parts []op.Part
+	for _, protocol := range list.Set(list.Map(l.Routes(), op.ProbeProtocol)) {
+		probe := op.Probe{Listener: &model.Listener{Protocol: protocol}}
+		if slices.ContainsFunc(l.Routes(), func(r model.Route) bool { return lb.Backends(r.Pool) != nil || discovers(lb, r.Pool) }) {
+			probe.Newcomers = make([]model.Server, 1)
+		}
+		parts = append(parts, op.Step{Operation: probe, Address: model.LoadBalancers.Address(lb.Name)}.Parts()...)
 	}
-	probe := op.Probe{Listener: &model.Listener{Protocol: op.ProbeProtocol(l.Protocol)}}
-	if slices.ContainsFunc(checked, func(r model.Route) bool { return lb.Backends(r.Pool) != nil || discovers(lb, r.Pool) }) {
-		probe.Newcomers = make([]model.Server, 1)
-	}
-	parts := op.Step{Operation: probe, Address: model.LoadBalancers.Address(lb.Name)}.Parts()
 	return list.Filter(parts, func(part op.Part) bool {
 		_, writes := part.Operation.(op.Write)
 		return writes

@@ -1,0 +1,119 @@
+package engine_test
+
+import (
+	"testing"
+	"time"
+
+	"github.com/slbsync/slbsync/internal/sim"
+)
+
+var unchecked = edit(shop, "{path: /healthz}", "false")
+
+func TestNoChangeLetsRequestsThroughToAMemberThatIsDown(t *testing.T) {
+	ownCheck := edit(shop, "serverGroup: api}", "serverGroup: api, healthCheck: {path: /own}}")
+	for name, c := range map[string]struct{ from, to, down string }{
+		"a listener is replaced":    {withListenerKey(shop, "backendPort: 1"), edit(shop, "      - {protocol: http, port: 80, redirectTo: 443}\n", "", "protocol: https", "protocol: http", "        certificate: site\n", ""), "i-web1"},
+		"a check is turned off":     {shop, unchecked, "i-web1"},
+		"a rule's checks are new":   {edit(ownCheck, "[i-api1]", "[i-api1, i-api2]"), edit(shop, "[i-api1]", "[i-api1, i-api2]", ruleAPI, ruleAPI+"\n          - {name: v2, path: /api/v2, serverGroup: api}", "path: /api, serverGroup: api}", "path: /api, serverGroup: api, healthCheck: {path: /own}}"), "i-api1"},
+		"an unchecked switch":       {unchecked, edit(moveTo("[i-new1, i-new2]"), "{path: /healthz}", "false"), "i-new1"},
+		"an unchecked newcomer":     {unchecked, edit(unchecked, "i-web2]", "i-web2, i-new1]"), "i-new1"},
+		"an unchecked member wakes": {edit(unchecked, "[i-web1,", "[{id: i-web1, weight: 0},"), unchecked, "i-web1"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := given(t, c.from)
+			s.SetSick(c.down, true)
+			s.Advance(time.Minute)
+			s.neverFails(0, "shop.example/", "shop.example/api/v2")
+			outcome, _ := s.apply(c.to, allowDisruption)
+			wantFailure(t, outcome, c.down, "fails its check")
+			s.observe = nil
+			s.SetSick(c.down, false)
+			s.converge(c.to, allowDisruption)
+		})
+	}
+}
+
+func TestAMemberLeavesAnUncheckedGroupOnlyIfThoseThatStayTakeConnections(t *testing.T) {
+	s := given(t, unchecked)
+	s.SetSick("i-web1", true)
+	outcome, _ := s.apply(edit(unchecked, oldServers, "[i-web1]"))
+	wantFailure(t, outcome, "i-web1:8080 fails its check")
+	s.wantWebMembers("i-web1:8080=100", "i-web2:8080=100")
+	s.converge(edit(unchecked, oldServers, "[i-web2]"))
+}
+
+func TestACheckThatFailsEveryBackendCanBeTurnedOff(t *testing.T) {
+	s := given(t, edit(shop, "/healthz", "/broken"))
+	s.Advance(time.Minute)
+	s.converge(unchecked)
+	s.wantServed(urls...)
+}
+
+func TestAFailedDrainGivesNoRequestsToWhatHasDiedMeanwhile(t *testing.T) {
+	// failIn has one new member fail, and the old one that is named, once the requests have moved.
+	failIn := func(s *story, action string, nth int, old string) {
+		s.after(action, nth, s.sicken("i-new1", old))
+		s.neverFailsOn(old)
+	}
+	for name, key := range map[string]string{"by weight": "scheduler: wrr", "in turn": "scheduler: rr"} {
+		t.Run("members, "+name, func(t *testing.T) {
+			s := given(t, withListenerKey(shop, key))
+			failIn(s, setMembers, 2, "i-web1")
+			outcome, _ := s.apply(withListenerKey(release, key))
+			wantFailure(t, outcome, "i-web2:8080 their weights back")
+		})
+	}
+	t.Run("a group", func(t *testing.T) {
+		s := given(t, shop)
+		failIn(s, setListener, 1, "i-web1")
+		outcome, _ := s.apply(moveTo("[i-new1, i-new2]"))
+		wantFailure(t, outcome, "not switched back", "i-web1:8080 fails its check")
+	})
+	t.Run("a group that is well", func(t *testing.T) {
+		s := given(t, shop)
+		failIn(s, setListener, 1, "i-other")
+		outcome, _ := s.apply(moveTo("[i-new1, i-new2]"))
+		if wantFailure(t, outcome, "; switched back"); s.ask("shop.example/")()[0].GroupName != "web" {
+			t.Error("the requests are not back")
+		}
+	})
+	t.Run("the old group of another route", func(t *testing.T) {
+		s := given(t, shop)
+		s.after("SetRule", 1, s.sicken("i-green", "i-api1"))
+		s.neverFailsOn("i-api1")
+		outcome, _ := s.apply(edit(moveTo("[i-green]"), "name: api, port: 9000, servers: [i-api1]", "name: api2, port: 9000, servers: [i-api2]", "serverGroup: api", "serverGroup: api2"))
+		wantFailure(t, outcome, "; switched back")
+		s.wantServed(urls...)
+	})
+}
+
+func TestTheProbeOfAWayBackEndsWhenAnOutageBegins(t *testing.T) {
+	slow := withListenerKey(edit(shop, "{path: /healthz}", "{path: /healthz, healthyThreshold: 10, interval: 5}"), "scheduler: rr")
+	s := given(t, slow)
+	var began, restored time.Time
+	s.after(setMembers, 2, s.sicken("i-new1"))
+	s.after("StartLoadBalancerListener", 2, func() { began = s.Clock.Now(); s.sicken("i-new2")() })
+	s.after(setMembers, 3, func() { restored = s.Clock.Now() })
+	outcome, _ := s.apply(edit(slow, oldServers, "[i-new1, i-new2]"))
+	wantFailure(t, outcome, "gave i-web1:8080, i-web2:8080 their weights back")
+	if waited := restored.Sub(began); waited <= 0 || waited >= 50*time.Second {
+		t.Errorf("the old members came back after %s of the simulator's time, and their probe takes 50s", waited)
+	}
+}
+
+// neverFailsOn fails the test if a later write gives more than 2% of a request to a server that is down.
+func (s *story) neverFailsOn(server string) {
+	ask, before := s.ask(urls...), s.observe
+	s.observe = func(call sim.Call) {
+		for i, answer := range ask() {
+			for _, m := range answer.Members {
+				if m.ID == server && m.Down && m.Share > 0.02 {
+					s.t.Errorf("after %s, %s gets %.0f%% of %s", call.Action, server, 100*m.Share, urls[i])
+				}
+			}
+		}
+		if before != nil {
+			before(call)
+		}
+	}
+}

@@ -1,0 +1,123 @@
+package engine_test
+
+import (
+	"regexp"
+	"testing"
+	"time"
+
+	"github.com/google/go-cmp/cmp"
+
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/sim"
+	"github.com/slbsync/slbsync/internal/testkit/simtest"
+)
+
+// portal has a listener of each kind that a replacement can take down.
+const portal = `
+certificates: [{name: site, certFile: site.pem, keyFile: site.key}]
+loadBalancers:
+  - name: shop
+    servers: [i-sick]
+    serverGroups:
+      - {name: web, port: 8080, servers: [i-web1, i-web2]}
+      - {name: dead, port: 8080, servers: [i-sick2]}
+    listeners:
+      - {protocol: tcp, port: 81, serverGroup: web, description: orders}
+      - {protocol: http, port: 82, serverGroup: web, healthCheck: {path: /up}}
+      - {protocol: http, port: 80, redirectTo: 443}
+      - protocol: https
+        port: 443
+        certificate: site
+        serverGroup: web # of 443
+        sni: [{domain: a.shop.example, certificate: site}]
+        rules: [{name: api, path: /api, serverGroup: web}]
+`
+
+// deadReplacements are edits of portal that make a listener again, and send its requests where they would fail.
+var deadReplacements = map[string]string{
+	"another protocol and group":   edit(portal, "http, port: 82, serverGroup: web", "https, certificate: site, port: 82, serverGroup: dead"),
+	"another protocol and check":   edit(portal, "http, port: 82", "https, certificate: site, port: 82", "/up", "/broken"),
+	"another scheduler and group":  edit(portal, "81, serverGroup: web", "81, scheduler: sch, serverGroup: dead"),
+	"another layer":                edit(portal, "tcp, port: 81", "http, healthCheck: {path: /broken}, port: 81"),
+	"a backend port":               edit(portal, "serverGroup: web # of 443", "backendPort: 80"),
+	"a backend port and new rules": edit(portal, "serverGroup: web # of 443", "backendPort: 80", "path: /api", "path: /v2", "domain: a.", "domain: b."),
+	"from HTTPS to TCP": edit(portal, "      - {protocol: http, port: 80, redirectTo: 443}\n", "", "protocol: https", "protocol: tcp", "        certificate: site\n", "",
+		"web # of 443", "dead", "        sni: [{domain: a.shop.example, certificate: site}]\n", "", "        rules: [{name: api, path: /api, serverGroup: web}]\n", ""),
+	"a redirect": edit(portal, "redirectTo: 443", "serverGroup: dead"),
+}
+
+// wantPortalUp checks that no route of the portal fails requests, and that its whitelists stand.
+func (s *story) wantPortalUp() {
+	s.t.Helper()
+	s.Advance(time.Minute)
+	ports := map[int]bool{}
+	for _, route := range s.Routes(simtest.Region) {
+		if ports[route.Port] = true; !route.Serving || (route.AdmitsEveryone && route.Port != 80) {
+			s.t.Errorf("%s is open, or does not serve: %s", route.Key(), route.Why)
+		}
+	}
+	if !ports[81] || !ports[82] || !ports[443] {
+		s.t.Errorf("only the ports %v are left", ports)
+	}
+}
+
+func givenPortal(t *testing.T) *story {
+	s := given(t, portal)
+	s.whitelist(model.TCP, 81)
+	s.whitelist(model.HTTP, 82)
+	s.whitelist(model.HTTPS, 443)
+	return s
+}
+
+func TestAReplacementWithoutAProbeIsATrial(t *testing.T) {
+	for name, dead := range deadReplacements {
+		for why, flags := range map[string][]flag{"under --no-probe": {allowDisruption, noProbe}, "whose probe is refused": {allowDisruption}} {
+			t.Run(name+" "+why, func(t *testing.T) {
+				s := givenPortal(t)
+				s.fail("CreateAccessControlList", sim.Deny)
+				outcome, _ := s.apply(dead, flags...)
+				wantFailure(t, outcome, "fails its check", "switched back")
+				s.wantPortalUp()
+				outcome, writes := s.apply(dead, flags...)
+				wantHeld(t, outcome, "failed its trial")
+				wantWrites(t, writes)
+				s.converge(portal, allowDisruption)
+				s.wantCloud(0, "slbsync-trial")
+			})
+		}
+		t.Run(name+", killed", func(t *testing.T) {
+			s := givenPortal(t)
+			s.killAfter("StartLoadBalancerListener", 1, dead, allowDisruption, noProbe)
+			outcome, _ := s.apply(dead, allowDisruption, noProbe)
+			wantFailure(t, outcome, "fails its check", "switched back")
+			s.wantPortalUp()
+		})
+	}
+}
+
+func TestAListenerThatIsTakenBackIsAsItWas(t *testing.T) {
+	marks := regexp.MustCompile(`(?m)^.*slbsync-(trial|whitelist).*\n`)
+	for _, name := range []string{"another layer", "a backend port and new rules"} {
+		t.Run(name, func(t *testing.T) {
+			s := given(t, portal)
+			before := s.Snapshot(simtest.Region)
+			s.apply(deadReplacements[name], allowDisruption, noProbe)
+			if difference := cmp.Diff(before, marks.ReplaceAllString(s.Snapshot(simtest.Region), "")); difference != "" {
+				t.Error(difference)
+			}
+		})
+	}
+}
+
+func TestAReplacementIsTakenBackIfItsTargetFailsInTheDrain(t *testing.T) {
+	s := given(t, blogOnly("tcp", "app", "i-blog1"))
+	s.after("CreateLoadBalancerHTTPListener", 2, s.sicken("i-next"))
+	outcome, _ := s.apply(blogOnly("http", "next", "i-next"), allowDisruption)
+	wantFailure(t, outcome, "i-next:80 fails its check", "switched back")
+	s.Advance(time.Minute)
+	s.wantServing()
+}
+
+func blogOnly(protocol, group, server string) string {
+	return "loadBalancers:" + edit(blog, "tcp", protocol, "name: app", "name: "+group, "serverGroup: app", "serverGroup: "+group, "i-blog1", server)
+}
