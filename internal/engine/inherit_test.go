@@ -1,6 +1,7 @@
 package engine_test
 
 import (
+	"slices"
 	"testing"
 
 	"github.com/slbsync/slbsync/internal/model"
@@ -132,5 +133,42 @@ func TestAWhitelistOutlivesACrashBetweenItsListeners(t *testing.T) {
 	if got := s.listener(model.TCP, 5432).Whitelist; !got.Enabled || len(got.Entries) != 1 || got.Entries[0].CIDR != "203.0.113.0/24" {
 		t.Errorf("the new listener has %+v", got)
 	}
-	s.wantCloud(0, model.WhitelistKeeper(5432))
+	s.wantCloud(0, model.Keeper(5432))
+}
+
+func TestWhatIsLeftToOtherToolsOutlivesACrashBetweenListeners(t *testing.T) {
+	shared := withBalancerKey(database, "ignore: [listeners/https:443/certificate, listeners/https:443/acl]")
+	s := given(t, edit(database, "certificate: site}", "certificate: site, acl: {allow: [office]}}"))
+	theirs := s.console.Certificate("theirs")
+	before := s.listener(model.HTTPS, 443)
+	s.console.Do(setListener, "LoadBalancerId="+s.id("shop"), "ListenerPort=443", "ServerCertificateId="+theirs, "AclStatus=on", "AclType=white", "AclId="+before.ACL.Allow[0])
+	s.console.Do("TagResources", append(consoletest.Tags("team", "data"), "ResourceType=listener", "ResourceId.1="+s.id("shop")+"_https_443")...)
+	next := edit(shared, "backendPort: 80", "backendPort: 81")
+	s.killAfter("DeleteLoadBalancerListener", 3, next, allowDisruption, noProbe)
+	if s.listener(model.HTTPS, 443) != nil {
+		t.Fatal("the run was not killed in the gap")
+	}
+	s.converge(next)
+	if l := s.listener(model.HTTPS, 443); l.Certificate != theirs || !slices.Equal(l.ACL.Allow, before.ACL.Allow) || !l.Tags.Has("team") {
+		t.Errorf("the new listener is %+v", l)
+	}
+	s.wantCloud(0, model.Keeper(443))
+}
+
+func TestADrainOutlivesACrashBetweenListeners(t *testing.T) {
+	const plain = "loadBalancers: [{name: shop, servers: [i-a, i-b], listeners: [{protocol: tcp, port: 80, backendPort: 1}]}]"
+	for _, action := range []string{"DeleteLoadBalancerListener", "CreateLoadBalancerTCPListener"} {
+		t.Run(action, func(t *testing.T) {
+			s := given(t, plain)
+			s.drain(maintenance("i-a"))
+			next := edit(plain, "backendPort: 1", "backendPort: 2")
+			s.killAfter(action, 1, next, allowDisruption, noProbe)
+			s.converge(next)
+			if servers := model.Find(s.live().LoadBalancers, "shop").Servers; len(model.Weighted(servers)) != 1 {
+				t.Errorf("the backends are %+v", servers)
+			}
+			s.undrain("i-a")
+			s.wantCloud(0, "slbsync-drain", model.Keeper(80))
+		})
+	}
 }

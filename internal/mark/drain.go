@@ -101,6 +101,9 @@ func DrainsIn(lb *model.LoadBalancer, pool model.Pool) (drains []Drain) {
 		if pool.Kind == model.ServerGroups && (g.Name == pool.Name || g.ID == pool.Name) {
 			return ReadDrains(g.Tags)
 		}
+		if pool == model.DefaultPool && lb.IsKeeping(g) {
+			drains = append(drains, ReadDrains(g.Tags)...)
+		}
 	}
 	for _, l := range lb.Listeners {
 		if pool == model.DefaultPool {

@@ -2,6 +2,7 @@ package model
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -23,8 +24,15 @@ const (
 	TagPending = "slbsync-pending"
 )
 
-// WhitelistKeeper names the empty group that has TagWhitelist while a port is without its listener.
-func WhitelistKeeper(port int) string { return TagWhitelist + "-" + strconv.Itoa(port) }
+// Keeper names the empty group that holds what no file says about a listener, while its port is without one.
+func Keeper(port int) string { return keeperPrefix + strconv.Itoa(port) }
+
+const keeperPrefix = "slbsync-keeper-"
+
+// IsKeeping reports whether a group is the keeper of a port that has no listener.
+func (lb *LoadBalancer) IsKeeping(g *ServerGroup) bool {
+	return strings.HasPrefix(g.Name, keeperPrefix) && !slices.ContainsFunc(lb.Listeners, func(l *Listener) bool { return Keeper(l.Port) == g.Name })
+}
 
 // Tag is a key and value on a cloud object.
 type Tag struct {

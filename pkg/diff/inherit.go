@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/slbsync/slbsync/internal/mark"
 	"github.com/slbsync/slbsync/internal/model"
 )
 
@@ -20,14 +21,22 @@ func (in *inside) predecessor(key model.ListenerKey) *model.Listener {
 	return found
 }
 
-// lostPredecessor stands for the listener that an interrupted run has deleted, if that has left word of a whitelist.
+// lostPredecessor stands for the listener that an interrupted run has deleted, if that has left a keeper.
 func (in *inside) lostPredecessor(l *Listener) *model.Listener {
-	keeper := model.Find(orZero(in.Live).ServerGroups, model.WhitelistKeeper(l.Key().Port))
-	networks, kept := orZero(keeper).Tags.Get(model.TagWhitelist)
-	if !kept || l.Want.Whitelist != nil {
+	keeper := model.Find(orZero(in.Live).ServerGroups, model.Keeper(l.Key().Port))
+	if keeper == nil {
 		return nil
 	}
-	old := *l.Want
+	old := mark.KeptListener(keeper.Tags)
+	if old == nil {
+		old = l.Want.Clone()
+	} else {
+		old.MapRefs(in.nameRef)
+	}
+	networks, kept := keeper.Tags.Get(model.TagWhitelist)
+	if !kept || l.Want.Whitelist != nil {
+		return old
+	}
 	old.Whitelist = &model.Whitelist{Enabled: true}
 	for _, network := range model.List(networks) {
 		if cidr, err := model.CanonicalCIDR(network); err == nil {
@@ -36,7 +45,7 @@ func (in *inside) lostPredecessor(l *Listener) *model.Listener {
 			in.Problem = lostWhitelist(l.Key(), networks)
 		}
 	}
-	return &old
+	return old
 }
 
 func lostWhitelist(key model.ListenerKey, networks string) string {
@@ -68,12 +77,12 @@ func (in *inside) inherit() {
 	}
 }
 
-// inheritSettings copies what the file leaves alone from a listener of another protocol, as far as the new one can have it.
+// inheritSettings copies what the file leaves alone from a listener that is lost or of another protocol, as far as the new one can have it.
 func (in *inside) inheritSettings(l *Listener, old *model.Listener) {
 	table := model.ListenerFields
 	for _, f := range table.Applying(l.Want) {
 		from := table.Row(old, f.Key)
-		if from == nil || !table.Applies(old, from) || !inheritable(f) {
+		if from == nil || !table.Applies(old, from) || !inheritable(f, old.Protocol == l.Want.Protocol) {
 			continue
 		}
 		value := table.Get(old, from)
@@ -96,10 +105,10 @@ func (in *inside) inheritSettings(l *Listener, old *model.Listener) {
 	l.addWhitelist(nil, l.Want.Whitelist)
 }
 
-// inheritable reports whether a setting can go to a listener of another protocol, which not every pool can.
-func inheritable(f *model.Field) bool {
+// inheritable reports whether a setting can go to a new listener. Not every pool can go to one of another protocol.
+func inheritable(f *model.Field, sameProtocol bool) bool {
 	pool := f.Refers == model.ServerGroups || f.Refers == model.MasterSlaveGroups || f.Key == "backendPort"
-	return !pool && !slices.Contains(identityKeys, f.Key)
+	return (sameProtocol || !pool) && !slices.Contains(identityKeys, f.Key)
 }
 
 func (in *inside) inheritWhitelist(l *Listener, old *model.Listener) {

@@ -16,7 +16,7 @@ type listenerPlanner struct {
 	deleted map[*diff.Listener]bool
 	// unstarted has the new listeners that wait until no further one can wake a load balancer that is being stopped.
 	unstarted []*diff.Listener
-	// replacements are the verified ones. Those in started, and the keepers of whitelists, wait until no listener is missing.
+	// replacements are the verified ones. Those in started, and their keepers, wait until no listener is missing.
 	replacements map[*diff.Listener]*replacement
 	started      []*replacement
 	keepers      []op.Step
@@ -192,8 +192,8 @@ func leadsTo(l *model.Listener, route model.Route) bool {
 func (p *listenerPlanner) create(where place, l *diff.Listener) {
 	s := p.s
 	r := p.verify(where, l)
-	keeper, kept := keepWhitelist(s, where, l)
-	s.add(p.makeWay(where, l), op.CreateListener{Listener: l.Want})
+	keeper, kept := makeKeeper(s, where, l)
+	s.add(p.makeWay(where, l), op.CreateListener{Listener: withDrains(s, l.Want)})
 	stopping := s.goal.State == model.Stopped && s.start.Serving()
 	if stopping {
 		s.add(at(l.Address), op.SetState{State: model.Stopped})
