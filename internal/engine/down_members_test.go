@@ -42,6 +42,16 @@ func TestAMemberLeavesAnUncheckedGroupOnlyIfThoseThatStayTakeConnections(t *test
 	s.converge(edit(unchecked, oldServers, "[i-web2]"))
 }
 
+func TestAMemberThatIsDownGetsNoMoreOfARouteWithNoCheck(t *testing.T) {
+	mixed := edit(shop, "serverGroup: api}", "serverGroup: web, healthCheck: false}", "i-web2]", "i-web2, i-web3]")
+	s := given(t, mixed)
+	s.SetSick("i-web1", true)
+	outcome, writes := s.apply(edit(mixed, ", i-web3]", "]"))
+	wantFailure(t, outcome, "i-web1:8080 fails its check")
+	wantWrites(t, writes)
+	s.converge(edit(mixed, "[i-web1, ", "["))
+}
+
 func TestACheckThatFailsEveryBackendCanBeTurnedOff(t *testing.T) {
 	s := given(t, edit(shop, "/healthz", "/broken"))
 	s.Advance(time.Minute)

@@ -127,6 +127,7 @@ func (w *worker) takeBack(ctx context.Context, a *attempt, leave []model.Tag) er
 	}
 	if a.Restored != (model.ListenerKey{}) {
 		a.Verify.Listener, a.Pending = a.Restored, nil
+		w.run.noteUnfinished(unfinished{address: w.object.Child(model.Listeners, a.Restored.String())}) // Its deletion is undone.
 	}
 	err := w.unmark(ctx, a, leave)
 	if a.made == 0 {

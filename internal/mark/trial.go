@@ -48,17 +48,15 @@ type wayBack struct {
 	// Rules are those that it changes or deletes, and Added has the domain and path of those that it creates.
 	Rules []settings `json:"rules,omitempty"`
 	Added []string   `json:"added,omitempty"`
-	// Replaced says that the listener must be made again. Listener then has all its settings but for access, and SNI its entries.
-	Replaced bool       `json:"replaced,omitempty"`
-	SNI      []settings `json:"sni,omitempty"`
+	// Replaced says that the listener must be made again. Listener then has all its settings, beside SNI and Whitelist.
+	Replaced  bool       `json:"replaced,omitempty"`
+	SNI       []settings `json:"sni,omitempty"`
+	Whitelist []string   `json:"whitelist,omitzero"`
 }
 
 func routing(f *model.Field) bool {
 	return f.Key == "serverGroup" || f.Key == "masterSlaveGroup" || strings.HasPrefix(f.Key, "healthCheck")
 }
-
-// notAccess leaves out the ACLs, which have been edited for the listener's successor.
-func notAccess(f *model.Field) bool { return f.Refers != model.ACLs }
 
 func notID(f *model.Field) bool { return f.Key != "id" }
 
@@ -94,8 +92,11 @@ func PendingTrial(aim string, before, after *model.Listener) []model.Tag {
 
 // PendingReplacement is PendingTrial for a switch that only another replacement takes back.
 func PendingReplacement(aim string, before, after *model.Listener) []model.Tag {
-	back := wayBack{Replaced: true, Listener: save(model.ListenerFields, before, notAccess)}
+	back := wayBack{Replaced: true, Listener: save(model.ListenerFields, before, notID)}
 	back.SNI = list.Map(before.SNI, func(entry *model.SNI) settings { return save(model.SNIFields, entry, notID) })
+	if w := before.Whitelist; w != nil && w.Enabled {
+		back.Whitelist = append([]string{}, list.Map(w.Entries, func(e model.ACLEntry) string { return e.CIDR })...)
+	}
 	return pending(aim, back, before, after)
 }
 
@@ -129,7 +130,8 @@ func (t *Trial) Before(now *model.Listener) (*model.Listener, error) {
 	if back.Replaced {
 		before = &model.Listener{Protocol: model.Protocol(back.Listener["protocol"]), Rules: before.Rules}
 		model.ListenerFields.Fill(before, back.Listener.value)
-		before.ACL, before.Whitelist = now.ACL, now.Whitelist
+		entries := list.Map(back.Whitelist, func(cidr string) model.ACLEntry { return model.ACLEntry{CIDR: cidr} })
+		before.Whitelist = &model.Whitelist{Enabled: back.Whitelist != nil, Entries: entries}
 		before.SNI = list.Map(back.SNI, func(saved settings) *model.SNI {
 			entry := &model.SNI{}
 			model.SNIFields.Fill(entry, saved.value)

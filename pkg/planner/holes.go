@@ -12,56 +12,72 @@ import (
 // Some changes take a route away, for a moment or for good. These looks keep the harm to what the plan has named.
 
 // verifyStandIns asks for the health of the routes that get requests only between the deletion of a rule
-// and the creation of its successor, and of the pools whose checks begin anew with that.
-func verifyStandIns(s *balancerScript, where place, key model.ListenerKey, changes []op.Reversible, after *model.LoadBalancer) op.AwaitHealth {
+// and the creation of its successor. It returns its wait, and the moves to those of the routes that have no check.
+func verifyStandIns(s *balancerScript, where place, key model.ListenerKey, changes []op.Reversible, after *model.LoadBalancer) (op.AwaitHealth, []move) {
 	wait := op.AwaitHealth{Question: op.StandInsHealthy, Listener: key}
-	standsIn, restarts := map[model.Pool]bool{}, map[model.Pool]bool{}
+	standsIn := map[model.Pool]bool{}
+	var unchecked []move
 	for i, change := range changes[:len(changes)-1] {
 		if _, deletes := change.Do.(op.DeleteRules); !deletes {
 			continue
 		}
-		meanwhile := applied(s.now, changes[:i+1])
-		for _, m := range traffic.Moves(key, s.current(), meanwhile) {
-			last := traffic.Route(after, m.Class)
-			if m.From.Outcome != traffic.Served || !last.Works() || !traffic.Route(s.start, m.Class).Works() {
+		for _, flow := range traffic.Flows(key, s.current(), applied(s.now, changes[:i+1]), after) {
+			now, meanwhile, last := flow.Destinations[0], flow.Destinations[1], flow.Destinations[2]
+			if now.Outcome != traffic.Served || meanwhile.Outcome != traffic.Served || !last.Works() || !traffic.Route(s.start, flow.Class).Works() {
 				continue
 			}
-			from, via, to := m.From.Route, m.To.Route, last.Route
-			if m.Switches() && via.Pool != from.Pool && via.Pool != to.Pool && via.Check.Enabled && !standsIn[via.Pool] {
-				standsIn[via.Pool] = true
-				wait.Gates, wait.Slowest = append(wait.Gates, s.anyHealthy(via)), max(wait.Slowest, settleTime(via))
-			}
-			checkedMeanwhile := slices.ContainsFunc(slices.Collect(routesOn(meanwhile.Listener(key), to.Pool)), isChecked)
-			if to.Pool == from.Pool && from.Check.Enabled && to.Check.Enabled && !checkedMeanwhile && !restarts[to.Pool] {
-				restarts[to.Pool] = true
-				wait.Inflows, wait.Slowest = append(wait.Inflows, inflow(s, move{from: from, to: to}, s.probe(from))), max(wait.Slowest, settleTime(from))
-				wait.Gates = append(wait.Gates, s.anyHealthy(from))
+			switch m := (move{from: now.Route, to: meanwhile.Route, idle: true}); {
+			case m.to.Check.Enabled && m.to.Pool != m.from.Pool && m.to.Pool != last.Route.Pool && !standsIn[m.to.Pool]:
+				standsIn[m.to.Pool] = true
+				wait.Gates, wait.Slowest = append(wait.Gates, s.anyHealthy(m.to)), max(wait.Slowest, settleTime(m.to))
+			case m.to.Check.Enabled:
+			case m.to.Pool == m.from.Pool && m.from.Check.Enabled:
+				wait = wait.And(downMembers(s, m))
+			case m.to.Pool != m.from.Pool && !slices.ContainsFunc(unchecked, m.asksAs):
+				unchecked = append(unchecked, m)
 			}
 		}
 	}
 	s.await(where, wait)
-	return wait
+	return wait, unchecked
 }
 
 // verifyDownMembers is for requests that stay with their pool, but lose the check that keeps them from
 // the members that are down: for good, or until the check of a new rule has its verdicts.
 func verifyDownMembers(s *balancerScript, where place, key model.ListenerKey, after *model.LoadBalancer) op.AwaitHealth {
 	wait := op.AwaitHealth{Question: op.DownMembersSmall, Listener: key}
-	l := s.current().Listener(key)
-	underWay := func(to model.Route) bool {
-		inherits := func(r model.Route) bool { return r.Check.Enabled && (r.Rule == nil || !r.Rule.Override) }
-		return leadsTo(l, to) || slices.ContainsFunc(slices.Collect(routesOn(l, to.Pool)), inherits)
-	}
 	for _, flow := range traffic.Flows(key, s.current(), after) {
 		was, is := flow.Destinations[0], flow.Destinations[1]
 		from, to := was.Route, is.Route
 		stays := was.Outcome == traffic.Served && is.Outcome == traffic.Served && traffic.SamePool(from, to)
-		if stays && from.Check.Enabled && (!to.Check.Enabled || !underWay(to)) && traffic.Route(s.start, flow.Class).Works() {
+		if stays && from.Check.Enabled && !s.hasVerdicts(to) && traffic.Route(s.start, flow.Class).Works() {
 			wait = wait.And(downMembers(s, move{from: from, to: to}))
 		}
 	}
 	s.await(where.quietly(), wait)
 	return wait
+}
+
+// hasVerdicts reports whether a route, as a switch leaves it, knows from its first request which members are down.
+// A check that changes in place keeps its verdicts. A new rule begins with the check of its listener.
+func (s *balancerScript) hasVerdicts(to model.Route) bool {
+	l := s.current().Listener(to.Listener.Key())
+	sameRule := func(a, b model.Route) bool { return a.Rule == nil || a.Rule.ID == b.Rule.ID }
+	first := to.Check
+	switch was, had := l.Route(to.Match()); {
+	case !had || !sameRule(was, to):
+		first = l.HealthCheck
+	case was.Pool == to.Pool:
+		return to.Check.Enabled
+	}
+	return to.Check.Enabled && first.Enabled && slices.ContainsFunc(slices.Collect(routesOn(l, to.Pool)), func(running model.Route) bool {
+		later, stays := to.Listener.Route(running.Match())
+		return stays && sameRule(running, later) && later.Pool == to.Pool && sameCheck(running.Check, first)
+	})
+}
+
+func sameCheck(a, b model.HealthCheck) bool {
+	return a.SameProbe(b) && a.Interval == b.Interval && a.HealthyThreshold == b.HealthyThreshold && a.UnhealthyThreshold == b.UnhealthyThreshold
 }
 
 // downMembers asks a move's old route which of its members are down.

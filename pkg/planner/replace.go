@@ -1,6 +1,7 @@
 package planner
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/slbsync/slbsync/internal/list"
@@ -44,7 +45,8 @@ func verifyReplacement(s *balancerScript, where place, l *diff.Listener) *replac
 	if old == nil {
 		return nil
 	}
-	r := &replacement{old: old, key: l.Key()}
+	// It may have its successor's ACLs by now.
+	r := &replacement{old: cmp.Or(s.current().Listener(old.Key()), old), key: l.Key()}
 	where = where.needing(newRefs(s.address, l)...)
 	down := op.AwaitHealth{Question: op.DownMembersSmall, Listener: l.Key()}
 	var seen []move

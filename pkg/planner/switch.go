@@ -78,8 +78,8 @@ func switchRoutes(s *balancerScript, where place, key model.ListenerKey, questio
 	} else {
 		exposed = verifyDownMembers(s, whole, key, after)
 	}
-	standIns := verifyStandIns(s, whole, key, changes, after)
-	moves = append(destinations(s, key, moves, after), moves...)
+	standIns, passing := verifyStandIns(s, whole, key, changes, after)
+	moves = slices.Concat(destinations(s, key, moves, after), passing, moves)
 	unproven, probes := verifyTargets(s, whole, op.AwaitHealth{Question: question, Listener: key}, moves, exposed.And(standIns))
 	verifyOutages(s, whole, key, all)
 	switch {
@@ -110,15 +110,14 @@ func verifyTargets(s *balancerScript, where place, ahead op.AwaitHealth, moves [
 	}
 	for _, m := range moves {
 		witness, settles := witnessFor(s, m.to)
-		checkedToo := func(other move) bool { return other.to.Pool == m.to.Pool && other.to.Check.Enabled }
-		if !settles && (m.to.Check.Enabled || !slices.ContainsFunc(moves, checkedToo)) {
+		if !settles {
 			unproven = append(unproven, m)
 		}
 		// A route with another check still tells whether the backends are up at all.
 		worthAsking := witness.Listener != nil && s.whyNoProbe(m.to.Pool) != "" && m.from.Pool != m.to.Pool
 		if settles {
 			for _, in := range inflowOf(s, m, s.probe(witness)) {
-				in.Checked = witness.Listener.Key() == ahead.Listener && m.to.Check.Enabled && !m.replaces
+				in.Checked = witness.Listener.Key() == ahead.Listener && !m.replaces && s.hasVerdicts(m.to)
 				ahead.Inflows = append(ahead.Inflows, in)
 			}
 		}

@@ -82,11 +82,11 @@ func rulesGoFirst(s *balancerScript, l *diff.Listener) bool {
 	if having(l.Rules, diff.Create, diff.Replace) == nil {
 		return false
 	}
-	sameCheck := l.Live.HealthCheck.SameProbe(l.Want.HealthCheck)
+	checkStays := l.Live.HealthCheck.SameProbe(l.Want.HealthCheck)
 	flows := traffic.Flows(l.Key(), s.current(), applied(s.now, routeUpdates(s, l)), s.goal)
 	return slices.ContainsFunc(flows, func(flow traffic.Flow) bool {
 		c := course{start: flow.Destinations[0], now: flow.Destinations[1], end: flow.Destinations[2]}
-		return c.astray() && (sameCheck || inHole(c.now))
+		return c.astray() && (checkStays || inHole(c.now))
 	})
 }
 

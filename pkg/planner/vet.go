@@ -8,7 +8,6 @@ import (
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
-	"github.com/slbsync/slbsync/internal/traffic"
 )
 
 // vet probes members in a temporary group, if they would get more than a small share on probation.
@@ -23,27 +22,45 @@ func (p *pool) vet(newcomers []model.Server) {
 	p.probeMembers(p.checked(), newcomers, share)
 }
 
-// vetUnchecked probes the members that get requests, or more than a small share more, in a pool that nothing checks.
+// vetUnchecked is for a pool with a route whose check is off, where a member that is down loses its whole share.
+// Those that get more requests must be healthy: under a route that checks them, or else under a probe.
 func (p *pool) vetUnchecked() {
 	s := p.s
-	routes := slices.Concat(routesTo(s.current(), p.id), p.routes())
-	if !s.opts.gated() || routes == nil || p.checked() != nil {
+	checked, unchecked := list.Split(routesTo(s.current(), p.id), isChecked)
+	unchecked = append(unchecked, list.Filter(p.routes(), func(r model.Route) bool { return !isChecked(r) })...)
+	if !s.opts.gated() || unchecked == nil {
 		return
 	}
-	before, after := *s.current(), *s.goal
-	before.Listeners = slices.Concat(before.Listeners, after.Listeners)
-	after.Listeners = before.Listeners
-	gaining := op.Without(model.Weighted(after.Backends(p.id)), model.Weighted(p.members()))
-	for _, route := range bySharing(&before, p.id) {
-		for _, server := range op.Without(after.Backends(p.id), gaining) {
-			if one := []model.Server{server}; shareOf(&after, route, one)-shareOf(&before, route, one) > op.SmallShare {
-				gaining = append(gaining, server)
+	gaining := p.gaining(unchecked)
+	if checked != nil && gaining != nil {
+		gate := op.Gate{Pool: p.id, Servers: gaining, Probes: s.probesOf(checked), Need: len(gaining)}
+		s.await(p.place().quietly(), op.AwaitHealth{Question: op.RisersHealthy, Gates: []op.Gate{gate}, Slowest: slowest(checked)})
+		gaining = nil
+	}
+	if p.checked() == nil { // Otherwise they join at weight 1.
+		gaining = append(gaining, op.Without(model.Weighted(s.goal.Backends(p.id)), model.Weighted(p.members()))...)
+	}
+	if gaining != nil {
+		p.probeMembers(unchecked, capped(gaining, probation), shareOf(s.goal, unchecked[0], gaining))
+	}
+}
+
+// gaining returns the serving members whose shares of some routes rise, if they do by more than a small share in all.
+func (p *pool) gaining(routes []model.Route) (gaining []model.Server) {
+	s := p.s
+	serving := model.Weighted(p.members())
+	reweighed := op.SetMembers{Pool: p.id, Servers: model.Weighted(copies(wantOf(p.changing)))}.Apply(s.now).LoadBalancer
+	for _, route := range oneOfEachSharing(routes) {
+		for _, later := range []*model.LoadBalancer{reweighed, s.goal} {
+			rise := func(servers ...model.Server) float64 {
+				return shareOf(later, route, servers) - shareOf(s.current(), route, servers)
+			}
+			if rising := list.Filter(serving, func(server model.Server) bool { return rise(server) > 1e-9 }); rise(rising...) > op.SmallShare {
+				gaining = append(gaining, op.Without(rising, gaining)...)
 			}
 		}
 	}
-	if gaining != nil {
-		p.probeMembers(routes, capped(gaining, probation), largestShare(&after, p.id, gaining))
-	}
+	return gaining
 }
 
 // probeMembers adds the probes of some routes for members that would get a share of the requests, or says why there are none.
@@ -118,29 +135,4 @@ func (p *pool) shareOnProbation(joined op.State, newcomers []model.Server) float
 		s.needsHealth = true
 	}
 	return share
-}
-
-// shareOf returns the part of a route's requests that some members get.
-func shareOf(lb *model.LoadBalancer, route model.Route, servers []model.Server) (total float64) {
-	members := lb.Backends(route.Pool)
-	for i, share := range traffic.Shares(lb, route) {
-		if slices.ContainsFunc(servers, members[i].Same) {
-			total += share.Share
-		}
-	}
-	return total
-}
-
-// largestShare returns the most that some members get of any route to their pool.
-func largestShare(lb *model.LoadBalancer, id model.Pool, servers []model.Server) (largest float64) {
-	for _, route := range bySharing(lb, id) {
-		largest = max(largest, shareOf(lb, route, servers))
-	}
-	return largest
-}
-
-// bySharing returns one route to a pool for each way of dividing its requests.
-func bySharing(lb *model.LoadBalancer, id model.Pool) []model.Route {
-	byWeight, evenly := list.Split(routesTo(lb, id), traffic.HonoursWeights)
-	return slices.Concat(byWeight[:min(1, len(byWeight))], evenly[:min(1, len(evenly))])
 }

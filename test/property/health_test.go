@@ -130,11 +130,15 @@ func (p *process) judgeExposure(at place, was, is sim.Answer, changed bool) {
 	if !p.foreignAt.IsZero() {
 		return
 	}
-	known := w.deadShare(was)
-	if was.GroupID != is.GroupID {
-		known = 0
+	// Under a route with no check, they have had a share from the start.
+	var atStart, before float64
+	if first := p.start[at.sample].answers[at.target]; first.GroupID == is.GroupID {
+		atStart = w.deadShare(first)
 	}
-	if share := w.deadShare(is); share > newcomersShare && share > known+1e-9 {
+	if was.GroupID == is.GroupID {
+		before = w.deadShare(was)
+	}
+	if share := w.deadShare(is); share > atStart+newcomersShare && share > before {
 		w.complain("dropped traffic: dead members get %.1f%% of %s %v: %+v", 100*share, s.port, s.targets[at.target], is.Members)
 	}
 }
