@@ -95,6 +95,22 @@ func TestAReplacementWithoutAProbeIsATrial(t *testing.T) {
 	}
 }
 
+func TestAReplacementStaysOnTrialWhileItsWayBackIsRefused(t *testing.T) {
+	s, dead := givenPortal(t), deadReplacements["another layer"]
+	s.fail("CreateLoadBalancerTCPListener", sim.Deny)
+	for range 2 {
+		outcome, _ := s.apply(dead, allowDisruption, noProbe)
+		wantFailure(t, outcome, "switching back failed too", "slb:CreateLoadBalancerTCPListener")
+		if l := s.listener(model.HTTP, 81); l == nil || l.State != model.Running {
+			t.Fatalf("the port is left with %+v", l)
+		}
+	}
+	s.intercept = nil
+	outcome, _ := s.apply(dead, allowDisruption, noProbe)
+	wantFailure(t, outcome, "switched back")
+	s.wantPortalUp()
+}
+
 func TestAListenerThatIsTakenBackIsAsItWas(t *testing.T) {
 	marks := regexp.MustCompile(`(?m)^.*slbsync-(trial|whitelist).*\n`)
 	for _, name := range []string{"another layer", "a backend port and new rules"} {

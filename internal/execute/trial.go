@@ -118,6 +118,9 @@ func (w *worker) takeBack(ctx context.Context, a *attempt, leave []model.Tag) er
 	for i, change := range slices.Backward(a.Changes[:a.made]) {
 		for _, undo := range change.Undo {
 			if err := w.insist(ctx, op.Part{Operation: undo, Address: change.Address}, undo); err != nil {
+				if _, creates := undo.(op.CreateListener); creates {
+					_ = w.insistOnAll(ctx, change.Address, a.Redo) // If this fails too, the next run makes the listener.
+				}
 				return fmt.Errorf("switching back failed too, so traffic may be down until the next run does it: %w", err)
 			}
 		}

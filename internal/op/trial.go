@@ -15,7 +15,9 @@ type Trial struct {
 	// and holds the way back. Failed takes its place if the switch is undone.
 	Pending, Failed []model.Tag
 	// Restored is the listener that the undo makes in place of the one on trial, if it does.
+	// If that is refused, Redo brings the one on trial back, with its mark.
 	Restored model.ListenerKey
+	Redo     []Write
 }
 
 // Reversible is a write with those that take it back.

@@ -41,7 +41,7 @@ func (m *member) key() string { return m.ID + " " + m.address() + ":" + strconv.
 
 // linger lets the verdicts of a route's old check stand until its new check has its own.
 func (c *call) linger(l *listener, before, after pool) {
-	if c.lenient.FreshVerdicts || before.groupID != after.groupID || maps.Equal(before.check, after.check) {
+	if c.opts.FailuresForgotten || before.groupID != after.groupID || maps.Equal(before.check, after.check) {
 		return
 	}
 	old, key := c.view().checker(l, before), after.key()
@@ -50,7 +50,9 @@ func (c *call) linger(l *listener, before, after pool) {
 	}
 	kept := verdicts{}
 	for _, m := range filter(before.members, func(m *member) bool { return m.Weight > 0 }) {
-		kept[m.key()] = old.verdict(m)
+		if verdict := old.verdict(m); verdict == abnormal || !c.lenient.FreshVerdicts {
+			kept[m.key()] = verdict
+		}
 	}
 	l.Lingering = orEmpty(l.Lingering)
 	l.Lingering[key] = kept

@@ -34,7 +34,7 @@ type Lenient struct {
 	// Health checks.
 	HealthDefaults bool // an HTTP or HTTPS check may be turned on without its details
 	EmptyCheckPath bool // accept an empty path, and give a check of type tcp an empty path and codes
-	FreshVerdicts  bool // a changed check drops the old one's verdicts at once
+	FreshVerdicts  bool // a changed check drops the old one's passes at once
 
 	// ACLs and certificates.
 	ACLOffUnbinds  bool // AclStatus=off frees the listener's ACLs for deletion

@@ -46,6 +46,8 @@ type Options struct {
 	NoCustomTLSPolicies bool
 	// ClosedListenersUnchecked gives no verdicts on a listener that admits no client.
 	ClosedListenersUnchecked bool
+	// FailuresForgotten has a changed check drop all the old one's verdicts, so that members that are down get requests again.
+	FailuresForgotten bool
 	// ACLIgnoredAtCreation makes a new listener come up with its ACL off, whatever was sent.
 	ACLIgnoredAtCreation bool
 	// StatusMovesListeners makes SetLoadBalancerStatus start or stop all of the listeners.

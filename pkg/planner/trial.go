@@ -142,11 +142,9 @@ func endTrial(s *balancerScript, l *model.Listener, trial *mark.Trial, held bool
 
 // resumedTrial returns the verdict on a switch that has been made, with the way back that its mark has.
 func resumedTrial(s *balancerScript, l *model.Listener, marked *mark.Trial, moves []move) op.Trial {
-	undo, restored := undoTrial(s, l, marked)
-	return op.Trial{
-		Changes: []op.Reversible{{Address: listenerAddress(s.address, l.Key()), Undo: undo}}, Restored: restored,
-		Verify: verdictOn(s, l.Key(), moves), Pending: marked.Tags, Failed: mark.FailedTrial(marked.Aim),
-	}
+	trial := undoTrial(s, l, marked)
+	trial.Verify, trial.Pending, trial.Failed = verdictOn(s, l.Key(), moves), marked.Tags, mark.FailedTrial(marked.Aim)
+	return trial
 }
 
 // guardRepeatedTrial holds a switch that has failed before, since each try costs traffic.

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"reflect"
-	"slices"
 
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/mark"
@@ -60,16 +59,19 @@ func (s *balancerScript) beforeTrial(now *model.Listener, marked *mark.Trial) (*
 	return before, err
 }
 
-// undoTrial returns the writes that take a marked switch back, and the listener that they make again, if they do.
-func undoTrial(s *balancerScript, now *model.Listener, marked *mark.Trial) (undo []op.Write, restored model.ListenerKey) {
+// undoTrial returns a trial that has only the way back from a marked switch.
+func undoTrial(s *balancerScript, now *model.Listener, marked *mark.Trial) (trial op.Trial) {
+	back := op.Reversible{Address: listenerAddress(s.address, now.Key())}
 	switch before, err := s.beforeTrial(now, marked); {
 	case err != nil:
-		return nil, restored
 	case marked.Replaces():
-		return rebuild(s, now, before), before.Key()
+		trial.Restored = before.Key()
+		back.Undo, trial.Redo = rebuild(s, now, before, marked)
 	default:
-		return wayBack(s, now, before), restored
+		back.Undo = wayBack(s, now, before)
 	}
+	trial.Changes = []op.Reversible{back}
+	return trial
 }
 
 // wayBack returns the writes that give a listener its earlier routing.
@@ -100,58 +102,4 @@ func wayBack(s *balancerScript, now, before *model.Listener) (writes []op.Write)
 		writes = append(writes, change.Do)
 	}
 	return writes
-}
-
-// rebuild returns the writes that put an earlier listener in the place of its replacement.
-// The redirects to it, and a UDP listener that is in the way, go for that time as well.
-func rebuild(s *balancerScript, now, before *model.Listener) []op.Write {
-	back := *s
-	back.steps = nil
-	others := list.Filter(s.current().Listeners, func(l *model.Listener) bool {
-		redirects := now.Protocol == model.HTTPS && l.RedirectTo == now.Port
-		return redirects || (l.Key() != now.Key() && l.Protocol == model.UDP && (clash(l, now) || clash(l, before)))
-	})
-	for _, l := range append(slices.Clone(others), now) {
-		takeDown(&back, l)
-	}
-	first := onPort(s.start, now.Key())
-	before.Tags = first.Tags
-	if trial := mark.ReadTrial(first.Tags); trial != nil {
-		before.Tags = list.Filter(first.Tags, func(t model.Tag) bool { return !trial.Tags.Has(t.Key) })
-	}
-	putUp(&back, before)
-	for _, l := range others {
-		if l.RedirectTo == 0 || before.Protocol == model.HTTPS {
-			putUp(&back, l)
-		}
-	}
-	if back.current().State != s.current().State {
-		back.add(place{}, op.SetState{State: s.current().State})
-	}
-	return list.Map(back.steps, func(step op.Step) op.Write { return step.Operation.(op.Write) })
-}
-
-func takeDown(s *balancerScript, l *model.Listener) {
-	if len(l.Rules)+len(l.SNI) > 0 {
-		s.add(place{}, op.SetListenerState{Listener: l.Key(), State: model.Stopped})
-	}
-	for _, change := range ruleDeletions(s, l.Key(), l.Rules) {
-		s.add(place{}, change.Do)
-	}
-	deleteSNI(s, place{}, l.Key(), l.SNI)
-	s.add(place{}, op.DeleteListener{Listener: l.Key()})
-}
-
-func putUp(s *balancerScript, l *model.Listener) {
-	s.add(place{}, op.CreateListener{Listener: l})
-	for _, change := range ruleCreations(s, l.Key(), l.Rules) {
-		s.add(place{}, change.Do)
-	}
-	for _, entry := range l.SNI {
-		s.add(place{}, op.AddSNI{Listener: l.Key(), Entry: entry})
-	}
-	writeWhitelist(s, l)
-	if l.State == model.Running {
-		s.add(place{}, op.SetListenerState{Listener: l.Key(), State: model.Running})
-	}
 }

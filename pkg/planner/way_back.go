@@ -27,8 +27,7 @@ func watchSwitches(s *balancerScript, abandoned model.Pool) op.Watch {
 		if slices.Contains(listeners, made.listener) {
 			made = made.awayFrom(abandoned)
 			if now := s.current().Listener(made.listener); made.marked != nil && now != nil {
-				undo, _ := undoTrial(s, now, made.marked)
-				made.changes = []op.Reversible{{Undo: undo}}
+				made.changes = undoTrial(s, now, made.marked).Changes
 			}
 			watch.Undo = append(watch.Undo, undoOf(made.changes)...)
 			watch.Needs = append(watch.Needs, listenerAddress(s.address, made.listener))

@@ -15,7 +15,8 @@ var strict = []finding{
 	{"acl-paging", "needs pages"}, {"acl-off", "stays bound"}, {"cidr-form", "as sent"}, {"fingerprint", "SHA-1"},
 	{"certificate-namesake", accepted}, {"pkcs8-key", refused}, {"ecdsa-key", refused}, {"rsa3072-key", refused},
 	{"health-of-new-member", "never normal"}, {"health-at-weight-0", "normal"}, {"health-of-unbound-group", noRow}, {"health-behind-rule", "normal"},
-	{"health-of-standby", "unavailable"}, {"health-after-change", "lingers"}, {"short-timeout", "waits the interval"},
+	{"health-of-standby", "unavailable"}, {"health-after-change", "lingers"}, {"failure-after-change", "stays"},
+	{"short-timeout", "waits the interval"},
 	{"unknown-key", refused}, {"single-quotes", refused}, {"without-region", refused}, {"add-default-twice", refused},
 	{"status-while-stopped", "inactive"}, {"status-and-listeners", "no stop, no start"}, {"write-after-set", "must wait"},
 	{"omitted-check-type", "reset"}, {"clear-http-check-port", "reset"}, {"clear-check-domain", "reset"}, {"clear-ca", accepted},
@@ -62,6 +63,7 @@ var harsher = map[string]struct {
 	changed []finding
 }{
 	"ClosedListenersUnchecked": {sim.Options{ClosedListenersUnchecked: true}, []finding{{"closed-health", "unavailable"}}},
+	"FailuresForgotten":        {sim.Options{FailuresForgotten: true}, []finding{{"health-after-change", "dropped"}, {"failure-after-change", "forgotten"}}},
 	"StatusMovesListeners":     {sim.Options{StatusMovesListeners: true}, []finding{{"status-and-listeners", "stops, starts"}}},
 	"ACLIgnoredAtCreation": {
 		sim.Options{ACLIgnoredAtCreation: true},

@@ -76,6 +76,20 @@ func healthAfterChange(l *lab) string {
 	return either(l.verdict(l.healthy(0), n.generic()...) == "normal", "lingers", "dropped")
 }
 
+// failureAfterChange changes the check of a member that fails it, and looks before the new one can have a verdict.
+func failureAfterChange(l *lab) string {
+	group := l.group(l.healthy(0), l.sick(1))
+	n := l.checked(group)
+	failing := func() bool { return l.verdict(l.sick(1), n.generic()...) == "abnormal" }
+	if !l.within(time.Minute, failing) {
+		return "never failed"
+	}
+	slower := with(l.httpCheck(), "HealthCheckInterval=20")
+	l.do("SetLoadBalancerHTTPListenerAttribute", slices.Concat(n.params, slower, []string{group, "VServerGroup=on"})...)
+	l.pause()
+	return either(failing(), "stays", "forgotten")
+}
+
 // shortTimeout times a TCP check of two tries, 10 s apart, whose timeout is 1 s.
 // They take 12 s if the timeout counts, and 30 s if the interval stands in for it.
 func shortTimeout(l *lab) string {

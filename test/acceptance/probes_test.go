@@ -87,6 +87,7 @@ var probes = []probe{
 	{name: "health-behind-rule", ask: healthBehindRule},
 	{name: "health-of-standby", ask: healthOfStandby},
 	{name: "health-after-change", ask: healthAfterChange},
+	{name: "failure-after-change", ask: failureAfterChange, unsafe: "forgotten"},
 	{name: "short-timeout", ask: shortTimeout, unsafe: "fails later"},
 
 	{name: "loopback-allow-list", ask: loopbackAllowList},

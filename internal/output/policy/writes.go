@@ -159,6 +159,7 @@ func drainWrites(lb *model.LoadBalancer) (writes []op.Write) {
 	for _, l := range lb.Listeners {
 		if l.RedirectTo == 0 && !l.Grouped() {
 			add(model.DefaultPool, op.Holder{Listener: l.Key()})
+			writes = append(writes, op.CreateGroup{}, op.DeleteGroup{Pool: op.CreateGroup{}.Pool()}) // It keeps the marks during a replacement.
 		}
 	}
 	return writes

@@ -1,0 +1,75 @@
+package planner
+
+import (
+	"slices"
+
+	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/internal/mark"
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
+)
+
+// rebuild returns the writes that put an earlier listener in the place of its replacement, and those that put
+// the replacement back instead. The redirects to it, and a UDP listener that is in the way, go for that time as well.
+func rebuild(s *balancerScript, now, before *model.Listener, marked *mark.Trial) (undo, redo []op.Write) {
+	others := list.Filter(s.current().Listeners, func(l *model.Listener) bool {
+		redirects := now.Protocol == model.HTTPS && l.RedirectTo == now.Port
+		return redirects || (l.Key() != now.Key() && l.Protocol == model.UDP && (clash(l, now) || clash(l, before)))
+	})
+	emptied := *s
+	emptied.steps = nil
+	for _, l := range append(slices.Clone(others), now) {
+		takeDown(&emptied, l)
+	}
+	refill := func(first *model.Listener) []op.Write {
+		draft := emptied
+		draft.steps = nil
+		putUp(&draft, first)
+		for _, l := range others {
+			if l.RedirectTo == 0 || first.Protocol == model.HTTPS {
+				putUp(&draft, l)
+			}
+		}
+		if draft.current().State != s.current().State {
+			draft.add(place{}, op.SetState{State: s.current().State})
+		}
+		return writesOf(draft.steps)
+	}
+	again := *now
+	before.Tags, again.Tags = withoutTrial(onPort(s.start, now.Key()).Tags), append(withoutTrial(now.Tags), marked.Tags...)
+	return append(writesOf(emptied.steps), refill(before)...), refill(&again)
+}
+
+func withoutTrial(tags model.TagList) model.TagList {
+	trial := mark.ReadTrial(tags)
+	return list.Filter(tags, func(t model.Tag) bool { return trial == nil || !trial.Tags.Has(t.Key) })
+}
+
+func writesOf(steps []op.Step) []op.Write {
+	return list.Map(steps, func(step op.Step) op.Write { return step.Operation.(op.Write) })
+}
+
+func takeDown(s *balancerScript, l *model.Listener) {
+	if len(l.Rules)+len(l.SNI) > 0 {
+		s.add(place{}, op.SetListenerState{Listener: l.Key(), State: model.Stopped})
+	}
+	for _, change := range ruleDeletions(s, l.Key(), l.Rules) {
+		s.add(place{}, change.Do)
+	}
+	deleteSNI(s, place{}, l.Key(), l.SNI)
+	s.add(place{}, op.DeleteListener{Listener: l.Key()})
+}
+
+func putUp(s *balancerScript, l *model.Listener) {
+	s.add(place{}, op.CreateListener{Listener: l})
+	for _, change := range ruleCreations(s, l.Key(), l.Rules) {
+		s.add(place{}, change.Do)
+	}
+	for _, entry := range l.SNI {
+		s.add(place{}, op.AddSNI{Listener: l.Key(), Entry: entry})
+	}
+	writeWhitelist(s, l)
+	if l.State == model.Running {
+		s.add(place{}, op.SetListenerState{Listener: l.Key(), State: model.Running})
+	}
+}
