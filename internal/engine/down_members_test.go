@@ -1,6 +1,7 @@
 package engine_test
 
 import (
+	"slices"
 	"testing"
 	"time"
 
@@ -40,6 +41,26 @@ func TestAMemberLeavesAnUncheckedGroupOnlyIfThoseThatStayTakeConnections(t *test
 	wantFailure(t, outcome, "i-web1:8080 fails its check")
 	s.wantWebMembers("i-web1:8080=100", "i-web2:8080=100")
 	s.converge(edit(unchecked, oldServers, "[i-web2]"))
+}
+
+func TestWithChecksOffAProbeLooksAgainAfterTheDrain(t *testing.T) {
+	off := func(body string) string { return edit(body, "{path: /healthz}", "false") }
+	for name, c := range map[string]struct{ next, action, outcome string }{
+		"a release": {off(release), setMembers, "their weights back"},
+		"a switch":  {off(moveTo("[i-new1, i-new2]")), setListener, "switched back"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := given(t, unchecked)
+			s.after(c.action, 1, s.sicken("i-new1", "i-new2"))
+			outcome, _ := s.apply(c.next)
+			wantFailure(t, outcome, "i-new1:8080 fails its check", c.outcome)
+			members := s.ask("shop.example/")()[0].Members
+			if !slices.ContainsFunc(members, func(m sim.Member) bool { return m.ID == "i-web1" && m.Weight == 100 }) {
+				t.Errorf("the requests go to %+v", members)
+			}
+			s.wantServed(urls...)
+		})
+	}
 }
 
 func TestAMemberThatIsDownGetsNoMoreOfARouteWithNoCheck(t *testing.T) {

@@ -32,11 +32,14 @@ type verdict struct {
 func (w *worker) probe(ctx context.Context, step op.Step, o op.Probe) {
 	wait := o.Verdict(step.Address)
 	known, asked := w.verdicts[o.ID()]
-	if asked = asked && (known.err != nil || w.clock.Now().Sub(known.at) <= clb.ReadLag); !asked {
+	fresh := o.After == nil && w.clock.Now().Sub(known.at) <= clb.ReadLag
+	if asked = asked && (known.err != nil || fresh); !asked {
 		_, known.err = w.runProbe(ctx, step.Address, o)
 		w.verdicts[o.ID()] = verdict{known.err, w.clock.Now()}
 	}
 	switch err := known.err; {
+	case errors.Is(err, errUnhealthy) && o.After != nil:
+		w.record(wait, Failed, w.retreatAfterProbe(ctx, *o.After, err))
 	case !errors.Is(err, errNoProbe):
 		w.end(ctx, wait, err)
 	case w.run.cfg.NoFallback:
@@ -158,10 +161,10 @@ func (p *probing) await(ctx context.Context, address model.Address) error {
 	if err := cmp.Or(lost...); err != nil {
 		return err
 	}
-	if verdict != nil {
+	if verdict != nil && p.After == nil {
 		return fmt.Errorf("%w; no request was moved", verdict)
 	}
-	return nil
+	return verdict
 }
 
 func (p *probing) tearDown(ctx context.Context) {

@@ -16,15 +16,36 @@ import (
 // retreat ends a watch that has failed, and gives the requests back to what was draining, unless enough others serve them.
 func (w *worker) retreat(ctx context.Context, watch op.Watch, seen sight, cause error) {
 	if w.tooFewServe(watch, seen) {
-		switch did, err := w.goBack(clb.DespitePause(context.WithoutCancel(ctx)), watch, seen); {
-		case err != nil:
-			cause = fmt.Errorf("%w; going back failed too, so traffic may be down: %s", cause, err.Error())
-		case did != "":
-			cause = fmt.Errorf("%w; %s", cause, did)
-		}
+		did, err := w.goBack(clb.DespitePause(context.WithoutCancel(ctx)), watch, seen)
+		cause = withOutcome(cause, did, err)
 	}
 	look := op.Part{Operation: op.AwaitHealth{Question: op.StillHealthy, Pool: watch.Pool}, Address: watch.Address}
 	w.record(look, Failed, cause)
+}
+
+// retreatAfterProbe is for a drain after which no backend takes connections. If the members cannot be read, it goes by the plan.
+func (w *worker) retreatAfterProbe(ctx context.Context, watch op.Watch, cause error) error {
+	ctx = clb.DespitePause(context.WithoutCancel(ctx))
+	seen, err := w.look(ctx, false, watch.Members)
+	if err != nil {
+		seen = sight{members: map[model.Pool][]model.Server{watch.Pool: watch.Restore}, stale: true}
+	}
+	did, err := w.goBack(ctx, watch, seen)
+	if err == nil && did != "" {
+		err = w.insistOnAll(ctx, watch.Address, op.SetInBatches(watch.Pool, op.Withdraw, watch.Failing))
+	}
+	return withOutcome(cause, did, err)
+}
+
+// withOutcome adds to the cause of a retreat how that went.
+func withOutcome(cause error, did string, err error) error {
+	switch {
+	case err != nil:
+		return fmt.Errorf("%w; going back failed too, so traffic may be down: %s", cause, err.Error())
+	case did != "":
+		return fmt.Errorf("%w; %s", cause, did)
+	}
+	return cause
 }
 
 // tooFewServe also counts the members that others have brought in. A failed read shows nothing.

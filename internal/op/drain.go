@@ -33,6 +33,10 @@ type Watch struct {
 	Outages []Outage
 	// Gates ask for as many healthy servers as the run asked of their pools before, and for no fewer than their Least.
 	Gates []Gate
+	// Unchecked are the routes that take over and have no check, so that only a probe can look at them again.
+	// If that fails, Failing go to weight 0, since nothing else would keep requests from them.
+	Unchecked []model.Route
+	Failing   []model.Server
 	// Settle passes before a bad verdict counts, since an older one may linger that long.
 	Settle time.Duration
 	// Restore are the members with the weights that they get back, and Undo takes a switch back.

@@ -24,6 +24,8 @@ type Probe struct {
 	// same allow list at the same time, so that one reading has the verdict on all.
 	Beside []Probe
 	Wait   AwaitHealth
+	// After is the watch whose drain it follows, if no check tells what it asks. Its failure takes that watch's way back.
+	After *Watch
 
 	Owner, LoadBalancerID, IPVersion string
 }

@@ -61,9 +61,16 @@ func (p *pool) withdraw(servers []model.Server) op.Watch {
 		settle = slowest(p.checked()) // No gate has waited for the verdicts of the old check to pass.
 	}
 	restore := slices.Concat(old, withWeight(unseen, heaviest(s.goal.Backends(p.id))))
+	var unchecked []model.Route
+	var failing []model.Server
+	if gates == nil && staying != nil {
+		unchecked = list.Filter(routesTo(s.current(), p.id), func(r model.Route) bool { return !isChecked(r) })
+		declared := op.Among(staying, model.Weighted(s.goal.Backends(p.id)))
+		failing = capped(list.Filter(declared, func(server model.Server) bool { return !s.weightIsForeign(p.id, server) }), 0)
+	}
 	return op.Watch{
-		Settle: settle,
-		Pool:   p.id, Address: where.address, Needs: where.needs, Gates: gates,
+		Settle: settle, Unchecked: unchecked, Failing: failing,
+		Pool: p.id, Address: where.address, Needs: where.needs, Gates: gates,
 		Outages: outages,
 		Members: []op.Members{p.expect(staying, servers)},
 		Restore: restore, Probes: p.probesOnWayBack(withWeight(restore, probation), staying), Probation: slowest(p.checked()),
@@ -172,6 +179,12 @@ func drain(s *balancerScript, watches ...op.Watch) {
 		where = where.quietly()
 	}
 	s.add(where, op.Drain{Watches: watches, Duration: max(0, s.opts.Drain), Timeout: s.opts.HealthTimeout})
+	for _, watch := range watches {
+		for _, probe := range quickProbes(s, list.Map(watch.Unchecked, func(r model.Route) move { return move{from: r, to: r} })) {
+			probe.After = &watch
+			s.add(at(watch.Address, watch.Needs...), probe)
+		}
+	}
 }
 
 // rollInWaves adds the members that the quota had no room for, each wave after some others have left.

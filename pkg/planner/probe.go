@@ -10,8 +10,10 @@ import (
 	"time"
 
 	"github.com/slbsync/slbsync/internal/clb"
+	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
+	"github.com/slbsync/slbsync/internal/traffic"
 )
 
 // Probes take their ports from a range that services seldom use.
@@ -131,6 +133,25 @@ func probesOfTargets(s *balancerScript, question op.Question, moves []move) (pro
 			probe.Wait = probe.Wait.And(other.Wait)
 		}
 		probes = append(probes, probe)
+	}
+	return probes
+}
+
+// quickProbes returns the probes for moves to pools that have been serving, if any can be had.
+func quickProbes(s *balancerScript, moves []move) []op.Probe {
+	var distinct []move
+	for _, m := range moves {
+		known := func(other move) bool { return traffic.SamePool(other.to, m.to) && other.to.Check.SameProbe(m.to.Check) }
+		if hasWeight(s.current(), m.to.Pool) && !slices.ContainsFunc(distinct, known) {
+			distinct = append(distinct, m)
+		}
+	}
+	if !s.opts.gated() || s.whyNoProbe(list.Map(distinct, func(m move) model.Pool { return m.to.Pool })...) != "" {
+		return nil
+	}
+	probes := probesOfTargets(s, op.NewRulesHealthy, distinct)
+	for i := range probes {
+		probes[i].Wait.Timeout = probes[i].Wait.Slowest // These members have no start-up to wait for.
 	}
 	return probes
 }

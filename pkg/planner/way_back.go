@@ -16,6 +16,9 @@ func watchSwitches(s *balancerScript, abandoned model.Pool) op.Watch {
 	for _, made := range s.switches {
 		for _, m := range list.Filter(made.moves, func(m move) bool { return m.from.Pool == abandoned }) {
 			listeners = append(listeners, made.listener)
+			if l := s.current().Listener(made.listener); !m.to.Check.Enabled && s.current().Runs(l) && leadsTo(l, m.to) {
+				watch.Unchecked = append(watch.Unchecked, m.to)
+			}
 			// Requests may only have passed through a pool, which then nothing checks any more.
 			if s.opts.gated() && s.stillChecks(m.to) && hasWeight(s.goal, m.to.Pool) {
 				watch.Gates = append(watch.Gates, gatesFor(s, m, op.StillHealthy, s.probe(m.to))[0])
@@ -34,7 +37,7 @@ func watchSwitches(s *balancerScript, abandoned model.Pool) op.Watch {
 			back = append(back, list.Map(list.Filter(made.moves, move.hasWayBack), func(m move) move { return move{from: m.to, to: m.from} })...)
 		}
 	}
-	watch.Undo, watch.Probes = stillSafe(s, slices.Compact(listeners), watch.Undo), probeOfWayBack(s, back)
+	watch.Undo, watch.Probes = stillSafe(s, slices.Compact(listeners), watch.Undo), quickProbes(s, back)
 	return watch
 }
 
@@ -65,25 +68,6 @@ func (made switched) awayFrom(id model.Pool) switched {
 		return made
 	}
 	return part
-}
-
-// probeOfWayBack returns the probe that comes before some moves are taken back, if one can be had.
-func probeOfWayBack(s *balancerScript, back []move) []op.Probe {
-	var distinct []move
-	for _, m := range back {
-		known := func(other move) bool { return traffic.SamePool(other.to, m.to) && other.to.Check.SameProbe(m.to.Check) }
-		if hasWeight(s.current(), m.to.Pool) && !slices.ContainsFunc(distinct, known) {
-			distinct = append(distinct, m)
-		}
-	}
-	if !s.opts.gated() || s.whyNoProbe(list.Map(distinct, func(m move) model.Pool { return m.to.Pool })...) != "" {
-		return nil
-	}
-	probes := probesOfTargets(s, op.NewRulesHealthy, distinct)
-	for i := range probes {
-		probes[i].Wait.Timeout = probes[i].Wait.Slowest // These members have no start-up to wait for.
-	}
-	return probes
 }
 
 // stillSafe leaves out the writes that would send requests back to a pool whose old members have gone since,
