@@ -34,9 +34,10 @@ linters:
           deny: [{pkg: github.com/slbsync/slbsync, desc: this package imports nothing of ours}]
         pure:
           list-mode: lax
-          files: ["**/internal/op/*.go", "**/internal/traffic/*.go", "**/pkg/spec/*.go", "**/pkg/diff/*.go", "!$test"]
+          files: ["**/internal/op/*.go", "**/internal/mark/*.go", "**/internal/traffic/*.go", "**/pkg/spec/*.go", "**/pkg/diff/*.go", "!$test"]
           allow:
             - github.com/slbsync/slbsync/internal/list
+            - github.com/slbsync/slbsync/internal/mark
             - github.com/slbsync/slbsync/internal/model
             - github.com/slbsync/slbsync/internal/text
             - github.com/slbsync/slbsync/internal/traffic

@@ -95,6 +95,17 @@ func TestAReplacementWithoutAProbeIsATrial(t *testing.T) {
 	}
 }
 
+func TestAListenerThatIsInTheWayGoesOnlyOnceItsSuccessorIsVerified(t *testing.T) {
+	before := edit(portal, "port: 80, redirectTo", "port: 8000, redirectTo")
+	s := given(t, before)
+	outcome, _ := s.apply(edit(before, "redirectTo: 443", "serverGroup: dead", "protocol: https", "protocol: http", "        certificate: site\n", "",
+		"        sni: [{domain: a.shop.example, certificate: site}]\n", ""), allowDisruption)
+	wantFailure(t, outcome, "i-sick2:8080 fails its check")
+	if s.listener(model.HTTP, 8000) == nil || s.listener(model.HTTPS, 443) == nil {
+		t.Error("the redirect or its target is gone")
+	}
+}
+
 func TestAReplacementStaysOnTrialWhileItsWayBackIsRefused(t *testing.T) {
 	s, dead := givenPortal(t), deadReplacements["another layer"]
 	s.fail("CreateLoadBalancerTCPListener", sim.Deny)

@@ -65,6 +65,7 @@ func (p *listenerPlanner) delete(l *diff.Listener, needs []model.Address) (delet
 	if p.deleted[l] {
 		return nil
 	}
+	needs = slices.Concat(needs, p.verifySuccessors(append(p.obstacles(l), l)))
 	for _, obstacle := range p.obstacles(l) {
 		deleted = append(deleted, p.delete(obstacle, append(slices.Clip(needs), l.Address))...)
 	}
@@ -78,6 +79,18 @@ func (p *listenerPlanner) delete(l *diff.Listener, needs []model.Address) (delet
 	p.s.add(where, op.DeleteListener{Listener: l.Key()})
 	p.deleted[l] = true
 	return append(deleted, l.Address)
+}
+
+// verifySuccessors verifies the listeners that take the ports of some outgoing ones, and returns their addresses.
+func (p *listenerPlanner) verifySuccessors(outgoing []*diff.Listener) (successors []model.Address) {
+	for _, next := range list.Filter(p.s.change.Listeners, made) {
+		old := predecessor(p.s, next.Want)
+		if old != nil && next.Want.RedirectTo == 0 && slices.ContainsFunc(outgoing, func(l *diff.Listener) bool { return l.Key() == old.Key() }) {
+			p.verify(at(next.Address), next)
+			successors = append(successors, next.Address)
+		}
+	}
+	return successors
 }
 
 // makeWay deletes the outgoing listeners that keep a listener from being made or changed, but

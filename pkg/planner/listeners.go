@@ -124,7 +124,6 @@ func (p *listenerPlanner) hasSharer(l *diff.Listener) bool { return p.sharer(l) 
 // changeAlone makes all changes to a listener while its sharer is gone. That comes back even if they fail.
 func (p *listenerPlanner) changeAlone(l *diff.Listener) {
 	udp := p.sharer(l)
-	p.verify(at(udp.Address), udp)
 	if made(l) {
 		p.create(at(l.Address), l)
 	} else {

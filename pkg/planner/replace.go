@@ -75,8 +75,11 @@ func (m move) asksAs(other move) bool {
 
 // changesRoute reports whether a replacement gives some requests another pool, or asks that another question.
 func changesRoute(m move) bool {
-	sameKind := m.from.Listener.Protocol.L7() == m.to.Listener.Protocol.L7()
-	return m.idle || m.from.Listener.RedirectTo != 0 || !traffic.SamePool(m.from, m.to) || (m.to.Check.Enabled && !(sameKind && m.from.Check.SameProbe(m.to.Check)))
+	if m.idle || m.from.Listener.RedirectTo != 0 || !traffic.SamePool(m.from, m.to) {
+		return true
+	}
+	sameQuestion := m.from.Listener.Protocol.L7() == m.to.Listener.Protocol.L7() && m.from.Check.SameProbe(m.to.Check)
+	return m.to.Check.Enabled && !sameQuestion
 }
 
 // handovers returns, for each route of a new listener, the moves to it from the old one.
