@@ -73,6 +73,15 @@ func TestAMemberThatIsDownGetsNoMoreOfARouteWithNoCheck(t *testing.T) {
 	s.converge(edit(mixed, "[i-web1, ", "["))
 }
 
+func TestAnotherSchedulerGivesNoMoreToAMemberThatIsDown(t *testing.T) {
+	uneven := edit(unchecked, oldServers, "[i-web1, {id: i-web2, weight: 1}]")
+	s := given(t, uneven)
+	s.SetSick("i-web2", true)
+	s.neverFails(0.02, "shop.example/")
+	outcome, _ := s.apply(withListenerKey(uneven, "scheduler: rr"))
+	wantFailure(t, outcome, "i-web2:8080 fails its check")
+}
+
 func TestACheckThatFailsEveryBackendCanBeTurnedOff(t *testing.T) {
 	s := given(t, edit(shop, "/healthz", "/broken"))
 	s.Advance(time.Minute)

@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/slbsync/slbsync/internal/engine"
 	"github.com/slbsync/slbsync/internal/model"
@@ -102,5 +103,31 @@ func TestASignalLeavesNoListenerWithAListThatWasEditedForOthers(t *testing.T) {
 				t.Errorf("a client whom neither file admits gets %s", got)
 			}
 		})
+	}
+}
+
+func TestASignalThatStopsAListsCleanupLeavesNoListenerHalfReplaced(t *testing.T) {
+	before := edit(withLists, "[10.0.0.0/24]", "[10.0.0.0/24, 10.0.2.0/24]", "serverGroups:", "servers: [i-a]\n    serverGroups:",
+		"serverGroup: web, acl: {allow: [old]}}", "backendPort: 1, acl: {allow: [old]}}, {protocol: tcp, port: 81, serverGroup: web, acl: {allow: [old]}}")
+	after := edit(before, ", 10.0.2.0/24", "", "backendPort: 1", "backendPort: 2", "web, acl: {allow: [old]}", "web, acl: {allow: [new]}")
+	s := given(t, before)
+	pass := s.Plan(s.Load(after), request(allowDisruption))
+	ctx, signal := context.WithCancel(t.Context())
+	defer signal()
+	listEnded := make(chan struct{})
+	s.meanwhile(func(call sim.Call) bool {
+		return call.Action == "DeleteLoadBalancerListener" && call.Params.Get("ListenerPort") == "80"
+	}, func() {
+		signal()
+		<-listEnded
+	})
+	s.Engine(simtest.Region).Apply(ctx, pass, engine.ApplyOptions{Finished: func(turn engine.Turn) {
+		if turn.Object == model.ACLs.Address("old") {
+			close(listEnded)
+		}
+	}})
+	s.Advance(time.Minute)
+	if got := s.door(80, "10.0.0.1"); got != sim.Served {
+		t.Errorf("a client whom both files admit gets %s", got)
 	}
 }

@@ -14,7 +14,7 @@ import (
 // drain waits for connections to finish, and ends each watch with a reading that began after that.
 func (w *worker) drain(ctx context.Context, part op.Part, o op.Drain) {
 	watches := list.Filter(o.Watches, func(watch op.Watch) bool {
-		return !w.run.blocks(op.Step{Address: watch.Address, Needs: watch.Needs})
+		return !w.run.blocks(op.Step{Stage: w.stage, Address: watch.Address, Needs: watch.Needs})
 	})
 	if watches == nil {
 		return

@@ -52,7 +52,9 @@ type Run struct {
 // unfinished is a step that was not done.
 type unfinished struct {
 	address model.Address
-	aside   bool
+	// stage is the earliest whose steps it holds up.
+	stage op.Stage
+	aside bool
 	// whole says that it stands for all that is within its address, as a deletion does.
 	whole bool
 }
@@ -114,7 +116,7 @@ func (r *Run) blocks(step op.Step) bool {
 	own := step.Address.Declared()
 	failed := func(object model.Address, test func(unfinished) bool) bool {
 		return slices.ContainsFunc(r.unfinished[object], func(u unfinished) bool {
-			return (!u.aside || step.Aside || object != own) && test(u)
+			return u.stage <= step.Stage && (!u.aside || step.Aside || object != own) && test(u)
 		})
 	}
 	touched := func(need model.Address) bool {

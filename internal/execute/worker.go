@@ -24,7 +24,8 @@ type worker struct {
 	// halt, once set, is the status of all remaining steps.
 	halt    Status
 	results []Result
-	// quiet and aside are those of the step under way.
+	// stage, quiet and aside are those of the step under way.
+	stage        op.Stage
 	quiet, aside bool
 
 	// wrote has the writes that may have taken effect, and wroteAt the time of the last.
@@ -53,7 +54,7 @@ func (w *worker) work(ctx context.Context, steps []op.Step) {
 		// Objects near their end go first. That keeps the quota of the later actions
 		// in use, and lets a small edit pass a long queue.
 		ctx := rpc.WithPriority(ctx, -len(rest))
-		w.quiet, w.aside = step.Quiet, step.Aside
+		w.stage, w.quiet, w.aside = step.Stage, step.Quiet, step.Aside
 		if step.Tidies {
 			ctx = clb.DespitePause(ctx)
 		}
@@ -177,7 +178,7 @@ func (w *worker) record(part op.Part, status Status, err error) {
 	_, drains := part.Operation.(op.Drain)
 	if !status.OK() && !drains {
 		_, deletes := part.Operation.(op.Delete)
-		w.run.noteUnfinished(unfinished{address: part.Address, aside: w.aside, whole: deletes})
+		w.run.noteUnfinished(unfinished{address: part.Address, stage: w.stage, aside: w.aside, whole: deletes})
 	}
 	unlisted := w.quiet && (status == Done || status == Skipped)
 	if drains && status == Skipped {

@@ -42,52 +42,6 @@ func verifyStandIns(s *balancerScript, where place, key model.ListenerKey, chang
 	return wait, unchecked
 }
 
-// verifyDownMembers is for requests that stay with their pool, but lose the check that keeps them from
-// the members that are down: for good, or until the check of a new rule has its verdicts.
-func verifyDownMembers(s *balancerScript, where place, key model.ListenerKey, after *model.LoadBalancer) op.AwaitHealth {
-	wait := op.AwaitHealth{Question: op.DownMembersSmall, Listener: key}
-	for _, flow := range traffic.Flows(key, s.current(), after) {
-		was, is := flow.Destinations[0], flow.Destinations[1]
-		from, to := was.Route, is.Route
-		stays := was.Outcome == traffic.Served && is.Outcome == traffic.Served && traffic.SamePool(from, to)
-		if stays && from.Check.Enabled && !s.hasVerdicts(to) && traffic.Route(s.start, flow.Class).Works() {
-			wait = wait.And(downMembers(s, move{from: from, to: to}))
-		}
-	}
-	s.await(where.quietly(), wait)
-	return wait
-}
-
-// hasVerdicts reports whether a route, as a switch leaves it, knows from its first request which members are down.
-// A check that changes in place keeps its verdicts. A new rule begins with the check of its listener.
-func (s *balancerScript) hasVerdicts(to model.Route) bool {
-	l := s.current().Listener(to.Listener.Key())
-	sameRule := func(a, b model.Route) bool { return a.Rule == nil || a.Rule.ID == b.Rule.ID }
-	first := to.Check
-	switch was, had := l.Route(to.Match()); {
-	case !had || !sameRule(was, to):
-		first = l.HealthCheck
-	case was.Pool == to.Pool:
-		return to.Check.Enabled
-	}
-	return to.Check.Enabled && first.Enabled && slices.ContainsFunc(slices.Collect(routesOn(l, to.Pool)), func(running model.Route) bool {
-		later, stays := to.Listener.Route(running.Match())
-		return stays && sameRule(running, later) && later.Pool == to.Pool && sameCheck(running.Check, first)
-	})
-}
-
-func sameCheck(a, b model.HealthCheck) bool {
-	return a.SameProbe(b) && a.Interval == b.Interval && a.HealthyThreshold == b.HealthyThreshold && a.UnhealthyThreshold == b.UnhealthyThreshold
-}
-
-// downMembers asks a move's old route which of its members are down.
-func downMembers(s *balancerScript, m move) op.AwaitHealth {
-	if s.onlyStandby(m.to.Pool) {
-		return op.AwaitHealth{}
-	}
-	return op.AwaitHealth{Inflows: []op.Inflow{inflow(s, m, s.probe(m.from))}, Slowest: settleTime(m.from)}
-}
-
 // destinations is for requests that reach their new pool by a route with no check, before the rule that will check it exists.
 // It returns their moves to that rule, whose question is asked first.
 func destinations(s *balancerScript, key model.ListenerKey, moves []move, after *model.LoadBalancer) []move {

@@ -78,6 +78,9 @@ func changesRoute(m move) bool {
 	if m.idle || m.from.Listener.RedirectTo != 0 || !traffic.SamePool(m.from, m.to) {
 		return true
 	}
+	if !m.from.Check.Enabled && traffic.HonoursWeights(m.from) != traffic.HonoursWeights(m.to) {
+		return true
+	}
 	sameQuestion := m.from.Listener.Protocol.L7() == m.to.Listener.Protocol.L7() && m.from.Check.SameProbe(m.to.Check)
 	return m.to.Check.Enabled && !sameQuestion
 }

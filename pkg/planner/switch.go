@@ -20,6 +20,8 @@ type move struct {
 	from, to model.Route
 	// replaces says that the second is on a new listener, whose checks begin anew.
 	replaces bool
+	// reshares says that only the scheduler moves requests, between members that nothing has checked.
+	reshares bool
 	// idle says that the second gets no served request by this switch, and is only verified ahead.
 	idle bool
 }
@@ -79,7 +81,7 @@ func switchRoutes(s *balancerScript, where place, key model.ListenerKey, questio
 		exposed = verifyDownMembers(s, whole, key, after)
 	}
 	standIns, passing := verifyStandIns(s, whole, key, changes, after)
-	moves = slices.Concat(destinations(s, key, moves, after), passing, moves)
+	moves = slices.Concat(destinations(s, key, moves, after), passing, rescheduled(s, key, after), moves)
 	unproven, probes := verifyTargets(s, whole, op.AwaitHealth{Question: question, Listener: key}, moves, exposed.And(standIns))
 	verifyOutages(s, whole, key, all)
 	switch {
@@ -205,7 +207,7 @@ func gatesFor(s *balancerScript, m move, question op.Question, through model.Pro
 
 // inflowOf returns the shares in which a move's requests reach another pool or a new listener, if they do.
 func inflowOf(s *balancerScript, m move, through model.Probe) []op.Inflow {
-	if (traffic.SamePool(m.from, m.to) && !m.replaces) || s.onlyStandby(m.to.Pool) {
+	if (traffic.SamePool(m.from, m.to) && !m.replaces && !m.reshares) || s.onlyStandby(m.to.Pool) {
 		return nil
 	}
 	return []op.Inflow{inflow(s, m, through)}
@@ -214,7 +216,11 @@ func inflowOf(s *balancerScript, m move, through model.Probe) []op.Inflow {
 func inflow(s *balancerScript, m move, through model.Probe) op.Inflow {
 	now := s.current()
 	in, members := op.Inflow{Pool: m.to.Pool, Probe: through, Old: now.Backends(m.from.Pool), OldProbe: m.from.Probe()}, now.Backends(m.to.Pool)
+	before := traffic.Shares(now, m.from)
 	for i, share := range traffic.Shares(now, m.to) {
+		if m.reshares {
+			share.Share -= before[i].Share
+		}
 		in.Shares = append(in.Shares, op.Share{Server: members[i], Part: share.Share})
 	}
 	return in

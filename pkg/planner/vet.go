@@ -31,6 +31,8 @@ func (p *pool) vetUnchecked() {
 	if !s.opts.gated() || unchecked == nil {
 		return
 	}
+	// A check that is about to change may be what the run repairs.
+	checked = list.Filter(checked, func(r model.Route) bool { return lasts(s.goal, r) && !s.blurred(r) })
 	gaining := p.gaining(unchecked)
 	if checked != nil && gaining != nil {
 		gate := op.Gate{Pool: p.id, Servers: gaining, Probes: s.probesOf(checked), Need: len(gaining)}

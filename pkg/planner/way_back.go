@@ -22,6 +22,9 @@ func watchSwitches(s *balancerScript, abandoned model.Pool) op.Watch {
 			// Requests may only have passed through a pool, which then nothing checks any more.
 			if s.opts.gated() && s.stillChecks(m.to) && hasWeight(s.goal, m.to.Pool) {
 				watch.Gates = append(watch.Gates, gatesFor(s, m, op.StillHealthy, s.probe(m.to))[0])
+				if s.rechecks(m.to.Pool) {
+					watch.Settle = max(watch.Settle, slowest(routesTo(s.current(), m.to.Pool)))
+				}
 			}
 		}
 	}

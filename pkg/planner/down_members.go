@@ -1,0 +1,81 @@
+package planner
+
+import (
+	"slices"
+
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
+	"github.com/slbsync/slbsync/internal/traffic"
+)
+
+// Some changes move no request to another pool, and yet give more of them to a member that is down.
+
+// verifyDownMembers is for requests that stay with their pool, but lose the check that keeps them from
+// the members that are down: for good, or until the check of a new rule has its verdicts.
+func verifyDownMembers(s *balancerScript, where place, key model.ListenerKey, after *model.LoadBalancer) op.AwaitHealth {
+	wait := op.AwaitHealth{Question: op.DownMembersSmall, Listener: key}
+	for _, flow := range traffic.Flows(key, s.current(), after) {
+		from, to := flow.Destinations[0].Route, flow.Destinations[1].Route
+		if staysWithPool(s, flow) && from.Check.Enabled && !s.hasVerdicts(to) {
+			wait = wait.And(downMembers(s, move{from: from, to: to}))
+		}
+	}
+	s.await(where.quietly(), wait)
+	return wait
+}
+
+// rescheduled returns the moves by which another scheduler gives some members of an unchecked route more than a small share more.
+func rescheduled(s *balancerScript, key model.ListenerKey, after *model.LoadBalancer) (moves []move) {
+	if !s.current().Listener(key).PartlyChecked() {
+		return nil
+	}
+	for _, flow := range traffic.Flows(key, s.current(), after) {
+		m := move{from: flow.Destinations[0].Route, to: flow.Destinations[1].Route, reshares: true, idle: true}
+		if staysWithPool(s, flow) && !m.from.Check.Enabled && !slices.ContainsFunc(moves, m.asksAs) && m.shifts(s) {
+			moves = append(moves, m)
+		}
+	}
+	return moves
+}
+
+func (m move) shifts(s *balancerScript) bool {
+	_, gained := inflow(s, m, model.Probe{}).AtRisk(nil)
+	return gained > op.SmallShare
+}
+
+// staysWithPool reports whether requests that were served at the start go to the same pool before and after a change.
+func staysWithPool(s *balancerScript, flow traffic.Flow) bool {
+	was, is := flow.Destinations[0], flow.Destinations[1]
+	served := was.Outcome == traffic.Served && is.Outcome == traffic.Served
+	return served && traffic.SamePool(was.Route, is.Route) && traffic.Route(s.start, flow.Class).Works()
+}
+
+// hasVerdicts reports whether a route, as a switch leaves it, knows from its first request which members are down.
+// A check that changes in place keeps its verdicts. A new rule begins with the check of its listener.
+func (s *balancerScript) hasVerdicts(to model.Route) bool {
+	l := s.current().Listener(to.Listener.Key())
+	sameRule := func(a, b model.Route) bool { return a.Rule == nil || a.Rule.ID == b.Rule.ID }
+	first := to.Check
+	switch was, had := l.Route(to.Match()); {
+	case !had || !sameRule(was, to):
+		first = l.HealthCheck
+	case was.Pool == to.Pool:
+		return to.Check.Enabled
+	}
+	return to.Check.Enabled && first.Enabled && slices.ContainsFunc(slices.Collect(routesOn(l, to.Pool)), func(running model.Route) bool {
+		later, stays := to.Listener.Route(running.Match())
+		return stays && sameRule(running, later) && later.Pool == to.Pool && sameCheck(running.Check, first)
+	})
+}
+
+func sameCheck(a, b model.HealthCheck) bool {
+	return a.SameProbe(b) && a.Interval == b.Interval && a.HealthyThreshold == b.HealthyThreshold && a.UnhealthyThreshold == b.UnhealthyThreshold
+}
+
+// downMembers asks a move's old route which of its members are down.
+func downMembers(s *balancerScript, m move) op.AwaitHealth {
+	if s.onlyStandby(m.to.Pool) {
+		return op.AwaitHealth{}
+	}
+	return op.AwaitHealth{Inflows: []op.Inflow{inflow(s, m, s.probe(m.from))}, Slowest: settleTime(m.from)}
+}
