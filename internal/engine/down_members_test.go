@@ -82,6 +82,22 @@ func TestAnotherSchedulerGivesNoMoreToAMemberThatIsDown(t *testing.T) {
 	wantFailure(t, outcome, "i-web2:8080 fails its check")
 }
 
+func TestRequestsMoveToAGroupOnlyOnceItsRepairedCheckHasPassedIt(t *testing.T) {
+	ownCheck := "serverGroup: api, healthCheck: {path: /healthz}}"
+	broken := edit(shop, "/healthz", "/broken", "serverGroup: api}", ownCheck)
+	for name, repaired := range map[string]string{
+		"a rule moves":      edit(shop, "serverGroup: api}", "serverGroup: web}"),
+		"a rule is deleted": edit(shop, "        rules:\n          "+ruleAPI+"\n", ""),
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := given(t, broken)
+			s.Advance(time.Minute)
+			s.neverFails(0, "shop.example/api")
+			s.converge(repaired)
+		})
+	}
+}
+
 func TestACheckThatFailsEveryBackendCanBeTurnedOff(t *testing.T) {
 	s := given(t, edit(shop, "/healthz", "/broken"))
 	s.Advance(time.Minute)

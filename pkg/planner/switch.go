@@ -3,6 +3,7 @@ package planner
 import (
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/mark"
@@ -72,7 +73,7 @@ func switchRoutes(s *balancerScript, where place, key model.ListenerKey, questio
 	all := traffic.Moves(key, s.current(), after)
 	moves := switchesAmong(s, all)
 	rechecks := !s.current().Listener(key).HealthCheck.SameProbe(after.Listener(key).HealthCheck)
-	s.switches = append(s.switches, switched{listener: key, moves: moves, changes: changes, rechecks: rechecks})
+	made := switched{listener: key, moves: moves, changes: changes, rechecks: rechecks}
 	whole := where.needing(listenerAddress(s.address, key))
 	var exposed op.AwaitHealth
 	if s.goingBack[key] {
@@ -84,6 +85,7 @@ func switchRoutes(s *balancerScript, where place, key model.ListenerKey, questio
 	moves = slices.Concat(destinations(s, key, moves, after), passing, rescheduled(s, key, after), moves)
 	unproven, probes := verifyTargets(s, whole, op.AwaitHealth{Question: question, Listener: key}, moves, exposed.And(standIns))
 	verifyOutages(s, whole, key, all)
+	s.switches = append(s.switches, made)
 	switch {
 	case unproven == nil:
 		for _, change := range changes {
@@ -110,6 +112,7 @@ func verifyTargets(s *balancerScript, where place, ahead op.AwaitHealth, moves [
 	if !s.opts.gated() {
 		return nil, nil
 	}
+	var lingering time.Duration
 	for _, m := range moves {
 		witness, settles := witnessFor(s, m.to)
 		if !settles {
@@ -123,11 +126,17 @@ func verifyTargets(s *balancerScript, where place, ahead op.AwaitHealth, moves [
 				ahead.Inflows = append(ahead.Inflows, in)
 			}
 		}
+		if own := settles && witness.Listener.Key() == ahead.Listener; !own && s.lingers(ahead.Listener, m) {
+			lingering = max(lingering, settleTime(m.to))
+		}
 		if settles || worthAsking {
 			ahead.Gates = append(ahead.Gates, gatesFor(s, m, ahead.Question, s.probe(witness))...)
 			ahead.Settle = max(ahead.Settle, s.unsettled[m.to.Pool])
 			ahead.Slowest = max(ahead.Slowest, settleTime(witness), settleTime(m.from))
 		}
+	}
+	if lingering > 0 {
+		s.add(where.quietly(), s.timed(op.AwaitHealth{Question: ahead.Question, Listener: ahead.Listener, Settle: lingering}))
 	}
 	s.await(where, ahead)
 	if why := s.whyNoProbe(list.Map(unproven, func(m move) model.Pool { return m.to.Pool })...); unproven != nil && why != "" {
@@ -224,25 +233,4 @@ func inflow(s *balancerScript, m move, through model.Probe) op.Inflow {
 		in.Shares = append(in.Shares, op.Share{Server: members[i], Part: share.Share})
 	}
 	return in
-}
-
-// stillChecks reports whether a route's listener checks its pool at this point.
-func (s *balancerScript) stillChecks(route model.Route) bool {
-	l := s.current().Listener(route.Listener.Key())
-	return s.current().Runs(l) && slices.ContainsFunc(slices.Collect(routesOn(l, route.Pool)), func(own model.Route) bool {
-		return own.Check.Enabled && traffic.SamePool(own, route)
-	})
-}
-
-// onlyStandby reports whether a pool is a master/slave group whose master has no weight. No listener checks the other.
-func (s *balancerScript) onlyStandby(id model.Pool) bool {
-	members := s.current().Backends(id)
-	return id.Kind == model.MasterSlaveGroups && len(members) > 0 && members[0].Weight == 0
-}
-
-// rechecks reports whether the run has put a pool under another check.
-func (s *balancerScript) rechecks(id model.Pool) bool {
-	return slices.ContainsFunc(s.switches, func(made switched) bool {
-		return slices.ContainsFunc(made.moves, func(m move) bool { return m.to.Pool == id && m.from.Pool == id })
-	}) || slices.ContainsFunc(routesTo(s.current(), id), func(route model.Route) bool { return !lasts(s.start, route) })
 }

@@ -40,7 +40,9 @@ func (p *listenerPlanner) update(where place, l *diff.Listener) {
 	if rulesGoFirst(s, l) {
 		addNewRules()
 	}
-	switchRoutes(s, where, l.Key(), op.TargetsHealthy, routeUpdates(s, l))
+	waiting, first := list.Split(routeUpdates(s, l), func(change op.Reversible) bool { return awaitsRepair(s, l, change.Do) })
+	switchRoutes(s, where, l.Key(), op.TargetsHealthy, first)
+	switchRoutes(s, where, l.Key(), op.TargetsHealthy, waiting)
 	if certificateGoesAlone(s, l) {
 		keys := []string{"certificate"}
 		s.add(afterwards.needing(model.Certificates.Address(l.Want.Certificate)).setAside(), op.UpdateListener{Listener: l.Want, Changed: keys})
@@ -54,6 +56,18 @@ func (p *listenerPlanner) update(where place, l *diff.Listener) {
 	if l.Want.State == model.Running {
 		p.setState(afterwards.needing(l.Want.SharedRefs()...), l.Key(), model.Running)
 	}
+}
+
+// awaitsRepair reports whether a write moves a rule to a group that the listener's old check fails, and its new one is to pass.
+func awaitsRepair(s *balancerScript, l *diff.Listener, w op.Write) bool {
+	update, is := w.(op.UpdateRule)
+	if !is || update.Rule.Override || l.Live.HealthCheck.SameProbe(l.Want.HealthCheck) || leadsTo(l.Live, model.RouteOf(l.Want, update.Rule)) {
+		return false
+	}
+	return slices.ContainsFunc(slices.Collect(routesOn(l.Live, serverGroup(update.Rule.ServerGroup))), func(old model.Route) bool {
+		s.needsHealth = s.needsHealth || s.start.Health == nil
+		return old.Check.Enabled && s.start.Health.MayServe(s.start.Backends(old.Pool), old.Probe()) == 0
+	})
 }
 
 // rebindEarly gives a listener its new ACLs and whitelist ahead of all that may fail or take long,

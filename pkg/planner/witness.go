@@ -44,3 +44,33 @@ func lasts(goal *model.LoadBalancer, route model.Route) bool {
 	after, has := l.Route(route.Match())
 	return has && after.Pool == route.Pool && after.Check.SameProbe(route.Check)
 }
+
+// stillChecks reports whether a route's listener checks its pool at this point.
+func (s *balancerScript) stillChecks(route model.Route) bool {
+	l := s.current().Listener(route.Listener.Key())
+	return s.current().Runs(l) && slices.ContainsFunc(slices.Collect(routesOn(l, route.Pool)), func(own model.Route) bool {
+		return own.Check.Enabled && traffic.SamePool(own, route)
+	})
+}
+
+// onlyStandby reports whether a pool is a master/slave group whose master has no weight. No listener checks the other.
+func (s *balancerScript) onlyStandby(id model.Pool) bool {
+	members := s.current().Backends(id)
+	return id.Kind == model.MasterSlaveGroups && len(members) > 0 && members[0].Weight == 0
+}
+
+// rechecks reports whether the run has put a pool under another check.
+func (s *balancerScript) rechecks(id model.Pool) bool {
+	return slices.ContainsFunc(s.switches, func(made switched) bool {
+		return slices.ContainsFunc(made.moves, func(m move) bool { return m.to.Pool == id && m.from.Pool == id })
+	}) || slices.ContainsFunc(routesTo(s.current(), id), func(route model.Route) bool { return !lasts(s.start, route) })
+}
+
+// lingers reports whether a move goes to a pool whose check on its listener has just changed. The old check's failures may still stand.
+func (s *balancerScript) lingers(key model.ListenerKey, m move) bool {
+	return m.to.Check.Enabled && !m.replaces && slices.ContainsFunc(s.switches, func(made switched) bool {
+		return made.listener == key && slices.ContainsFunc(made.moves, func(earlier move) bool {
+			return earlier.from.Check.Enabled && earlier.from.Pool == m.to.Pool && earlier.to.Pool == m.to.Pool
+		})
+	})
+}

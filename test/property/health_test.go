@@ -21,6 +21,11 @@ const (
 // place is one target of one sample.
 type place struct{ sample, target int }
 
+type outage struct {
+	group string
+	at    time.Time
+}
+
 // noteOutages keeps the time since which each request has had no backend.
 func (w *world) noteOutages(now sight) {
 	for i, v := range now {
@@ -52,6 +57,9 @@ func (p *process) judgeWrite(action string, before, after sight) {
 			at := place{i, j}
 			if was.Members != nil {
 				p.lastServed[at] = was
+			}
+			if was.PastCertificate == sim.NoBackend {
+				p.lastOutage[at] = outage{was.GroupID, time.Now()}
 			}
 			if !reachesLive(first) || is.Members == nil {
 				continue
@@ -119,8 +127,8 @@ func (p *process) losesWayBack(action string, first, was, is sim.Answer) bool {
 // judgeExposure allows for the members that have fallen sick by themselves, until a check has noticed.
 func (p *process) judgeExposure(at place, was, is sim.Answer, changed bool) {
 	w, s := p.w, p.w.samples[at.sample]
-	// Where every request failed already, no share can be too large.
-	if !reachesLive(was) {
+	// Where every request failed already, no share can be too large. Another rule may have stood in since.
+	if last := p.lastOutage[at]; !reachesLive(was) || (last.group == is.GroupID && time.Since(last.at) <= reaction) {
 		return
 	}
 	unnoticed := func(m sim.Member) bool { return m.Weight > 0 && !w.steady(m) && !w.noticed(m.ID, is.GroupID, s.port) }

@@ -43,6 +43,9 @@ func (p *process) judgeRouting(i, j int, now sight) {
 	case !c.sends(t, to, planner.Disruptive) && !c.ends(t):
 		w.complain("dropped traffic: %s %v went from %s to %s", w.samples[i].port, t, from, to)
 	case is.Outcome == sim.Refused:
+		p.ended[place{i, j}] = c.ends(t)
+	case p.ended[place{i, j}]:
+		// A new listener wakes a load balancer that has been stopped, for a moment.
 	case !c.consented:
 		w.complain("no consent: %s %v went from %s to %s", w.samples[i].port, t, from, to)
 	case is.PastCertificate == sim.NotFound && w.goal != nil && w.works(w.goal, i, j) && p.towardsGoal && !c.cramped():

@@ -54,6 +54,10 @@ type process struct {
 	moved   map[place]bool
 	// lastServed has the last answer to each request that had members.
 	lastServed map[place]sim.Answer
+	// lastOutage has the last time at which a write found each request without a backend, and in which group.
+	lastOutage map[place]outage
+	// ended has the requests that it has begun to refuse for good, as its plan says.
+	ended map[place]bool
 	// lastLook has the time of its last read of each load balancer's health, and foreignAt that of the last write by another.
 	lastLook  map[string]time.Time
 	foreignAt time.Time
@@ -62,7 +66,8 @@ type process struct {
 
 // newProcess starts a process that has yet to plan.
 func (w *world) newProcess() *process {
-	p := &process{w: w, afterWrite: map[int][]func(){}, moved: map[place]bool{}, lastServed: map[place]sim.Answer{}, lastLook: map[string]time.Time{}}
+	p := &process{w: w, afterWrite: map[int][]func(){}, moved: map[place]bool{}, lastLook: map[string]time.Time{}}
+	p.lastServed, p.lastOutage, p.ended = map[place]sim.Answer{}, map[place]outage{}, map[place]bool{}
 	p.ctx, p.signal = context.WithCancel(w.t.Context())
 	cfg := w.Config(simtest.Region)
 	cfg.Clock, cfg.Transport = nil, p
