@@ -109,6 +109,9 @@ func planACL(s *sharedPlan) {
 	comments := list.Filter(having(acl.Entries, diff.Update), func(e entryPair) bool {
 		return slices.ContainsFunc(s.Changes, func(c Change) bool { return c.Address == e.Address })
 	})
+	if rebinding == nil && slices.ContainsFunc(copies(wantOf(having(acl.Entries, diff.Create))), a.awaitsRebinding) {
+		rebinding = leavingNeighbours(s)
+	}
 	a.writeEntries(neighbours(s), comments, rebinding)
 	s.Operations = a.steps
 	s.p.editedLists = append(s.p.editedLists, s)

@@ -71,6 +71,17 @@ func (s *sharedPlan) losesUsers() bool {
 	return leaving != nil
 }
 
+// leavingNeighbours returns the listeners that keep an ACL, and let go of one beside it.
+func leavingNeighbours(s *sharedPlan) (listeners []model.Address) {
+	staying, _ := s.uses()
+	own := list.Map(staying, func(use model.Use) model.Address { return model.Address(s.p.describeUse(use)) })
+	for _, n := range neighbours(s) {
+		_, leaving := s.p.sharedAt[n.Address].uses()
+		listeners = append(listeners, list.Filter(leaving, func(l model.Address) bool { return slices.Contains(own, l) })...)
+	}
+	return list.Set(listeners)
+}
+
 // coveredLate reports whether an ACL loses a network that a neighbour can get only after its listeners have changed.
 func coveredLate(s *sharedPlan) bool {
 	return slices.ContainsFunc(overlapping(s), func(other *sharedPlan) bool {

@@ -45,7 +45,8 @@ func replayACL(s *sharedPlan) {
 				moving = moving.With(traffic.Networks(list.Filter(o.Entries, onTheMove))).With(lost.Within(addedAfter(s, i, beside)))
 			}
 		}
-		if (beside != nil && step.Stage != op.Cleanup) || lacksKeptEntries(s.acl, before) {
+		makesRoom := step.Stage == op.Cleanup && len(everyUse) > 0 && addedEntries(s.Operations[i:]) != nil
+		if beside != nil || makesRoom || lacksKeptEntries(s.acl, before) {
 			s.Operations[i].Urgent = true
 		}
 		effect := Safe
