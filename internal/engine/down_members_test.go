@@ -70,6 +70,13 @@ func TestAMemberThatIsDownGetsNoMoreOfARouteWithNoCheck(t *testing.T) {
 	outcome, writes := s.apply(edit(mixed, ", i-web3]", "]"))
 	wantFailure(t, outcome, "i-web1:8080 fails its check")
 	wantWrites(t, writes)
+	s.SetSick("i-web1", false)
+	resting := edit(mixed, "i-web3]", "{id: i-web3, weight: 0}]")
+	s.converge(resting)
+	s.SetSick("i-web1", true)
+	outcome, writes = s.apply(edit(mixed, "i-web2,", "{id: i-web2, weight: 5},"))
+	wantFailure(t, outcome, "i-web1:8080 fails its check")
+	wantWrites(t, writes)
 	s.converge(edit(mixed, "[i-web1, ", "["))
 }
 

@@ -51,9 +51,10 @@ func (p *pool) vetUnchecked() {
 func (p *pool) gaining(routes []model.Route) (gaining []model.Server) {
 	s := p.s
 	serving := model.Weighted(p.members())
-	reweighed := op.SetMembers{Pool: p.id, Servers: model.Weighted(copies(wantOf(p.changing)))}.Apply(s.now).LoadBalancer
+	// Lower weights may come before any higher one.
+	lowered := op.SetMembers{Pool: p.id, Servers: model.Weighted(copies(wantOf(list.Filter(p.changing, lowers))))}.Apply(s.now).LoadBalancer
 	for _, route := range oneOfEachSharing(routes) {
-		for _, later := range []*model.LoadBalancer{reweighed, s.goal} {
+		for _, later := range []*model.LoadBalancer{lowered, s.goal} {
 			rise := func(servers ...model.Server) float64 {
 				return shareOf(later, route, servers) - shareOf(s.current(), route, servers)
 			}
