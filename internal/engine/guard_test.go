@@ -126,9 +126,9 @@ func TestAReplacementIsReadyBeforeTheOldListenerGoes(t *testing.T) {
 		s.converge(plain, prune)
 	}
 	s.intercept = nil
-	wantWrites(t, s.converge(secure, allowDisruption, noProbe), "UploadServerCertificate", "CreateVServerGroup i-blog1=100",
+	wantWrites(t, s.converge(secure, allowDisruption, noProbe), "UploadServerCertificate", "CreateVServerGroup i-blog1=100", "CreateVServerGroup", "TagResources",
 		"DeleteLoadBalancerListener", "CreateLoadBalancerHTTPSListener", "TagResources", "StartLoadBalancerListener", "SetLoadBalancerStatus",
-		"UntagResources", "DeleteVServerGroup")
+		"UntagResources", "DeleteVServerGroup", "DeleteVServerGroup")
 }
 
 func TestAnAllowListIsNeverEmpty(t *testing.T) {

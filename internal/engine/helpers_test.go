@@ -62,6 +62,11 @@ type story struct {
 
 func newStory(t *testing.T, opts sim.Options) *story {
 	t.Parallel()
+	return newSerialStory(t, opts)
+}
+
+// newSerialStory is for a test that tells several.
+func newSerialStory(t *testing.T, opts sim.Options) *story {
 	s := &story{t: t}
 	opts.Intercept = func(call sim.Call) sim.Fault {
 		s.mu.Lock()

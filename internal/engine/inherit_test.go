@@ -75,6 +75,28 @@ func TestAListenerOfAnotherProtocolKeepsItsDescriptionAndTags(t *testing.T) {
 	}
 }
 
+func TestADescriptionAndTagsOutliveACrashBetweenListeners(t *testing.T) {
+	s := given(t, edit(database, "backendPort: 5432", "backendPort: 5432, description: orders"))
+	s.console.Do("TagResources", append(consoletest.Tags("team", "data"), "ResourceType=listener", "ResourceId.1="+s.id("shop")+"_tcp_5432")...)
+	next := edit(database, "backendPort: 5432", "backendPort: 5432, scheduler: sch")
+	s.killAfter("DeleteLoadBalancerListener", 1, next, allowDisruption)
+	s.converge(next)
+	if l := s.listener(model.TCP, 5432); l.Description != "orders" || !l.Tags.Has("team") {
+		t.Errorf("the listener is %+v", l)
+	}
+}
+
+func TestAWhitelistOutlivesACrashInTheReplacementOfItsRedirectsTarget(t *testing.T) {
+	s := given(t, database)
+	s.whitelist(model.HTTP, 80)
+	next := edit(database, "backendPort: 80", "backendPort: 81")
+	s.killAfter("DeleteLoadBalancerListener", 3, next, allowDisruption, noProbe)
+	s.converge(next)
+	if got := s.listener(model.HTTP, 80).Whitelist; !got.Enabled {
+		t.Errorf("the new redirect has %+v", got)
+	}
+}
+
 func TestAWhitelistIsNotSilentlyGivenUpForAnACL(t *testing.T) {
 	s := given(t, database)
 	s.whitelist(model.TCP, 5432)
@@ -133,7 +155,7 @@ func TestAWhitelistOutlivesACrashBetweenItsListeners(t *testing.T) {
 	if got := s.listener(model.TCP, 5432).Whitelist; !got.Enabled || len(got.Entries) != 1 || got.Entries[0].CIDR != "203.0.113.0/24" {
 		t.Errorf("the new listener has %+v", got)
 	}
-	s.wantCloud(0, model.Keeper(5432))
+	s.wantCloud(0, model.KeeperPrefix)
 }
 
 func TestWhatIsLeftToOtherToolsOutlivesACrashBetweenListeners(t *testing.T) {
@@ -152,7 +174,7 @@ func TestWhatIsLeftToOtherToolsOutlivesACrashBetweenListeners(t *testing.T) {
 	if l := s.listener(model.HTTPS, 443); l.Certificate != theirs || !slices.Equal(l.ACL.Allow, before.ACL.Allow) || !l.Tags.Has("team") {
 		t.Errorf("the new listener is %+v", l)
 	}
-	s.wantCloud(0, model.Keeper(443))
+	s.wantCloud(0, model.KeeperPrefix)
 }
 
 func TestADrainOutlivesACrashBetweenListeners(t *testing.T) {
@@ -168,7 +190,7 @@ func TestADrainOutlivesACrashBetweenListeners(t *testing.T) {
 				t.Errorf("the backends are %+v", servers)
 			}
 			s.undrain("i-a")
-			s.wantCloud(0, "slbsync-drain", model.Keeper(80))
+			s.wantCloud(0, "slbsync-drain", model.KeeperPrefix)
 		})
 	}
 }

@@ -65,7 +65,8 @@ loadBalancers:
 			s.once(action, sim.NoFault, signal)
 			s.TakeWrites()
 			outcome := s.Engine(simtest.Region).Apply(ctx, pass, engine.ApplyOptions{})
-			wantWrites(t, s.TakeWrites(), "DeleteLoadBalancerListener", "CreateLoadBalancerTCPListener", "TagResources", "StartLoadBalancerListener", "UntagResources")
+			wantWrites(t, s.TakeWrites(), "CreateVServerGroup", "TagResources",
+				"DeleteLoadBalancerListener", "CreateLoadBalancerTCPListener", "TagResources", "StartLoadBalancerListener", "UntagResources")
 			if !outcome.Interrupted {
 				t.Errorf("the second listener was left, yet the run does not say so: %s", simtest.Show(outcome))
 			}

@@ -34,7 +34,6 @@ func (w *worker) unprobed(probes []op.ID) bool {
 	return probes == nil || slices.ContainsFunc(probes, func(id op.ID) bool { return errors.Is(w.verdicts[id].err, errNoProbe) })
 }
 
-// beginTrial holds up nothing if it fails, since the old listener is gone by now.
 func (w *worker) beginTrial(ctx context.Context, address model.Address, o op.BeginTrial) {
 	if part := (op.Part{Operation: o.Mark, Address: address}); w.unprobed(o.Probes) {
 		w.end(ctx, part, w.write(ctx, part, o.Mark, true))

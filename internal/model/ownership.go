@@ -25,13 +25,19 @@ const (
 )
 
 // Keeper names the empty group that holds what no file says about a listener, while its port is without one.
-func Keeper(port int) string { return keeperPrefix + strconv.Itoa(port) }
+func Keeper(key ListenerKey) string {
+	if key.Protocol == UDP {
+		return KeeperPrefix + strconv.Itoa(key.Port) + "-udp"
+	}
+	return KeeperPrefix + strconv.Itoa(key.Port)
+}
 
-const keeperPrefix = "slbsync-keeper-"
+// KeeperPrefix begins the name of every keeper.
+const KeeperPrefix = "slbsync-keeper-"
 
 // IsKeeping reports whether a group is the keeper of a port that has no listener.
 func (lb *LoadBalancer) IsKeeping(g *ServerGroup) bool {
-	return strings.HasPrefix(g.Name, keeperPrefix) && !slices.ContainsFunc(lb.Listeners, func(l *Listener) bool { return Keeper(l.Port) == g.Name })
+	return strings.HasPrefix(g.Name, KeeperPrefix) && !slices.ContainsFunc(lb.Listeners, func(l *Listener) bool { return Keeper(l.Key()) == g.Name })
 }
 
 // Tag is a key and value on a cloud object.

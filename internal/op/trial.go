@@ -62,7 +62,8 @@ func (o Switch) ID() ID                     { return "switch " + o.Fallback.ID()
 func (o Switch) Summary() string            { return "switch " + o.Fallback.Verify.Listener.String() }
 func (o Switch) parts(model.Address) []Part { return o.Fallback.writes() }
 
-// BeginTrial notes the way back on a replacement that is about to start, unless probes have proven it. A Trial or a Switch ends that.
+// BeginTrial notes the way back from a replacement, unless probes have proven it: on its keeper
+// before the old listener goes, and on the new one before that starts. A Trial or a Switch ends that.
 type BeginTrial struct {
 	Probes []ID
 	Mark   Mark

@@ -23,7 +23,7 @@ func (in *inside) predecessor(key model.ListenerKey) *model.Listener {
 
 // lostPredecessor stands for the listener that an interrupted run has deleted, if that has left a keeper.
 func (in *inside) lostPredecessor(l *Listener) *model.Listener {
-	keeper := model.Find(orZero(in.Live).ServerGroups, model.Keeper(l.Key().Port))
+	keeper := model.Find(orZero(in.Live).ServerGroups, model.Keeper(l.Key()))
 	if keeper == nil {
 		return nil
 	}
@@ -31,7 +31,7 @@ func (in *inside) lostPredecessor(l *Listener) *model.Listener {
 	if old == nil {
 		old = l.Want.Clone()
 	} else {
-		old.MapRefs(in.nameRef)
+		old.MapRefs(in.keptRef)
 	}
 	networks, kept := keeper.Tags.Get(model.TagWhitelist)
 	if !kept || l.Want.Whitelist != nil {
@@ -46,6 +46,14 @@ func (in *inside) lostPredecessor(l *Listener) *model.Listener {
 		}
 	}
 	return old
+}
+
+// keptRef is nameRef for a keeper's mark, in which a group that was yet to be made has its name.
+func (in *inside) keptRef(kind model.Kind, ref string) string {
+	if kind.Shared() {
+		return in.nameOf(kind, ref)
+	}
+	return cmp.Or(in.groupNames[ref], ref)
 }
 
 func lostWhitelist(key model.ListenerKey, networks string) string {

@@ -81,14 +81,19 @@ func (p *listenerPlanner) delete(l *diff.Listener, needs []model.Address) (delet
 	return append(deleted, l.Address)
 }
 
-// verifySuccessors verifies the listeners that take the ports of some outgoing ones, and returns their addresses.
+// verifySuccessors verifies the listeners that take the ports of some outgoing ones, and makes their keepers.
+// It returns the addresses of those that the deletions must wait for.
 func (p *listenerPlanner) verifySuccessors(outgoing []*diff.Listener) (successors []model.Address) {
 	for _, next := range list.Filter(p.s.change.Listeners, made) {
-		old := predecessor(p.s, next.Want)
-		if old != nil && next.Want.RedirectTo == 0 && slices.ContainsFunc(outgoing, func(l *diff.Listener) bool { return l.Key() == old.Key() }) {
+		old := onPort(p.s.start, next.Key())
+		if old == nil || !slices.ContainsFunc(outgoing, func(l *diff.Listener) bool { return l.Key() == old.Key() }) {
+			continue
+		}
+		if predecessor(p.s, next.Want) != nil && next.Want.RedirectTo == 0 {
 			p.verify(at(next.Address), next)
 			successors = append(successors, next.Address)
 		}
+		p.keep(next)
 	}
 	return successors
 }

@@ -11,13 +11,18 @@ import (
 // Some changes move no request to another pool, and yet give more of them to a member that is down.
 
 // verifyDownMembers is for requests that stay with their pool, but lose the check that keeps them from
-// the members that are down: for good, or until the check of a new rule has its verdicts.
-func verifyDownMembers(s *balancerScript, where place, key model.ListenerKey, after *model.LoadBalancer) op.AwaitHealth {
+// the members that are down: for good, until a new check has its verdicts, or until their rule moves on.
+func verifyDownMembers(s *balancerScript, where place, key model.ListenerKey, changes []op.Reversible) op.AwaitHealth {
 	wait := op.AwaitHealth{Question: op.DownMembersSmall, Listener: key}
-	for _, flow := range traffic.Flows(key, s.current(), after) {
-		from, to := flow.Destinations[0].Route, flow.Destinations[1].Route
-		if staysWithPool(s, flow) && from.Check.Enabled && !s.hasVerdicts(to) {
-			wait = wait.And(downMembers(s, move{from: from, to: to}))
+	for i, change := range changes {
+		if _, reachesRules := change.Do.(op.UpdateListener); !reachesRules && i < len(changes)-1 {
+			continue
+		}
+		for _, flow := range traffic.Flows(key, s.current(), applied(s.now, changes[:i+1])) {
+			from, to := flow.Destinations[0].Route, flow.Destinations[1].Route
+			if staysWithPool(s, flow) && from.Check.Enabled && !s.hasVerdicts(to) {
+				wait = wait.And(downMembers(s, move{from: from, to: to}))
+			}
 		}
 	}
 	s.await(where.quietly(), wait)
@@ -60,11 +65,22 @@ func (s *balancerScript) hasVerdicts(to model.Route) bool {
 	case !had || !sameRule(was, to):
 		first = l.HealthCheck
 	case was.Pool == to.Pool:
-		return to.Check.Enabled
+		return to.Check.Enabled && !s.joinsNewCheck(was, to)
 	}
 	return to.Check.Enabled && first.Enabled && slices.ContainsFunc(slices.Collect(routesOn(l, to.Pool)), func(running model.Route) bool {
 		later, stays := to.Listener.Route(running.Match())
 		return stays && sameRule(running, later) && later.Pool == to.Pool && sameCheck(running.Check, first)
+	})
+}
+
+// joinsNewCheck reports whether a route gives up its check for one that another route to its pool has only just begun.
+func (s *balancerScript) joinsNewCheck(was, to model.Route) bool {
+	first := s.start.Listener(to.Listener.Key())
+	return first != nil && !sameCheck(was.Check, to.Check) && slices.ContainsFunc(slices.Collect(routesOn(to.Listener, to.Pool)), func(other model.Route) bool {
+		earlier, had := first.Route(other.Match())
+		ran := had && earlier.Pool == to.Pool && earlier.Check.Enabled
+		comesLater := inherits(was) && inherits(to) && other.Rule != nil && inherits(other)
+		return !ran && !comesLater && sameCheck(other.Check, to.Check)
 	})
 }
 

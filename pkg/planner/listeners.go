@@ -20,6 +20,8 @@ type listenerPlanner struct {
 	replacements map[*diff.Listener]*replacement
 	started      []*replacement
 	keepers      []op.Step
+	// kept says of the listeners that are being made whether the run has made keepers for them.
+	kept map[*diff.Listener]bool
 }
 
 // made reports whether the run creates a listener, for the first time or again.
@@ -191,7 +193,7 @@ func leadsTo(l *model.Listener, route model.Route) bool {
 func (p *listenerPlanner) create(where place, l *diff.Listener) {
 	s := p.s
 	r := p.verify(where, l)
-	keeper, kept := makeKeeper(s, where, l)
+	p.keep(l)
 	s.add(p.makeWay(where, l), op.CreateListener{Listener: withDrains(s, l.Want)})
 	stopping := s.goal.State == model.Stopped && s.start.Serving()
 	if stopping {
@@ -205,20 +207,28 @@ func (p *listenerPlanner) create(where place, l *diff.Listener) {
 	}
 	addSNI(s, inside, l, list.Filter(l.SNI, func(entry sniPair) bool { return entry.Want != nil }))
 	writeWhitelist(s, l.Want)
-	if kept {
-		p.keepers = append(p.keepers, op.Step{Operation: op.DeleteGroup{Pool: keeper}, Address: l.Address})
+	if p.kept[l] {
+		p.keepers = append(p.keepers, op.Step{Operation: op.DeleteGroup{Pool: serverGroup(model.Keeper(l.Key()))}, Address: l.Address})
 	}
 	if stopping {
 		p.unstarted = append(p.unstarted, l)
 		return
 	}
-	if r != nil {
-		r.begin(s)
-		p.started = append(p.started, r)
-	}
-	p.setState(inside, l.Key(), l.Want.State)
+	p.start(inside, l, r)
 	if s.start.State == model.Running && s.goal.State == model.Running {
 		setState(s)
+	}
+}
+
+// start gives a listener its declared state. If it is a replacement, its verdict is due from then on.
+func (p *listenerPlanner) start(where place, l *diff.Listener, r *replacement) {
+	if r != nil {
+		r.begin(p.s)
+		p.started = append(p.started, r)
+	}
+	p.setState(where, l.Key(), l.Want.State)
+	if r != nil && r.resumed {
+		setState(p.s)
 	}
 }
 

@@ -108,10 +108,12 @@ func TestTheOrderOfWork(t *testing.T) {
 		{name: "a replacement needs consent", edit: []string{"backendPort: 22", "backendPort: 2222"}, want: `
 			held: listener tcp:22 is serving and would be deleted and made again, to change its backendPort`},
 		{name: "a replacement breaks, and then makes", opts: disruption, edit: []string{"backendPort: 22", "backendPort: 2222"}, want: `
+			create group slbsync-keeper-22
 			delete listener tcp:22 [disruptive]
 			create listener tcp:22
 			start listener tcp:22
-			verify tcp:22, and switch back on failure`},
+			verify tcp:22, and switch back on failure
+			delete group slbsync-keeper-22`},
 		{name: "a route is not left without backends", edit: []string{"[i-api]", "[]"}, want: `
 			held: rule api of http:80 would have no backend with a weight`},
 	})
@@ -122,7 +124,7 @@ func TestARunMayNotStopInsideAReplacement(t *testing.T) {
 	for _, step := range planEdit(t, site, disruption, "backendPort: 22", "backendPort: 2222", "i-ssh]", "i-ssh]\n    tags: {a: b}").Objects[0].Operations {
 		urgent = append(urgent, step.Urgent)
 	}
-	if difference := cmp.Diff([]bool{false, true, true, true, true, false, false}, urgent); difference != "" {
+	if difference := cmp.Diff([]bool{false, false, false, true, true, true, true, false, false, false}, urgent); difference != "" {
 		t.Error(difference)
 	}
 }

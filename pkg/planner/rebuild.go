@@ -1,6 +1,7 @@
 package planner
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/slbsync/slbsync/internal/list"
@@ -36,7 +37,7 @@ func rebuild(s *balancerScript, now, before *model.Listener, marked *mark.Trial)
 		return writesOf(draft.steps)
 	}
 	again := *now
-	before.Tags, again.Tags = withoutTrial(onPort(s.start, now.Key()).Tags), append(withoutTrial(now.Tags), marked.Tags...)
+	before.Tags, again.Tags = withoutTrial(cmp.Or(onPort(s.start, now.Key()), now).Tags), append(withoutTrial(now.Tags), marked.Tags...)
 	return append(writesOf(emptied.steps), refill(before)...), refill(&again)
 }
 

@@ -37,13 +37,15 @@ type replacement struct {
 	probes          []op.ID
 	// mark has the way back.
 	mark *mark.Trial
+	// resumed says that an earlier run has taken the old one down.
+	resumed bool
 }
 
 // verifyReplacement verifies the routes of a new listener, before the serving one on its port goes. It returns nil if there is none.
 func verifyReplacement(s *balancerScript, where place, l *diff.Listener) *replacement {
 	old := predecessor(s, l.Want)
 	if old == nil {
-		return nil
+		return resumedReplacement(s, l)
 	}
 	// It may have its successor's ACLs by now.
 	r := &replacement{old: cmp.Or(s.current().Listener(old.Key()), old), key: l.Key()}
@@ -120,6 +122,7 @@ func (r *replacement) begin(s *balancerScript) {
 	r.mark = mark.ReadTrial(pending(aimOf(s, r.key), s.byIDs(r.old), s.byIDs(now)))
 	s.switches = append(s.switches, switched{listener: r.key, moves: r.moves, marked: r.mark})
 	if r.unproven != nil {
+		// Under an address of its own it holds up nothing if it fails, since the old listener is gone by now.
 		where := at(s.address+"/trials/"+model.Address(r.key.String()), listenerAddress(s.address, r.key))
 		note := op.Mark{On: op.Holder{Listener: r.key}, Tags: r.mark.Tags, What: "the way back"}
 		s.add(where.quietly(), op.BeginTrial{Probes: r.probes, Mark: note})

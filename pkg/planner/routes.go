@@ -46,6 +46,9 @@ func routesOn(l *model.Listener, pool model.Pool) iter.Seq[model.Route] {
 	}
 }
 
+// inherits reports whether a route has its listener's check.
+func inherits(route model.Route) bool { return route.Rule == nil || !route.Rule.Override }
+
 // settleTime is how long a check may go on showing its verdict from before a
 // change. The slowest to fail is one that times out each time.
 func settleTime(route model.Route) time.Duration {

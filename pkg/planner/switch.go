@@ -79,7 +79,7 @@ func switchRoutes(s *balancerScript, where place, key model.ListenerKey, questio
 	if s.goingBack[key] {
 		moves = nil
 	} else {
-		exposed = verifyDownMembers(s, whole, key, after)
+		exposed = verifyDownMembers(s, whole, key, changes)
 	}
 	standIns, passing := verifyStandIns(s, whole, key, changes, after)
 	moves = slices.Concat(destinations(s, key, moves, after), passing, rescheduled(s, key, after), moves)
@@ -128,6 +128,9 @@ func verifyTargets(s *balancerScript, where place, ahead op.AwaitHealth, moves [
 		}
 		if own := settles && witness.Listener.Key() == ahead.Listener; !own && s.lingers(ahead.Listener, m) {
 			lingering = max(lingering, settleTime(m.to))
+		}
+		if old := carriedOver(s.current().Listener(ahead.Listener), m.to); old != nil && !m.replaces && m.from.Pool != m.to.Pool {
+			ahead.Gates, ahead.Slowest = append(ahead.Gates, s.anyHealthy(m.to)), max(ahead.Slowest, slowest(old))
 		}
 		if settles || worthAsking {
 			ahead.Gates = append(ahead.Gates, gatesFor(s, m, ahead.Question, s.probe(witness))...)
@@ -185,9 +188,10 @@ func listsMembers(goal *model.LoadBalancer, id model.Pool) bool {
 // healthy servers as it declares, or as the old pool has, whichever is fewer, and at least one.
 func gatesFor(s *balancerScript, m move, question op.Question, through model.Probe) []op.Gate {
 	now := s.current()
-	servers := op.Among(model.Weighted(s.goal.Backends(m.to.Pool)), now.Backends(m.to.Pool))
+	serving := model.Weighted(now.Backends(m.to.Pool))
+	servers := op.Among(model.Weighted(s.goal.Backends(m.to.Pool)), serving)
 	if servers == nil {
-		servers = model.Weighted(now.Backends(m.to.Pool)) // They serve until the quota has room for their successors.
+		servers = serving // Their successors have yet to join.
 	}
 	gate := op.Gate{Pool: m.to.Pool, Servers: servers, Probes: []model.Probe{through}, Need: 1, Least: 1}
 	gate.Standby = m.to.Pool.Kind == model.MasterSlaveGroups && s.goal.Listener(through.Listener) != nil

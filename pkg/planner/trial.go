@@ -114,8 +114,7 @@ func endTrial(s *balancerScript, l *model.Listener, trial *mark.Trial, held bool
 	}
 	before, err := s.beforeTrial(l, trial)
 	if err != nil {
-		s.note(fmt.Sprintf("a switch of %s was never verified, and %v", key, err))
-		s.switches = append(s.switches, switched{listener: key, moves: list.Map(l.Routes(), func(r model.Route) move { return move{from: r, to: r} })})
+		s.withoutWayBack(l, err)
 		s.unmarks = append(s.unmarks, unmark)
 		return
 	}
@@ -138,6 +137,12 @@ func endTrial(s *balancerScript, l *model.Listener, trial *mark.Trial, held bool
 		s.switches = append(s.switches, switched{listener: key, moves: moves, marked: trial})
 		s.add(where, resumedTrial(s, l, trial, moves))
 	}
+}
+
+// withoutWayBack leaves the verdict on an earlier run's switch to the last look.
+func (s *balancerScript) withoutWayBack(l *model.Listener, why error) {
+	s.note(fmt.Sprintf("a switch of %s was never verified, and %v", l.Key(), why))
+	s.switches = append(s.switches, switched{listener: l.Key(), moves: list.Map(l.Routes(), func(r model.Route) move { return move{from: r, to: r} })})
 }
 
 // resumedTrial returns the verdict on a switch that has been made, with the way back that its mark has.

@@ -14,10 +14,11 @@ import (
 
 // update changes a listener that stays, so that no request falls into a hole on the way.
 func (p *listenerPlanner) update(where place, l *diff.Listener) {
+	s := p.s
 	if l.Op == diff.None && !anyChanged(l.Rules) && !anyChanged(l.SNI) {
+		p.start(where, l, resumedReplacement(s, l))
 		return
 	}
-	s := p.s
 	where = p.makeWay(where, l)
 	way := inTheWay(s, l)
 	if way.rules == nil {
@@ -40,7 +41,7 @@ func (p *listenerPlanner) update(where place, l *diff.Listener) {
 	if rulesGoFirst(s, l) {
 		addNewRules()
 	}
-	waiting, first := list.Split(routeUpdates(s, l), func(change op.Reversible) bool { return awaitsRepair(s, l, change.Do) })
+	first, waiting := repairsFirst(s, l)
 	switchRoutes(s, where, l.Key(), op.TargetsHealthy, first)
 	switchRoutes(s, where, l.Key(), op.TargetsHealthy, waiting)
 	if certificateGoesAlone(s, l) {
@@ -54,20 +55,8 @@ func (p *listenerPlanner) update(where place, l *diff.Listener) {
 	addSNIs()
 	addNewRules()
 	if l.Want.State == model.Running {
-		p.setState(afterwards.needing(l.Want.SharedRefs()...), l.Key(), model.Running)
+		p.start(afterwards.needing(l.Want.SharedRefs()...), l, resumedReplacement(s, l))
 	}
-}
-
-// awaitsRepair reports whether a write moves a rule to a group that the listener's old check fails, and its new one is to pass.
-func awaitsRepair(s *balancerScript, l *diff.Listener, w op.Write) bool {
-	update, is := w.(op.UpdateRule)
-	if !is || update.Rule.Override || l.Live.HealthCheck.SameProbe(l.Want.HealthCheck) || leadsTo(l.Live, model.RouteOf(l.Want, update.Rule)) {
-		return false
-	}
-	return slices.ContainsFunc(slices.Collect(routesOn(l.Live, serverGroup(update.Rule.ServerGroup))), func(old model.Route) bool {
-		s.needsHealth = s.needsHealth || s.start.Health == nil
-		return old.Check.Enabled && s.start.Health.MayServe(s.start.Backends(old.Pool), old.Probe()) == 0
-	})
 }
 
 // rebindEarly gives a listener its new ACLs and whitelist ahead of all that may fail or take long,

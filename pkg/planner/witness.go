@@ -3,6 +3,7 @@ package planner
 import (
 	"slices"
 
+	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
 	"github.com/slbsync/slbsync/internal/traffic"
@@ -72,5 +73,15 @@ func (s *balancerScript) lingers(key model.ListenerKey, m move) bool {
 		return made.listener == key && slices.ContainsFunc(made.moves, func(earlier move) bool {
 			return earlier.from.Check.Enabled && earlier.from.Pool == m.to.Pool && earlier.to.Pool == m.to.Pool
 		})
+	})
+}
+
+// carriedOver returns the routes of a listener whose checks are about to become that of a new route to their pool.
+// The failures that they have found stand until the new check has passed those members.
+func carriedOver(l *model.Listener, to model.Route) []model.Route {
+	return list.Filter(slices.Collect(routesOn(l, to.Pool)), func(old model.Route) bool {
+		later, stays := to.Listener.Route(old.Match())
+		becomes := (stays && later.Pool == to.Pool && later.Check.SameProbe(to.Check)) || (inherits(old) && to.Listener.HealthCheck.SameProbe(to.Check))
+		return becomes && old.Check.Enabled && to.Check.Enabled && !old.Check.SameProbe(to.Check)
 	})
 }

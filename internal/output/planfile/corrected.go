@@ -2,6 +2,7 @@ package planfile
 
 import (
 	"encoding/json"
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -88,18 +89,23 @@ func forgiveElasticSpec(saved, fresh []change) {
 func essence(s step) map[string]string {
 	params := maps.Clone(s.Params)
 	for name, value := range params {
-		if name == "RuleList" || name == "RuleIds" {
-			params[name] = inAnyOrder(value)
+		switch name {
+		case "RuleList":
+			params[name] = inAnyOrder[newRule](value)
+		case "RuleIds":
+			params[name] = inAnyOrder[string](value)
 		}
 	}
 	return params
 }
 
-func inAnyOrder(array string) string {
-	var items []json.RawMessage
+// newRule leaves out the group, which a rule may now get by its second call. The plan's changes have it.
+type newRule struct{ RuleName, Domain, URL string }
+
+func inAnyOrder[T any](array string) string {
+	var items []T
 	if json.Unmarshal([]byte(array), &items) != nil {
 		return array
 	}
-	texts := list.Map(items, func(item json.RawMessage) string { return string(item) })
-	return strings.Join(list.Set(texts), ",")
+	return strings.Join(list.Set(list.Map(items, func(item T) string { return fmt.Sprintf("%#v", item) })), ",")
 }

@@ -2,7 +2,9 @@ package planfile
 
 import (
 	"slices"
+	"strings"
 
+	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/pkg/planner"
 )
 
@@ -43,7 +45,7 @@ func forgiveEffects(saved, fresh []change) {
 }
 
 // forgiveSteps returns the saved steps if the fresh ones differ only by more or longer waits,
-// by corrected parameters, and by their order between one drain and the next.
+// by keepers, by corrected parameters, and by their order between one drain and the next.
 func forgiveSteps(saved, fresh []step) []step {
 	rest := slices.Clone(saved)
 	for _, s := range fresh {
@@ -54,7 +56,7 @@ func forgiveSteps(saved, fresh []step) []step {
 		switch i := slices.IndexFunc(due, s.covers); {
 		case i >= 0:
 			rest = slices.Delete(rest, i, i+1)
-		case s.Action != "":
+		case s.Action != "" && !s.aboutKeeper():
 			return fresh
 		}
 	}
@@ -62,6 +64,10 @@ func forgiveSteps(saved, fresh []step) []step {
 		return fresh
 	}
 	return saved
+}
+
+func (s step) aboutKeeper() bool {
+	return strings.HasPrefix(s.Params["VServerGroupName"], model.KeeperPrefix) || strings.Contains(s.Params["VServerGroupId"], "/"+model.KeeperPrefix)
 }
 
 func (s step) covers(old step) bool {

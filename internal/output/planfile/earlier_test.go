@@ -13,15 +13,16 @@ import (
 // The first release made cloud.json by applying shop.yaml. It saved creation.plan
 // before that, and each of the others afterwards, for these edits of the file.
 var firstRelease = map[string][]string{
-	"creation": nil,
-	"rolling":  {"i-web1, i-web2", "i-web3, i-web4"},
-	"renewal":  {"old.pem", "new.pem"},
-	"switch":   {"serverGroup: web", "serverGroup: next"},
-	"check":    {"/healthz", "/ready"},
-	"rules":    {"name: old, path: /old", "name: new, path: /new, healthCheck: {path: /up}"},
-	"zero":     {"[i-web1,", "[{id: i-web1, weight: 0},"},
-	"acl":      {"198.51.100", "203.0.113"},
-	"elastic":  {"loadBalancers:", "loadBalancers:\n  - {name: blog, spec: slb.lcu.elastic}"},
+	"creation":    nil,
+	"rolling":     {"i-web1, i-web2", "i-web3, i-web4"},
+	"renewal":     {"old.pem", "new.pem"},
+	"switch":      {"serverGroup: web", "serverGroup: next"},
+	"check":       {"/healthz", "/ready"},
+	"rules":       {"name: old, path: /old", "name: new, path: /new, healthCheck: {path: /up}"},
+	"zero":        {"[i-web1,", "[{id: i-web1, weight: 0},"},
+	"replacement": {"tcp, port: 9000, serverGroup: api", "http, port: 9000, serverGroup: next"},
+	"acl":         {"198.51.100", "203.0.113"},
+	"elastic":     {"loadBalancers:", "loadBalancers:\n  - {name: blog, spec: slb.lcu.elastic}"},
 }
 
 // enterFirstRelease works in a copy of those files, as they were when a plan was saved.
@@ -73,6 +74,7 @@ func TestPlansOfTheFirstReleaseStillApply(t *testing.T) {
 func TestARealDifferenceFromTheFirstReleaseIsRefused(t *testing.T) {
 	for _, tc := range []struct{ plan, file, from, to string }{
 		{"check", "shop.yaml", "{path: /ready}", "{path: /ready, port: 81}"},
+		{"rules", "shop.yaml", "{path: /up}, serverGroup: api", "{path: /up}, serverGroup: next"},
 		{"rolling", "shop.yaml", "i-web4", "i-web5"},
 		{"elastic", "shop.yaml", "slb.lcu.elastic", "slb.s1.small"},
 		{"check", "check.plan", `"-520"`, `"81"`},

@@ -1,0 +1,53 @@
+package planner
+
+import (
+	"slices"
+
+	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
+	"github.com/slbsync/slbsync/pkg/diff"
+)
+
+// repairsFirst divides the updates of a listener. Those wait that move requests to a group whose check the others repair.
+func repairsFirst(s *balancerScript, l *diff.Listener) (first, waiting []op.Reversible) {
+	for _, change := range routeUpdates(s, l) {
+		switch w := change.Do.(type) {
+		case op.UpdateRule:
+			if awaitsRepair(s, l, model.RouteOf(l.Want, w.Rule)) {
+				waiting = append(waiting, change)
+				continue
+			}
+		case op.UpdateListener:
+			if l.Has("serverGroup") && awaitsRepair(s, l, model.RouteOf(l.Want, nil)) {
+				settings, group := groupApart(s, l, w)
+				first, waiting = append(first, settings...), append(waiting, group)
+				continue
+			}
+		}
+		first = append(first, change)
+	}
+	return first, waiting
+}
+
+// awaitsRepair reports whether a route moves to a group that an old check fails, and its new one is to pass.
+func awaitsRepair(s *balancerScript, l *diff.Listener, to model.Route) bool {
+	return !leadsTo(l.Live, to) && slices.ContainsFunc(carriedOver(l.Live, to), func(old model.Route) bool {
+		s.needsHealth = s.needsHealth || s.start.Health == nil
+		return s.start.Health.MayServe(s.start.Backends(old.Pool), old.Probe()) == 0
+	})
+}
+
+// groupApart divides the update of a listener into that of its other settings, if any, and that of its group.
+func groupApart(s *balancerScript, l *diff.Listener, whole op.UpdateListener) (settings []op.Reversible, group op.Reversible) {
+	update := func(from, to *model.Listener, keys []string) op.Reversible {
+		return op.Reversible{Address: l.Address, Do: op.UpdateListener{Listener: to, Changed: keys}, Undo: []op.Write{undoListener(s, from, to, keys)}}
+	}
+	between := *whole.Listener
+	between.ServerGroup = l.Live.ServerGroup
+	moving, others := list.Split(whole.Changed, func(key string) bool { return key == "serverGroup" })
+	if others != nil {
+		settings = []op.Reversible{update(l.Live, &between, others)}
+	}
+	return settings, update(&between, whole.Listener, moving)
+}
