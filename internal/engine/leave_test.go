@@ -253,3 +253,14 @@ func TestMembersThatARunNeverSawAreProbedIfWeightOneIsALargeShare(t *testing.T) 
 		wantWrites(t, writes, setMembers+" i-web1=100 i-web2=100")
 	})
 }
+
+func TestAnIdleGroupIsNotEmptiedOnceSomeoneHasSentItRequests(t *testing.T) {
+	spare := edit(shop, "[i-api1]}", "[i-api1]}\n      - {name: spare, port: 8080, servers: [i-spare]}")
+	s := given(t, spare)
+	s.meanwhile(func(call sim.Call) bool { return call.Write }, func() {
+		s.console.Do(setListener, "LoadBalancerId="+s.id("shop"), "ListenerPort=443", "VServerGroup=on", "VServerGroupId="+s.id("shop", "spare"))
+	})
+	outcome, _ := s.apply("acls: [{name: office, entries: [198.51.100.0/24]}]" + edit(spare, "[i-spare]", "[]", "certificate: site", "certificate: site\n        acl: {deny: [office]}"))
+	wantFailure(t, outcome, "someone else has sent requests of https:443 to group spare")
+	s.wantServed(urls...)
+}

@@ -54,6 +54,8 @@ const (
 	NewRulesHealthy Question = "new rules"
 	// SameRequests comes before a change that fails some requests on purpose.
 	SameRequests Question = "same requests"
+	// StillIdle comes before a pool that got no requests loses members.
+	StillIdle Question = "idle"
 	// SameTargets comes between a probe and its switch, since a pool may have been emptied after its verdict.
 	SameTargets Question = "same targets"
 	// DownMembersSmall comes before a change that ends or restarts a check, and so lets requests through to the members that fail it.
@@ -134,6 +136,8 @@ func (o AwaitHealth) Summary() string {
 		return "check the groups that serve while and after rules of " + o.Listener.String() + " are replaced"
 	case SameRequests:
 		return "check that " + o.Listener.String() + " routes as planned"
+	case StillIdle:
+		return "check that " + model.DescribePool(o.Pool) + " still gets no requests"
 	case SameTargets:
 		return "look again at the groups that " + o.Listener.String() + " moves to"
 	case DownMembersSmall:

@@ -45,6 +45,7 @@ func makeGroups(s *balancerScript) []*pool {
 	// Idle pools go first: what they remove makes room for the others.
 	serving, idle := list.Split(pools, func(p *pool) bool { return p.changes() && s.serves(p.id) })
 	for _, p := range idle {
+		p.verifyIdle()
 		p.remove(p.place(), p.leaving)
 	}
 	for _, p := range idle {
@@ -69,6 +70,15 @@ func makeGroups(s *balancerScript) []*pool {
 		}
 	}
 	return serving
+}
+
+// verifyIdle looks again before an idle pool loses members, since someone may have sent it requests by now.
+func (p *pool) verifyIdle() {
+	rests := func(s serverPair) bool { return s.Live.Weight > 0 && s.Want.Weight == 0 }
+	if p.s.goal.State == model.Running && (model.Weighted(p.leaving) != nil || slices.ContainsFunc(p.changing, rests)) {
+		wait := op.AwaitHealth{Question: op.StillIdle, Pool: p.id, Outages: []op.Outage{{Pool: p.id, Planned: p.s.current()}}}
+		p.s.add(p.place().quietly(), p.s.timed(wait))
+	}
 }
 
 func renameGroup(s *balancerScript, g *diff.ServerGroup) {
