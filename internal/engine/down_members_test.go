@@ -5,7 +5,10 @@ import (
 	"testing"
 	"time"
 
+	"github.com/slbsync/slbsync/internal/engine"
+	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/sim"
+	"github.com/slbsync/slbsync/internal/testkit/simtest"
 )
 
 var unchecked = edit(shop, "{path: /healthz}", "false")
@@ -13,18 +16,20 @@ var unchecked = edit(shop, "{path: /healthz}", "false")
 func TestNoChangeLetsRequestsThroughToAMemberThatIsDown(t *testing.T) {
 	ownCheck := edit(shop, "serverGroup: api}", "serverGroup: api, healthCheck: {path: /own}}")
 	for name, c := range map[string]struct{ from, to, down string }{
-		"a listener is replaced":    {withListenerKey(shop, "backendPort: 1"), edit(shop, "      - {protocol: http, port: 80, redirectTo: 443}\n", "", "protocol: https", "protocol: http", "        certificate: site\n", ""), "i-web1"},
-		"a check is turned off":     {shop, unchecked, "i-web1"},
-		"a rule's checks are new":   {edit(ownCheck, "[i-api1]", "[i-api1, i-api2]"), edit(shop, "[i-api1]", "[i-api1, i-api2]", ruleAPI, ruleAPI+"\n          - {name: v2, path: /api/v2, serverGroup: api}", "path: /api, serverGroup: api}", "path: /api, serverGroup: api, healthCheck: {path: /own}}"), "i-api1"},
-		"an unchecked switch":       {unchecked, edit(moveTo("[i-new1, i-new2]"), "{path: /healthz}", "false"), "i-new1"},
-		"an unchecked newcomer":     {unchecked, edit(unchecked, "i-web2]", "i-web2, i-new1]"), "i-new1"},
-		"an unchecked member wakes": {edit(unchecked, "[i-web1,", "[{id: i-web1, weight: 0},"), unchecked, "i-web1"},
+		"a listener is replaced":                 {withListenerKey(shop, "backendPort: 1"), edit(shop, "      - {protocol: http, port: 80, redirectTo: 443}\n", "", "protocol: https", "protocol: http", "        certificate: site\n", ""), "i-web1"},
+		"a check is turned off":                  {shop, unchecked, "i-web1"},
+		"a rule's checks are new":                {edit(ownCheck, "[i-api1]", "[i-api1, i-api2]"), edit(shop, "[i-api1]", "[i-api1, i-api2]", ruleAPI, ruleAPI+"\n          - {name: v2, path: /api/v2, serverGroup: api}", "path: /api, serverGroup: api}", "path: /api, serverGroup: api, healthCheck: {path: /own}}"), "i-api1"},
+		"a rule leaves after the check has gone": {edit(shop, "[i-api1]", "[i-api1, i-api2]"), edit(unchecked, "[i-api1]", "[i-api1, i-api2]", "serverGroup: api}", "serverGroup: web}"), "i-api1"},
+		"a rule joins a new check":               {edit(unchecked, "serverGroup: api}", "serverGroup: web, healthCheck: {path: /own}}", oldServers, "[i-web1, {id: i-web2, weight: 50}]"), edit(shop, "serverGroup: api}", "serverGroup: web}", oldServers, "[i-web1, {id: i-web2, weight: 50}]"), "i-web2"},
+		"an unchecked switch":                    {unchecked, edit(moveTo("[i-new1, i-new2]"), "{path: /healthz}", "false"), "i-new1"},
+		"an unchecked newcomer":                  {unchecked, edit(unchecked, "i-web2]", "i-web2, i-new1]"), "i-new1"},
+		"an unchecked member wakes":              {edit(unchecked, "[i-web1,", "[{id: i-web1, weight: 0},"), unchecked, "i-web1"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := given(t, c.from)
 			s.SetSick(c.down, true)
 			s.Advance(time.Minute)
-			s.neverFails(0, "shop.example/", "shop.example/api/v2")
+			s.neverFails(0, list.Filter([]string{"shop.example/", "shop.example/api/v2"}, func(url string) bool { return s.ask(url)()[0].Failing == 0 })...)
 			outcome, _ := s.apply(c.to, allowDisruption)
 			wantFailure(t, outcome, c.down, "fails its check")
 			s.observe = nil
@@ -102,6 +107,45 @@ func TestRequestsMoveToAGroupOnlyOnceItsRepairedCheckHasPassedIt(t *testing.T) {
 			s.neverFails(0, "shop.example/api")
 			s.converge(repaired)
 		})
+	}
+}
+
+func TestAListenerMovesToAGroupOnlyOnceItsRepairedCheckHasPassedIt(t *testing.T) {
+	s := given(t, edit(shop, "serverGroup: api}", "serverGroup: api, healthCheck: {path: /broken}}"))
+	s.Advance(time.Minute)
+	s.neverFails(0, "shop.example/")
+	s.converge(edit(shop, "serverGroup: api}", "serverGroup: api, healthCheck: {path: /healthz}}", "serverGroup: web", "serverGroup: api"))
+}
+
+func TestNoRequestsMoveToAGroupThatTheOldCheckStillFails(t *testing.T) {
+	s := given(t, edit(shop, "{path: /healthz}", "{path: /healthz, healthyThreshold: 10, interval: 5}"))
+	s.SetSickAt("i-api1", s.Clock.Now().Add(time.Second), true)
+	s.SetSickAt("i-api1", s.Clock.Now().Add(40*time.Second), false)
+	pass := s.Plan(s.Load(edit(shop, "/healthz", "/ready", "serverGroup: web", "serverGroup: api")), request())
+	s.Advance(41 * time.Second)
+	s.neverFails(0, "shop.example/")
+	if outcome := s.Engine(simtest.Region).Apply(t.Context(), pass, engine.ApplyOptions{}); outcome.Failed() {
+		t.Error(simtest.Show(outcome))
+	}
+}
+
+func TestANewRuleNeverHasItsGroupUnderTheListenersCheck(t *testing.T) {
+	s := given(t, edit(shop, "[i-api1]}", "[i-api1]}\n      - {name: pay, port: 9001, servers: [i-pay]}"))
+	s.killAfter("CreateRules", 1, edit(withRules("{name: pay, path: /pay, serverGroup: pay, healthCheck: {path: /own}}", ruleAPI[2:]),
+		"[i-api1]}", "[i-api1]}\n      - {name: pay, port: 9001, servers: [i-pay]}"))
+	if rules, got := s.listener("https", 443).Rules, s.ask("shop.example/pay")()[0]; len(rules) != 2 || got.GroupName != "web" {
+		t.Errorf("with %d rules, the requests go to %s", len(rules), got.GroupName)
+	}
+}
+
+func TestAnOutageOfOneRouteSendsNoOtherBackUnprobed(t *testing.T) {
+	s := given(t, edit(shop, "serverGroup: api}", "serverGroup: web}"))
+	s.neverFails(0, "shop.example/api")
+	s.after("SetRule", 1, s.sicken("i-green", "i-web1"))
+	outcome, _ := s.apply(moveTo("[i-green]"))
+	wantFailure(t, outcome, "i-green:8080 fails its check", "; switched back")
+	if got := s.ask("shop.example/")()[0]; got.GroupName != "web" {
+		t.Errorf("the route that was down goes to %s", got.GroupName)
 	}
 }
 

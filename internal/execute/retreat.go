@@ -101,15 +101,27 @@ func (w *worker) switchBack(ctx context.Context, watch op.Watch, seen sight) (di
 		return "", nil
 	}
 	var verdict error
+	health := seen.health
 	for _, probe := range watch.Probes {
 		if verdict == nil && othersServe(watch, seen) {
-			_, verdict = w.probeWayBack(ctx, watch, probe)
+			health, verdict = w.probeWayBack(ctx, watch, probe)
 		}
 	}
 	if errors.Is(verdict, errUnhealthy) {
 		return "not switched back, since the old backends are " + verdict.Error(), nil
 	}
-	return "switched back", w.insistOnAll(ctx, watch.Address, watch.Undo)
+	return "switched back", w.insistOnAll(ctx, watch.Address, urgentUndo(watch, health))
+}
+
+// urgentUndo leaves the routes that are served where they are, if an outage of others leaves no time to probe their way back.
+func urgentUndo(watch op.Watch, health model.Health) []op.Write {
+	if health == nil || !anyDown(watch.Gates, health) {
+		return watch.Undo
+	}
+	return list.Filter(watch.Undo, func(write op.Write) bool {
+		target, apart := watch.Apart[write.ID()]
+		return !apart || anyDown(list.Filter(watch.Gates, func(gate op.Gate) bool { return gate.Pool == target }), health)
+	})
 }
 
 // probeWayBack makes a probe that ends early if an outage begins.

@@ -11,7 +11,7 @@ import (
 
 // watchSwitches returns the watch over a group that switches have left: if their targets fail, they are taken back.
 func watchSwitches(s *balancerScript, abandoned model.Pool) op.Watch {
-	watch := op.Watch{Pool: abandoned, Address: abandoned.Address(s.address)}
+	watch := op.Watch{Pool: abandoned, Address: abandoned.Address(s.address), Apart: map[op.ID]model.Pool{}}
 	var listeners []model.ListenerKey
 	for _, made := range s.switches {
 		for _, m := range list.Filter(made.moves, func(m move) bool { return m.from.Pool == abandoned }) {
@@ -31,7 +31,12 @@ func watchSwitches(s *balancerScript, abandoned model.Pool) op.Watch {
 	var back []move
 	for _, made := range slices.Backward(s.switches) {
 		if slices.Contains(listeners, made.listener) {
-			made = made.awayFrom(abandoned)
+			if made.separable() {
+				made = made.awayFrom(abandoned)
+				for _, change := range made.changes {
+					watch.Apart[change.Undo[0].ID()] = poolAfter(change.Do)
+				}
+			}
 			if now := s.current().Listener(made.listener); made.marked != nil && now != nil {
 				made.changes = undoTrial(s, now, made.marked).Changes
 			}
@@ -46,31 +51,28 @@ func watchSwitches(s *balancerScript, abandoned model.Pool) op.Watch {
 
 func (m move) hasWayBack() bool { return !m.idle && m.from.Listener.RedirectTo == 0 }
 
-// awayFrom returns the part of a switch that has taken requests from a pool, or all of it if its changes depend on each other.
-// The other routes may be well, and their old pools not.
+// separable reports whether each change of a switch can be taken back without the others.
+func (made switched) separable() bool {
+	other := func(change op.Reversible) bool { return poolAfter(change.Do) == model.Pool{} }
+	return !made.rechecks && made.marked == nil && !slices.ContainsFunc(made.changes, other)
+}
+
+// poolAfter returns the pool that an update leaves a rule or a listener with. Other writes have none.
+func poolAfter(w op.Write) model.Pool {
+	switch update := w.(type) {
+	case op.UpdateRule:
+		return serverGroup(update.Rule.ServerGroup)
+	case op.UpdateListener:
+		return model.RouteOf(update.Listener, nil).Pool
+	}
+	return model.Pool{}
+}
+
+// awayFrom returns the part of a switch that has taken requests from a pool. The other routes may be well, and their old pools not.
 func (made switched) awayFrom(id model.Pool) switched {
-	part := switched{listener: made.listener, moves: list.Filter(made.moves, func(m move) bool { return m.from.Pool == id })}
-	for _, change := range made.changes {
-		var old model.Pool
-		switch change.Do.(type) {
-		case op.UpdateRule, op.UpdateListener:
-		default:
-			return made
-		}
-		switch undo := change.Undo[0].(type) {
-		case op.UpdateRule:
-			old = serverGroup(undo.Rule.ServerGroup)
-		case op.UpdateListener:
-			old = model.RouteOf(undo.Listener, nil).Pool
-		}
-		if old == id {
-			part.changes = append(part.changes, change)
-		}
-	}
-	if made.rechecks || made.marked != nil {
-		return made
-	}
-	return part
+	made.moves = list.Filter(made.moves, func(m move) bool { return m.from.Pool == id })
+	made.changes = list.Filter(made.changes, func(change op.Reversible) bool { return poolAfter(change.Undo[0]) == id })
+	return made
 }
 
 // stillSafe leaves out the writes that would send requests back to a pool whose old members have gone since,
