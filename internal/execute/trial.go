@@ -17,9 +17,14 @@ func (w *worker) switchOver(ctx context.Context, step op.Step, o op.Switch) {
 		w.try(ctx, step.Address, o.Fallback)
 		return
 	}
-	parts := step.Parts()
+	parts, a := step.Parts(), &attempt{Trial: op.Trial{Changes: o.Fallback.Changes}, address: step.Address}
 	for i, part := range parts {
 		err := w.write(ctx, part, part.Operation.(op.Write), true)
+		if update, is := part.Operation.(op.UpdateRule); is && update.Rule.ID == "" && err != nil {
+			// The new rule would be left with its listener's check, which no probe has tried.
+			err = fmt.Errorf("%w; %w", err, w.takeBack(ctx, a, nil))
+		}
+		a.made, a.results = a.made+1, append(a.results, len(w.results))
 		if w.end(ctx, part, err); err != nil {
 			w.pass(w.haltOr(Skipped), parts[i+1:]...)
 			return

@@ -1,7 +1,6 @@
 package planner
 
 import (
-	"cmp"
 	"fmt"
 	"hash/crc32"
 	"slices"
@@ -10,7 +9,6 @@ import (
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
-	"github.com/slbsync/slbsync/internal/traffic"
 	"github.com/slbsync/slbsync/pkg/diff"
 )
 
@@ -57,48 +55,8 @@ func addRules(s *balancerScript, where place, l *diff.Listener, way obstruction)
 		changes = append(changes, op.Reversible{Address: l.Address, Do: op.DeleteSNI{Listener: l.Key(), Entry: entry}, Undo: undo})
 	}
 	creations := ruleCreations(s, l.Key(), wantOf(having(l.Rules, diff.Create, diff.Replace)))
-	changes = append(changes, movingLast(l.Key(), op.State{LoadBalancer: applied(s.now, changes)}, creations)...)
+	changes = append(changes, movingLast(s, l.Key(), op.State{LoadBalancer: applied(s.now, changes)}, creations)...)
 	switchRoutes(s, where.at(l.Address.List(model.Rules)), l.Key(), op.NewRulesHealthy, changes)
-}
-
-// movingLast is for new rules with checks of their own. Until its second call, a rule has its listener's check, which may fail its group.
-// So it begins with the group that has its requests under that check, if there is one, and the second call moves them.
-func movingLast(key model.ListenerKey, before op.State, creations []op.Reversible) []op.Reversible {
-	var flows []traffic.Flow
-	first := func(rule *model.Rule) *model.Rule {
-		own := model.RouteOf(before.LoadBalancer.Listener(key), rule)
-		if !rule.Override || own.Check.SameProbe(own.Listener.HealthCheck) {
-			return rule
-		}
-		if flows == nil {
-			flows = traffic.Flows(key, before.LoadBalancer, applied(before, creations))
-		}
-		waiting := *rule
-		waiting.ServerGroup = cmp.Or(formerGroup(flows, own), rule.ServerGroup)
-		return &waiting
-	}
-	return list.Map(creations, func(change op.Reversible) op.Reversible {
-		if create, is := change.Do.(op.CreateRules); is {
-			change.Do = op.CreateRules{Listener: key, Rules: list.Map(create.Rules, first)}
-		}
-		return change
-	})
-}
-
-// formerGroup names the one group that has served all requests of a new route under the listener's check, if one has.
-func formerGroup(flows []traffic.Flow, route model.Route) (name string) {
-	for _, flow := range flows {
-		was, is := flow.Destinations[0], flow.Destinations[1]
-		if is.Route.Rule == nil || is.Route.Match() != route.Match() {
-			continue
-		}
-		old := was.Route
-		if was.Outcome != traffic.Served || old.Pool != serverGroup(cmp.Or(name, old.Pool.Name)) || !old.Check.SameProbe(old.Listener.HealthCheck) {
-			return ""
-		}
-		name = old.Pool.Name
-	}
-	return name
 }
 
 func deleteRules(s *balancerScript, where place, key model.ListenerKey, rules []*model.Rule) {
