@@ -110,22 +110,24 @@ func TestRequestsMoveToAGroupOnlyOnceItsRepairedCheckHasPassedIt(t *testing.T) {
 	}
 }
 
-func TestAListenerMovesToAGroupOnlyOnceItsRepairedCheckHasPassedIt(t *testing.T) {
-	s := given(t, edit(shop, "serverGroup: api}", "serverGroup: api, healthCheck: {path: /broken}}"))
-	s.Advance(time.Minute)
-	s.neverFails(0, "shop.example/")
-	s.converge(edit(shop, "serverGroup: api}", "serverGroup: api, healthCheck: {path: /healthz}}", "serverGroup: web", "serverGroup: api"))
-}
-
-func TestNoRequestsMoveToAGroupThatTheOldCheckStillFails(t *testing.T) {
-	s := given(t, edit(shop, "{path: /healthz}", "{path: /healthz, healthyThreshold: 10, interval: 5}"))
-	s.SetSickAt("i-api1", s.Clock.Now().Add(time.Second), true)
-	s.SetSickAt("i-api1", s.Clock.Now().Add(40*time.Second), false)
-	pass := s.Plan(s.Load(edit(shop, "/healthz", "/ready", "serverGroup: web", "serverGroup: api")), request())
-	s.Advance(41 * time.Second)
-	s.neverFails(0, "shop.example/")
-	if outcome := s.Engine(simtest.Region).Apply(t.Context(), pass, engine.ApplyOptions{}); outcome.Failed() {
-		t.Error(simtest.Show(outcome))
+func TestAListenerMovesToNoGroupThatItsOldCheckStillFails(t *testing.T) {
+	for name, planKnows := range map[string]bool{"known to the plan": true, "news to the plan": false} {
+		t.Run(name, func(t *testing.T) {
+			s := given(t, edit(shop, "{path: /healthz}", "{path: /healthz, healthyThreshold: 10, interval: 5}"))
+			next := s.Load(edit(shop, "/healthz", "/ready", "serverGroup: web", "serverGroup: api"))
+			pass := s.Plan(next, request())
+			s.SetSick("i-api1", true)
+			s.Advance(time.Minute)
+			if planKnows {
+				pass = s.Plan(next, request())
+			}
+			s.SetSick("i-api1", false)
+			s.neverFails(0, "shop.example/")
+			outcome := s.Engine(simtest.Region).Apply(t.Context(), pass, engine.ApplyOptions{})
+			if outcome.Failed() || s.ask("shop.example/")()[0].GroupName != "api" {
+				t.Error(simtest.Show(outcome))
+			}
+		})
 	}
 }
 
