@@ -166,7 +166,8 @@ func TestAStopNeverLeavesAListenerHalfReplaced(t *testing.T) {
 		})
 		r.write(onPort("9090"))
 		r.wait(aWhile)
-		r.wantWrites("DeleteLoadBalancerListener", "CreateLoadBalancerTCPListener", "TagResources", "StartLoadBalancerListener", "SetLoadBalancerStatus", "UntagResources")
+		r.wantWrites("CreateVServerGroup", "TagResources",
+			"DeleteLoadBalancerListener", "CreateLoadBalancerTCPListener", "TagResources", "StartLoadBalancerListener", "SetLoadBalancerStatus", "UntagResources")
 		r.wantServing()
 	})
 }
