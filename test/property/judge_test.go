@@ -38,8 +38,7 @@ func (p *process) judgeRouting(i, j int, now sight) {
 		if p.undisturbed && !c.sends(t, to) && !c.ends(t) {
 			w.complain("unnamed move: %s %v went from %s to %s", w.samples[i].port, t, from, to)
 		}
-	case !p.undisturbed && is.PastCertificate == w.origin[i].answers[j].PastCertificate:
-		// It was not served before the change, and an earlier run's trial has been taken back.
+	case p.asBeforeTheChange(i, j, is):
 	case !c.sends(t, to, planner.Disruptive) && !c.ends(t):
 		w.complain("dropped traffic: %s %v went from %s to %s", w.samples[i].port, t, from, to)
 	case is.Outcome == sim.Refused:
@@ -53,6 +52,11 @@ func (p *process) judgeRouting(i, j int, now sight) {
 	default:
 		w.tally.reach("a served request that gets " + to)
 	}
+}
+
+// asBeforeTheChange is for a request that fails: it was not served before the change either, and an earlier run's trial has been taken back.
+func (p *process) asBeforeTheChange(i, j int, is sim.Answer) bool {
+	return !p.undisturbed && is.PastCertificate == p.w.origin[i].answers[j].PastCertificate
 }
 
 // cramped reports whether the service forces some rule to go before its successor comes:
@@ -126,7 +130,8 @@ func (p *process) judgeStop(now sight) {
 	for i, s := range w.samples {
 		for j, t := range s.targets {
 			is := now[i].answers[j]
-			if w.works(p.start, i, j) && w.works(w.goal, i, j) && !routed(is) && is.Outcome != sim.Redirect && is.Outcome != sim.Denied {
+			fails := !routed(is) && is.Outcome != sim.Redirect && is.Outcome != sim.Denied
+			if fails && w.works(p.start, i, j) && w.works(w.goal, i, j) && !p.asBeforeTheChange(i, j, is) {
 				w.complain("stopped in a gap: %s %v is left with %s", s.port, t, is.Outcome)
 			}
 		}
