@@ -2,7 +2,6 @@ package engine_test
 
 import (
 	"regexp"
-	"slices"
 	"testing"
 	"time"
 
@@ -148,35 +147,6 @@ func TestAReplacementIsTakenBackIfItsTargetFailsInTheDrain(t *testing.T) {
 
 func blogOnly(protocol, group, server string) string {
 	return "loadBalancers:" + edit(blog, "tcp", protocol, "name: app", "name: "+group, "serverGroup: app", "serverGroup: "+group, "i-blog1", server)
-}
-
-func TestAReplacementThatIsKilledAtAnyWriteStillHasItsTrial(t *testing.T) {
-	for _, name := range []string{"another protocol and group", "another scheduler and group", "another layer", "a redirect", "from HTTPS to TCP"} {
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			for nth, killed := 1, true; killed; nth++ {
-				s := newSerialStory(t, sim.Options{})
-				s.converge(portal)
-				killed = s.killAfter("", nth, deadReplacements[name], allowDisruption, noProbe)
-				if outcome, _ := s.apply(deadReplacements[name], allowDisruption, noProbe); !outcome.Failed() && outcome.Held == nil {
-					t.Fatalf("after a kill at write %d, the next run succeeds", nth)
-				}
-				s.Advance(time.Minute)
-				for _, route := range s.Routes(simtest.Region) {
-					if !route.Serving {
-						t.Errorf("after a kill at write %d and another run, %s does not serve: %s", nth, route.Key(), route.Why)
-					}
-				}
-				for _, port := range []int{81, 82, 443} {
-					if !slices.ContainsFunc(s.Routes(simtest.Region), func(r sim.Route) bool { return r.Port == port }) {
-						t.Errorf("after a kill at write %d and another run, nothing listens on %d", nth, port)
-					}
-				}
-				s.converge(portal, allowDisruption)
-				s.wantCloud(0, "slbsync-trial", model.KeeperPrefix)
-			}
-		})
-	}
 }
 
 func TestTheOnlyListenerHasItsTrialAfterACrashInItsReplacement(t *testing.T) {

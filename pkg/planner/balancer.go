@@ -95,6 +95,7 @@ func (b *balancerPlan) holdBack() {
 				b.renew(s, l)
 			}
 		}
+		b.bringBack(s)
 	}
 	r := b.take(s)
 	if b.Error != "" {

@@ -102,7 +102,7 @@ func (p *listenerPlanner) verifySuccessors(outgoing []*diff.Listener) (successor
 // only once all that it needs is ready. It returns the listener's place with those needs.
 func (p *listenerPlanner) makeWay(where place, l *diff.Listener) place {
 	s := p.s
-	refs := newRefs(s.address, l)
+	refs := newRefs(s, l)
 	if !made(l) {
 		// The steps that change a certificate wait for it, and the others need not.
 		refs = list.Filter(refs, func(a model.Address) bool { return !a.Within(model.Address(model.Certificates)) })

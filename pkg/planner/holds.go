@@ -75,7 +75,7 @@ func holdForNeeds(b *balancerPlan) {
 		if l.Want == nil {
 			continue
 		}
-		needs := newRefs(b.Address, l)
+		needs := newSharedRefs(l)
 		if rebinds(l) {
 			// A list that it keeps may change its meaning, which is meant for the new entries.
 			needs = list.Set(append(needs, list.Map(l.Want.ACL.Lists(), model.ACLs.Address)...))

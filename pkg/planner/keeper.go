@@ -24,7 +24,7 @@ func drainsOnPort(s *balancerScript, key model.ListenerKey) (marks []model.Tag) 
 	var tags model.TagList
 	if old := onPort(s.start, key); old != nil {
 		tags = old.Tags
-	} else if keeper := model.Find(s.start.ServerGroups, model.Keeper(key)); keeper != nil {
+	} else if keeper := s.keeperOf(key); keeper != nil {
 		tags = keeper.Tags
 	}
 	for _, d := range mark.ReadDrains(tags) {
@@ -35,19 +35,20 @@ func drainsOnPort(s *balancerScript, key model.ListenerKey) (marks []model.Tag) 
 	return marks
 }
 
-// keep gives a listener that is to be made its keeper, once, if there is anything to keep.
+// keep gives a listener that is to be made its keeper, once, if the run after a crash would need one.
 func (p *listenerPlanner) keep(l *diff.Listener) {
 	s, r := p.s, p.replacements[l]
 	if _, decided := p.kept[l]; decided {
 		return
 	}
-	keeper, where := serverGroup(model.Keeper(l.Key())), at(l.Address, newRefs(s.address, l)...)
+	keeper, where := serverGroup(model.Keeper(l.Key())), at(l.Address, newRefs(s, l)...)
 	marks := drainsOnPort(s, l.Key())
 	if networks, inherited := l.Want.Tags.Get(model.TagWhitelist); inherited {
 		marks = append(marks, model.Tag{Key: model.TagWhitelist, Value: networks})
 	}
 	mayBeTried := r != nil && r.unproven != nil && !r.resumed
-	if p.kept[l] = (marks != nil || mayBeTried || inheritsSettings(s, l)) && !s.now.HasPool(keeper); p.kept[l] {
+	needed := marks != nil || mayBeTried || inheritsSettings(s, l) || p.mayBeStranded(l)
+	if p.kept[l] = needed && !s.now.HasPool(keeper); p.kept[l] {
 		marks = append(marks, mark.KeepListener(s.byIDs(l.Want))...)
 		s.add(where, op.CreateGroup{Name: keeper.Name, DisplayName: keeper.Name, Marks: marks})
 	}
@@ -71,11 +72,10 @@ func inheritsSettings(s *balancerScript, l *diff.Listener) bool {
 // resumedReplacement returns the trial that an earlier run had before it when it took a port's listener down, or nil.
 // The port serves nobody, so nothing waits for a probe.
 func resumedReplacement(s *balancerScript, l *diff.Listener) *replacement {
-	keeper := model.Find(s.start.ServerGroups, model.Keeper(l.Key()))
-	if keeper == nil || listensOn(s.start, l.Key()) || !s.goal.Runs(l.Want) || !s.opts.gated() {
+	if !s.takenDown(l.Key()) || !s.goal.Runs(l.Want) || !s.opts.gated() {
 		return nil
 	}
-	trial := mark.ReadTrial(keeper.Tags)
+	trial := mark.ReadTrial(s.keeperOf(l.Key()).Tags)
 	if trial == nil {
 		return nil
 	}

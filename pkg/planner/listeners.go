@@ -24,6 +24,10 @@ type listenerPlanner struct {
 	kept map[*diff.Listener]bool
 }
 
+func newListenerPlanner(s *balancerScript) *listenerPlanner {
+	return &listenerPlanner{s: s, deleted: map[*diff.Listener]bool{}, replacements: map[*diff.Listener]*replacement{}, kept: map[*diff.Listener]bool{}}
+}
+
 // made reports whether the run creates a listener, for the first time or again.
 func made(l *diff.Listener) bool { return l.Op == diff.Create || l.Op == diff.Replace }
 
@@ -52,7 +56,7 @@ func targetsFirst(listeners []*diff.Listener) (ordered []*diff.Listener) {
 	for _, l := range others {
 		var following []*diff.Listener
 		following, redirects = list.Split(redirects, func(r *diff.Listener) bool {
-			return l.Op == diff.Replace && r.Op == diff.Replace && l.Key() == model.ListenerKey{Protocol: model.HTTPS, Port: r.Want.RedirectTo}
+			return l.Op == diff.Replace && r.Op == diff.Replace && l.Key() == redirectTarget(r.Want)
 		})
 		ordered = append(append(ordered, l), following...)
 	}
@@ -154,34 +158,46 @@ func (p *listenerPlanner) stopAndDelete() {
 			deleteSurplus(s, s.afterAll(l.Address), l)
 		}
 	}
-	late := lateListeners(s.change)
-	for _, l := range s.change.Listeners {
-		if slices.Contains(late, l.Key()) {
-			p.create(s.afterAll(l.Address), l)
-			p.endReplacements()
-		}
-	}
+	p.makeLate()
 	for _, l := range p.unstarted {
 		p.setState(at(l.Address, l.Address), l.Key(), l.Want.State)
 	}
 }
 
-// newRefs returns the groups, listeners and shared objects that a listener starts to use.
-func newRefs(lb model.Address, l *diff.Listener) []model.Address {
-	refs := l.Want.SharedRefs()
-	if !made(l) {
-		had := l.Live.SharedRefs()
-		refs = list.Filter(refs, func(a model.Address) bool { return !slices.Contains(had, a) })
+// makeLate makes the late listeners: a new one only if all before has succeeded, one that was taken down in any case.
+func (p *listenerPlanner) makeLate() {
+	for _, key := range lateListeners(p.s.change) {
+		l := listenerChange(p.s.change, key)
+		where := p.s.afterAll(l.Address)
+		if p.s.takenDown(key) {
+			where = at(l.Address)
+		}
+		p.create(where, l)
+		p.endReplacements()
 	}
+}
+
+// newRefs returns the groups, listeners and shared objects that a listener starts to use.
+func newRefs(s *balancerScript, l *diff.Listener) []model.Address {
+	refs := newSharedRefs(l)
 	for _, route := range l.Want.Routes() {
 		if made(l) || !leadsTo(l.Live, route) {
-			refs = append(refs, route.Pool.Address(lb))
+			refs = append(refs, route.Pool.Address(s.address))
 		}
 	}
-	if l.Want.RedirectTo != 0 {
-		refs = append(refs, listenerAddress(lb, model.ListenerKey{Protocol: model.HTTPS, Port: l.Want.RedirectTo}))
+	if target := redirectTarget(l.Want); l.Want.RedirectTo != 0 && s.awaitsTarget(l.Key(), target) {
+		refs = append(refs, listenerAddress(s.address, target))
 	}
 	return list.Set(refs)
+}
+
+func newSharedRefs(l *diff.Listener) []model.Address {
+	refs := list.Set(l.Want.SharedRefs())
+	if made(l) {
+		return refs
+	}
+	had := l.Live.SharedRefs()
+	return list.Filter(refs, func(a model.Address) bool { return !slices.Contains(had, a) })
 }
 
 // leadsTo reports whether a listener has a route for the same match and pool as another.

@@ -57,7 +57,7 @@ func (s *balancerScript) write() {
 		s.add(at(s.address), op.Delete{Kind: model.LoadBalancers, CloudID: s.start.ID, Duplicate: s.change.Namesake})
 		return
 	}
-	listeners := &listenerPlanner{s: s, deleted: map[*diff.Listener]bool{}, replacements: map[*diff.Listener]*replacement{}, kept: map[*diff.Listener]bool{}}
+	listeners := newListenerPlanner(s)
 
 	tidy(s, false)              // finish what other runs have left
 	establish(s)                // create or adopt it; stop it, if the file says so, before anything else changes

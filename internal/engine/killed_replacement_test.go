@@ -1,0 +1,72 @@
+package engine_test
+
+import (
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/sim"
+	"github.com/slbsync/slbsync/internal/testkit/simtest"
+)
+
+func TestAReplacementThatIsKilledAtAnyWriteStillHasItsTrial(t *testing.T) {
+	for name, dead := range deadReplacements {
+		t.Run(name, func(t *testing.T) { killAtEachWrite(t, portal, dead) })
+	}
+}
+
+func TestAListenerThatAKilledRunTookDownComesBackThoughAnotherFailsItsTrial(t *testing.T) {
+	const deadSwitch, rule = "81, serverGroup: dead", "{name: api, path: /api, serverGroup: web}"
+	withUDP := portal + "      - {protocol: udp, port: 443, serverGroup: web}\n"
+	failing := edit(portal, "81, serverGroup: web", deadSwitch)
+	byPort := []string{"servers: [i-sick]", "servers: [i-web3]", "serverGroup: web # of 443"}
+	for name, c := range map[string]struct{ before, dead string }{
+		"a UDP listener in the way": {withUDP, edit(withUDP, "web # of 443", "dead", "        rules: ["+rule+"]\n", "")},
+		"a later replacement":       {portal, edit(failing, "http, port: 82", "https, certificate: site, port: 82")},
+		"one with a redirect":       {edit(portal, append(byPort, "backendPort: 80")...), edit(failing, append(byPort, "backendPort: 81")...)},
+	} {
+		t.Run(name, func(t *testing.T) { killAtEachWrite(t, c.before, c.dead) })
+	}
+}
+
+func TestAListenerThatAKilledRunTookDownWaitsForAGuardsFlag(t *testing.T) {
+	s := given(t, portal)
+	changed := edit(portal, "81, serverGroup: web", "81, scheduler: sch, serverGroup: web", "      - {protocol: http, port: 80, redirectTo: 443}\n", "")
+	s.killAfter("DeleteLoadBalancerListener", 1, changed, allowDisruption)
+	if s.listener(model.TCP, 81) != nil {
+		t.Fatal("the run was not killed in the replacement")
+	}
+	outcome, writes := s.apply(changed)
+	wantHeld(t, outcome, "listener http:80 is serving")
+	wantWrites(t, writes)
+	s.converge(changed, allowDisruption)
+}
+
+// killAtEachWrite applies a file whose trial fails, kills the run, and checks what one more run leaves.
+func killAtEachWrite(t *testing.T, before, dead string) {
+	t.Parallel()
+	for nth, killed := 1, true; killed; nth++ {
+		s := newSerialStory(t, sim.Options{})
+		s.converge(before)
+		killed = s.killAfter("", nth, dead, allowDisruption, noProbe)
+		if outcome, _ := s.apply(dead, allowDisruption, noProbe); !outcome.Failed() && outcome.Held == nil {
+			t.Fatalf("after a kill at write %d, the next run succeeds", nth)
+		}
+		s.Advance(time.Minute)
+		routes := s.Routes(simtest.Region)
+		for _, route := range routes {
+			if !route.Serving {
+				t.Errorf("after a kill at write %d and another run, %s does not serve: %s", nth, route.Key(), route.Why)
+			}
+		}
+		for _, l := range s.Load(dead).LoadBalancers[0].Listeners {
+			onItsPort := func(r sim.Route) bool { return r.Port == l.Port && (r.Protocol == "udp") == (l.Protocol == model.UDP) }
+			if !slices.ContainsFunc(routes, onItsPort) {
+				t.Errorf("after a kill at write %d and another run, nothing has the port of %s", nth, l.Key())
+			}
+		}
+		s.converge(before, allowDisruption)
+		s.wantCloud(0, "slbsync-trial", model.KeeperPrefix)
+	}
+}
