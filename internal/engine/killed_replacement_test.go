@@ -43,6 +43,16 @@ func TestAListenerThatAKilledRunTookDownWaitsForAGuardsFlag(t *testing.T) {
 	s.converge(changed, allowDisruption)
 }
 
+func TestThePlanAfterACrashNamesTheGapInWhichAReplacementWouldBeTakenBack(t *testing.T) {
+	s, dead := given(t, portal), deadReplacements["a backend port and new rules"]
+	s.killAfter("StartLoadBalancerListener", 2, dead, allowDisruption, noProbe)
+	plan := s.plan(dead, noProbe)
+	wantText(t, trafficOf(plan), "https://*/v2* web>refused disruptive temporary=true", "http://*/* redirect>refused disruptive temporary=true")
+	outcome, _ := s.apply(dead, noProbe)
+	wantFailure(t, outcome, "switched back")
+	s.wantServing()
+}
+
 // killAtEachWrite applies a file whose trial fails, kills the run, and checks what one more run leaves.
 func killAtEachWrite(t *testing.T, before, dead string) {
 	t.Parallel()

@@ -8,6 +8,7 @@ import (
 	"github.com/slbsync/slbsync/internal/mark"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
+	"github.com/slbsync/slbsync/internal/traffic"
 )
 
 // rebuild returns the writes that put an earlier listener in the place of its replacement, and those that put
@@ -39,6 +40,34 @@ func rebuild(s *balancerScript, now, before *model.Listener, marked *mark.Trial)
 	again := *now
 	before.Tags, again.Tags = withoutTrial(cmp.Or(onPort(s.start, now.Key()), now).Tags), append(withoutTrial(now.Tags), marked.Tags...)
 	return append(writesOf(emptied.steps), refill(before)...), refill(&again)
+}
+
+// nameRebuilds names the requests that are refused for a moment, if a replacement that an earlier run left on trial is taken back.
+// That run had the consent, so nothing is held.
+func (b *balancerPlan) nameRebuilds() {
+	for _, step := range b.Operations {
+		trial, is := step.Operation.(op.Trial)
+		if !is || !step.Tidies || b.Error != "" {
+			continue
+		}
+		for _, undo := range undoOf(trial.Changes) {
+			if deletion, is := undo.(op.DeleteListener); is {
+				b.nameGap(deletion.Listener, trial.Verify.Listener)
+				b.mark(Disruptive, step.Address+"/trial")
+			}
+		}
+	}
+}
+
+func (b *balancerPlan) nameGap(key, onTrial model.ListenerKey) {
+	for _, c := range distinct(newCourses(key, b.start, b.start)) {
+		line := Traffic{Request: c.String(), From: label(c.start), To: string(traffic.Refused), Effect: Disruptive, Temporary: true}
+		line.Detail = "only if " + onTrial.String() + " fails its trial"
+		named := func(known Traffic) bool { return known.Request == line.Request && known.To == line.To }
+		if c.start.Works() && !slices.ContainsFunc(b.Traffic, named) {
+			b.Traffic = append(b.Traffic, line)
+		}
+	}
 }
 
 func withoutTrial(tags model.TagList) model.TagList {
