@@ -119,7 +119,7 @@ func (a *app) apply(ctx context.Context, f *applyFlags) error {
 	}
 	report.SetOutcomes(a.executeAll(ctx, passes, held, f.reviewed != nil))
 	if f.output.value == formatJSON {
-		err = render.JSON(a.stdout, report)
+		err = render.ReportJSON(a.stdout, report)
 	} else {
 		err = render.Outcomes(a.stdout, report)
 	}

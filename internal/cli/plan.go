@@ -85,7 +85,7 @@ func (a *app) planAll(ctx context.Context, f *passFlags, topologies []*model.Top
 func (a *app) printPlan(report *render.Report, output *choice) error {
 	switch output.value {
 	case formatJSON:
-		return render.JSON(a.stdout, report)
+		return render.ReportJSON(a.stdout, report)
 	case formatMarkdown:
 		return render.Markdown(a.stdout, report)
 	}

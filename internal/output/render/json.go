@@ -21,12 +21,16 @@ func JSON[T any](w io.Writer, result T) error {
 // SmallJSON is JSON for a result that is not worth freeing memory for.
 func SmallJSON[T any](w io.Writer, result T) error {
 	out := &indenter{out: bufio.NewWriter(w)}
-	encoder := json.NewEncoder(out)
-	encoder.SetEscapeHTML(false)
-	if err := encoder.Encode(result); err != nil {
+	if err := newEncoder(out).Encode(result); err != nil {
 		return err
 	}
 	return out.out.Flush()
+}
+
+func newEncoder(w io.Writer) *json.Encoder {
+	encoder := json.NewEncoder(w)
+	encoder.SetEscapeHTML(false)
+	return encoder
 }
 
 // indenter lays out compact JSON as it passes. The encoder's own indenting would
