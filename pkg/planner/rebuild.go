@@ -3,12 +3,12 @@ package planner
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/mark"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
-	"github.com/slbsync/slbsync/internal/traffic"
 )
 
 // rebuild returns the writes that put an earlier listener in the place of its replacement, and those that put
@@ -42,32 +42,33 @@ func rebuild(s *balancerScript, now, before *model.Listener, marked *mark.Trial)
 	return append(writesOf(emptied.steps), refill(before)...), refill(&again)
 }
 
-// nameRebuilds names the requests that are refused for a moment, if a replacement that an earlier run left on trial is taken back.
+// nameRebuilds names what happens to requests if a replacement that an earlier run left on trial is taken back.
 // That run had the consent, so nothing is held.
 func (b *balancerPlan) nameRebuilds() {
 	for _, step := range b.Operations {
 		trial, is := step.Operation.(op.Trial)
-		if !is || !step.Tidies || b.Error != "" {
+		if !is || !step.Tidies || trial.Restored == (model.ListenerKey{}) || b.Error != "" {
 			continue
 		}
-		for _, undo := range undoOf(trial.Changes) {
-			if deletion, is := undo.(op.DeleteListener); is {
-				b.nameGap(deletion.Listener, trial.Verify.Listener)
-				b.mark(Disruptive, step.Address+"/trial")
-			}
+		condition := "only if " + trial.Verify.Listener.String() + " fails its trial"
+		for _, line := range b.trafficOf(step.Address, undoOf(trial.Changes)) {
+			line.Detail = strings.TrimPrefix(line.Detail+"; "+condition, "; ")
+			b.Traffic = append(b.Traffic, line)
+			b.mark(line.Effect, step.Address+"/trial")
 		}
 	}
 }
 
-func (b *balancerPlan) nameGap(key, onTrial model.ListenerKey) {
-	for _, c := range distinct(newCourses(key, b.start, b.start)) {
-		line := Traffic{Request: c.String(), From: label(c.start), To: string(traffic.Refused), Effect: Disruptive, Temporary: true}
-		line.Detail = "only if " + onTrial.String() + " fails its trial"
-		named := func(known Traffic) bool { return known.Request == line.Request && known.To == line.To }
-		if c.start.Works() && !slices.ContainsFunc(b.Traffic, named) {
-			b.Traffic = append(b.Traffic, line)
-		}
+// trafficOf replays some writes as if they were the whole run.
+func (b *balancerPlan) trafficOf(address model.Address, writes []op.Write) []Traffic {
+	alone := *b
+	alone.draft = &draft{Object: &Object{Address: b.Address}, changeEffects: map[model.Address]Effect{}}
+	s := alone.newScript()
+	for _, w := range writes {
+		s.add(at(address), w)
 	}
+	review(&alone, alone.take(s))
+	return alone.Traffic
 }
 
 func withoutTrial(tags model.TagList) model.TagList {
