@@ -30,19 +30,6 @@ func TestAListenerThatAKilledRunTookDownComesBackThoughAnotherFailsItsTrial(t *t
 	}
 }
 
-func TestAListenerThatAKilledRunTookDownWaitsForAGuardsFlag(t *testing.T) {
-	s := given(t, portal)
-	changed := edit(portal, "81, serverGroup: web", "81, scheduler: sch, serverGroup: web", "      - {protocol: http, port: 80, redirectTo: 443}\n", "")
-	s.killAfter("DeleteLoadBalancerListener", 1, changed, allowDisruption)
-	if s.listener(model.TCP, 81) != nil {
-		t.Fatal("the run was not killed in the replacement")
-	}
-	outcome, writes := s.apply(changed)
-	wantHeld(t, outcome, "listener http:80 is serving")
-	wantWrites(t, writes)
-	s.converge(changed, allowDisruption)
-}
-
 func TestThePlanAfterACrashNamesTheGapInWhichAReplacementWouldBeTakenBack(t *testing.T) {
 	s, dead := given(t, portal), deadReplacements["a backend port and new rules"]
 	s.killAfter("StartLoadBalancerListener", 2, dead, allowDisruption, noProbe)

@@ -20,7 +20,7 @@ const (
 	Undone Status = "undone"
 	// Retained is for the deletion of a shared object that something still uses.
 	Retained Status = "retained"
-	// Bypassed is for a probe that the service refused, and that the run went on without.
+	// Bypassed is for a probe or an optional group that the service refused, and that the run went on without.
 	Bypassed Status = "bypassed"
 	// Paused is for the steps of a load balancer that was paused during the run.
 	Paused Status = "paused"

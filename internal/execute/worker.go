@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/slbsync/slbsync/internal/clb"
@@ -39,6 +40,8 @@ type worker struct {
 	verdicts map[op.ID]verdict
 	// refused are the servers that the service would not add.
 	refused []model.Server
+	// unmade are the optional groups that the service would not make.
+	unmade []model.Pool
 }
 
 func newWorker(r *Run, object model.Address) *worker {
@@ -102,12 +105,27 @@ func (w *worker) perform(ctx context.Context, step op.Step, opensGap bool) {
 	case op.CreateLoadBalancer:
 		w.end(ctx, part, w.createBalancer(ctx, part, o))
 	case op.Write:
-		if step.Urgent {
-			w.end(ctx, part, w.insist(ctx, part, o))
-		} else {
-			w.end(ctx, part, w.writeMembers(ctx, part, o, opensGap))
-		}
+		w.performWrite(ctx, step, o, opensGap)
 	}
+}
+
+func (w *worker) performWrite(ctx context.Context, step op.Step, write op.Write, opensGap bool) {
+	part := op.Part{Operation: write, Address: step.Address}
+	if removal, is := write.(op.DeleteGroup); is && slices.Contains(w.unmade, removal.Pool) {
+		return
+	}
+	var err error
+	if step.Urgent {
+		err = w.insist(ctx, part, write)
+	} else {
+		err = w.writeMembers(ctx, part, write, opensGap)
+	}
+	if group, is := write.(op.CreateGroup); is && group.Optional && (clb.Denied(err) || clb.OverQuota(err)) {
+		w.unmade = append(w.unmade, group.Pool())
+		w.record(part, Bypassed, fmt.Errorf("%w; going on without group %s, which only the run after a crash would need", err, group.Name))
+		return
+	}
+	w.end(ctx, part, err)
 }
 
 func (w *worker) await(ctx context.Context, part op.Part, wait op.AwaitHealth) error {

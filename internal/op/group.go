@@ -13,6 +13,8 @@ type CreateGroup struct {
 	Servers           []model.Server
 	// Marks are tags beside its name.
 	Marks model.TagList
+	// Optional says that the run goes on without it, if a permission or a quota refuses it.
+	Optional bool
 }
 
 // Pool returns the new group.

@@ -82,7 +82,7 @@ func (b *balancerPlan) take(s *balancerScript) *replay {
 }
 
 // holdBack leaves a blocked load balancer with no step but those that finish what
-// another run has left, and the renewal of its certificates.
+// another run has left or has taken down, and the renewal of its certificates.
 func (b *balancerPlan) holdBack() {
 	if !b.blocked() {
 		return

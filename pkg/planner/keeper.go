@@ -10,8 +10,8 @@ import (
 	"github.com/slbsync/slbsync/pkg/diff"
 )
 
-// A replacement inherits what no file says: the older whitelist, the user's tags, the settings that are left alone, the marks
-// of drained servers, and a trial's way back. While no listener has those, an empty group keeps them for the run after a crash.
+// While a port is without its listener, an empty group tells the run after a crash that it had one. This keeper also has what no file
+// says: the older whitelist, the user's tags, the settings that are left alone, the marks of drained servers, and a trial's way back.
 
 // withDrains returns a new listener with the marks of drains that its port has.
 func withDrains(s *balancerScript, l *model.Listener) *model.Listener {
@@ -47,10 +47,10 @@ func (p *listenerPlanner) keep(l *diff.Listener) {
 		marks = append(marks, model.Tag{Key: model.TagWhitelist, Value: networks})
 	}
 	mayBeTried := r != nil && r.unproven != nil && !r.resumed
-	needed := marks != nil || mayBeTried || inheritsSettings(s, l) || p.mayBeStranded(l)
-	if p.kept[l] = needed && !s.now.HasPool(keeper); p.kept[l] {
+	inherits := marks != nil || mayBeTried || inheritsSettings(s, l)
+	if p.kept[l] = (inherits || predecessor(s, l.Want) != nil) && !s.now.HasPool(keeper); p.kept[l] {
 		marks = append(marks, mark.KeepListener(s.byIDs(l.Want))...)
-		s.add(where, op.CreateGroup{Name: keeper.Name, DisplayName: keeper.Name, Marks: marks})
+		s.add(where, op.CreateGroup{Name: keeper.Name, DisplayName: keeper.Name, Marks: marks, Optional: !inherits})
 	}
 	if mayBeTried {
 		wayBack := mark.PendingReplacement(aimOf(s, l.Key()), s.byIDs(r.old), s.byIDs(l.Want))

@@ -89,6 +89,7 @@ func (p *listenerPlanner) make() {
 		}
 	}
 	p.endReplacements()
+	restartAfterCrash(p.s)
 }
 
 // missing reports whether a serving listener has been deleted, and is yet to be made again.

@@ -4,12 +4,13 @@ import (
 	"slices"
 
 	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/internal/mark"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/pkg/diff"
 )
 
-// A run may die between deleting a listener and starting its successor. The next run brings that back,
-// even if another listener fails its trial. The port's keeper tells such a listener from a new one.
+// A run may die between deleting a listener and starting its successor. The next run brings that back, even if
+// it is held, or another listener fails its trial. The port's keeper tells such a listener from a new one.
 
 // takenDown reports whether an earlier run has left a port without its listener.
 func (s *balancerScript) takenDown(key model.ListenerKey) bool {
@@ -20,59 +21,94 @@ func (s *balancerScript) keeperOf(key model.ListenerKey) *model.ServerGroup {
 	return model.Find(s.start.ServerGroups, model.Keeper(key))
 }
 
-// mayBeStranded reports whether, after a crash, another listener's failure could keep this one from coming back.
-func (p *listenerPlanner) mayBeStranded(l *diff.Listener) bool {
-	if predecessor(p.s, l.Want) == nil {
-		return false
-	}
-	for _, r := range p.replacements {
-		if r != nil && r.unproven != nil {
-			return true
-		}
-	}
-	makesWay := func(other *diff.Listener) bool { return p.sharer(other) == l }
-	movesRequests := func(made switched) bool { return made.moves != nil }
-	return slices.ContainsFunc(p.s.change.Listeners, makesWay) || slices.ContainsFunc(p.s.switches, movesRequests)
-}
-
 // awaitsTarget reports whether a redirect needs the changes to its target to succeed.
 // One on a silent port does not, if a failure leaves the target there.
 func (s *balancerScript) awaitsTarget(redirect, target model.ListenerKey) bool {
 	return listensOn(s.start, redirect) || (s.start.Listener(target) == nil && s.keeperOf(target) == nil)
 }
 
-// bringBack makes and starts the listeners that an earlier run has taken down, and changes no other.
-// It is for a load balancer that only a failed trial or canary holds.
-func (b *balancerPlan) bringBack(s *balancerScript) {
-	if slices.ContainsFunc(b.Holds, func(h Hold) bool { return h.Flag != "--retry" }) {
+// restartAfterCrash starts a load balancer that has stopped since an earlier run took its last listener down.
+// It does not while that would wake a listener which is not yet as declared.
+func restartAfterCrash(s *balancerScript) {
+	if s.goal.State != model.Running || s.current().State == model.Running {
 		return
 	}
-	due := func(key model.ListenerKey) bool {
-		want := onPort(s.goal, key)
-		return s.takenDown(key) && s.goal.Runs(want) && b.hasAllFor(s, want)
+	back, others := list.Split(s.current().Listeners, func(l *model.Listener) bool {
+		return s.takenDown(l.Key()) && listenerChange(s.change, l.Key()) != nil && s.goal.Listener(l.Key()) != nil
+	})
+	outdated := func(l *model.Listener) bool {
+		return l.State == model.Running && listenerChange(s.marks.LoadBalancer, l.Key()).Op != diff.None
 	}
-	part := *s.change
-	part.Listeners = list.Filter(part.Listeners, func(l *diff.Listener) bool { return due(l.Key()) })
-	s.change = &part
+	if back != nil && !slices.ContainsFunc(others, outdated) {
+		setState(s)
+	}
+}
+
+// bringBack makes and starts the listeners that an earlier run has taken down, on a load balancer that is held. It changes no other.
+func (b *balancerPlan) bringBack(s *balancerScript) {
+	due := list.Filter(b.change.Listeners, func(l *diff.Listener) bool {
+		want := onPort(s.goal, l.Key())
+		return s.takenDown(l.Key()) && s.goal.Runs(want) && b.hasAllFor(s, want)
+	})
+	if due == nil || paused(b.start) {
+		return
+	}
+	s.change = onlyFor(s, due)
+	makeGroups(s)
 	listeners := newListenerPlanner(s)
 	listeners.make()
 	listeners.makeLate()
 }
 
+// onlyFor narrows a change to some listeners, and to those of their pools that are missing, or empty and unused.
+func onlyFor(s *balancerScript, listeners []*diff.Listener) *diff.LoadBalancer {
+	wanted := *s.goal
+	wanted.Listeners = list.Map(listeners, func(l *diff.Listener) *model.Listener { return onPort(s.goal, l.Key()) })
+	lacking := func(id model.Pool) bool {
+		return routesTo(&wanted, id) != nil && !hasWeight(s.start, id) && routesTo(s.start, id) == nil
+	}
+	part := *s.change
+	part.Listeners = listeners
+	part.ServerGroups = list.Filter(part.ServerGroups, func(g *diff.ServerGroup) bool { return g.Want != nil && lacking(serverGroup(g.Want.Name)) })
+	part.MasterSlaveGroups = list.Filter(having(part.MasterSlaveGroups, diff.Create), func(g diff.Pair[model.MasterSlaveGroup]) bool {
+		return lacking(masterSlaveGroup(g.Want.Name))
+	})
+	if !lacking(model.DefaultPool) {
+		part.Servers = nil
+	}
+	return &part
+}
+
 // hasAllFor reports whether all that a listener refers to is ready, or comes back with it.
 func (b *balancerPlan) hasAllFor(s *balancerScript, l *model.Listener) bool {
-	blocked := func(a model.Address) bool { return b.p.sharedAt[a] != nil && b.p.sharedAt[a].blocked() }
-	if slices.ContainsFunc(l.SharedRefs(), blocked) {
+	if slices.ContainsFunc(l.SharedRefs(), func(a model.Address) bool { return !b.mayComeBackWith(s, l.Key(), a) }) {
 		return false
 	}
 	if l.RedirectTo == 0 {
-		return !slices.ContainsFunc(l.Routes(), func(r model.Route) bool { return !s.now.HasPool(r.Pool) })
+		return true
 	}
 	target := s.goal.Listener(redirectTarget(l))
 	if s.takenDown(redirectTarget(l)) && s.goal.Runs(target) {
 		return b.hasAllFor(s, target)
 	}
 	return s.start.Listener(redirectTarget(l)) != nil
+}
+
+// mayComeBackWith reports whether a listener that was taken down may use a shared object.
+// One that is held will do as it is, if the interrupted run was about to give it to that listener.
+func (b *balancerPlan) mayComeBackWith(s *balancerScript, key model.ListenerKey, address model.Address) bool {
+	shared := b.p.sharedAt[address]
+	if shared == nil || !shared.blocked() {
+		return true
+	}
+	kept := mark.KeptListener(s.keeperOf(key).Tags)
+	if kept == nil || shared.ID == "" {
+		return false
+	}
+	return slices.ContainsFunc(kept.SharedRefs(), func(a model.Address) bool {
+		kind, _ := address.Top()
+		return a == address || a == kind.Address(shared.ID)
+	})
 }
 
 func redirectTarget(l *model.Listener) model.ListenerKey {

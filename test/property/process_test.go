@@ -122,7 +122,7 @@ func (p *process) apply() *engine.Outcome {
 }
 
 func (p *process) follow(e execute.Event) {
-	if e.Status == execute.Bypassed {
+	if e.Status == execute.Bypassed && e.Action == "" {
 		p.noProbe.Store(true)
 		p.w.trials.Store(true)
 	}

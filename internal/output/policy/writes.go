@@ -122,6 +122,7 @@ func listenerWrites(l *model.Listener) []op.Write {
 	writes := []op.Write{
 		op.CreateListener{Listener: l}, op.DeleteListener{},
 		op.SetListenerState{State: model.Running}, op.SetListenerState{State: model.Stopped},
+		op.CreateGroup{}, op.DeleteGroup{Pool: op.CreateGroup{}.Pool()}, // its keeper, while it is replaced
 	}
 	if l.RedirectTo == 0 { // A redirect is only ever replaced.
 		writes = append(writes, op.UpdateListener{Listener: l})
@@ -140,7 +141,7 @@ func whitelistWrites(l *model.Listener) []op.Write {
 	case l.Whitelist == nil && len(l.ACL.Lists()) > 0:
 		return nil
 	case l.Whitelist == nil: // When it is made again, it gets the whitelist of its predecessor.
-		return []op.Write{op.SetWhitelist{}, op.AddToWhitelist{}, op.CreateGroup{}, op.DeleteGroup{Pool: op.CreateGroup{}.Pool()}}
+		return []op.Write{op.SetWhitelist{}, op.AddToWhitelist{}}
 	case l.Whitelist.Enabled:
 		return []op.Write{op.SetWhitelist{}, op.AddToWhitelist{}, op.RemoveFromWhitelist{}}
 	}
@@ -159,7 +160,6 @@ func drainWrites(lb *model.LoadBalancer) (writes []op.Write) {
 	for _, l := range lb.Listeners {
 		if l.RedirectTo == 0 && !l.Grouped() {
 			add(model.DefaultPool, op.Holder{Listener: l.Key()})
-			writes = append(writes, op.CreateGroup{}, op.DeleteGroup{Pool: op.CreateGroup{}.Pool()}) // It keeps the marks during a replacement.
 		}
 	}
 	return writes
