@@ -131,28 +131,6 @@ func TestAListenerMovesToNoGroupThatItsOldCheckStillFails(t *testing.T) {
 	}
 }
 
-func TestANewRuleNeverHasItsGroupUnderTheListenersCheck(t *testing.T) {
-	s := given(t, edit(shop, "[i-api1]}", "[i-api1]}\n      - {name: pay, port: 9001, servers: [i-pay]}"))
-	s.killAfter("CreateRules", 1, edit(withRules("{name: pay, path: /pay, serverGroup: pay, healthCheck: {path: /own}}", ruleAPI[2:]),
-		"[i-api1]}", "[i-api1]}\n      - {name: pay, port: 9001, servers: [i-pay]}"))
-	if rules, got := s.listener("https", 443).Rules, s.ask("shop.example/pay")()[0]; len(rules) != 2 || got.GroupName != "web" {
-		t.Errorf("with %d rules, the requests go to %s", len(rules), got.GroupName)
-	}
-}
-
-func TestANewRuleIsNotLeftWithoutItsOwnCheck(t *testing.T) {
-	own, spare := "{name: api, path: /api, serverGroup: api, healthCheck: {path: /own}}", "[i-api1]}\n      - {name: v2, port: 9001, servers: [i-v2]}"
-	s := given(t, edit(withRules(own), "[i-api1]}", spare))
-	next := edit(withRules(own, "{name: v2, path: /api/v2, serverGroup: v2, healthCheck: {path: /own}}"), "[i-api1]}", spare)
-	wantText(t, notes(s.plan(next)), "rule v2 has the check of https:443 between its two calls")
-	s.fail("SetRule", sim.Deny)
-	outcome, _ := s.apply(next)
-	wantFailure(t, outcome, "slb:SetRule", "switched back")
-	if got := s.ask("shop.example/api/v2")()[0]; got.GroupName != "api" {
-		t.Errorf("the requests go to %s", got.GroupName)
-	}
-}
-
 func TestAnOutageOfOneRouteSendsNoOtherBackUnprobed(t *testing.T) {
 	s := given(t, edit(shop, "serverGroup: api}", "serverGroup: web}"))
 	s.neverFails(0, "shop.example/api")

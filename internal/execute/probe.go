@@ -161,10 +161,14 @@ func (p *probing) await(ctx context.Context, address model.Address) error {
 	if err := cmp.Or(lost...); err != nil {
 		return err
 	}
-	if verdict != nil && p.After == nil {
-		return fmt.Errorf("%w; no request was moved", verdict)
+	switch {
+	case verdict == nil || p.After != nil:
+		return verdict
+	case p.Wait.Question == op.PassesListenersCheck:
+		return fmt.Errorf("%w; no request was moved, since a crash before the rule gets its own check would fail them; "+
+			"--allow-disruption takes that risk", verdict)
 	}
-	return verdict
+	return fmt.Errorf("%w; no request was moved", verdict)
 }
 
 func (p *probing) tearDown(ctx context.Context) {

@@ -49,6 +49,9 @@ func (o Probe) All() []Probe { return append([]Probe{o}, o.Beside...) }
 func (o Probe) ID() ID {
 	l := o.Listener
 	question := fmt.Sprintf("%s %s %d %+v", poolID(o.Route.Pool), l.Protocol, l.BackendPort, l.HealthCheck)
+	if o.Wait.Question == PassesListenersCheck {
+		question += " " + string(PassesListenersCheck) // It is content with less than the others.
+	}
 	others := list.Map(o.Beside, func(p Probe) string { return string(p.ID()) })
 	return identify("probe", question, append(others, list.Map(o.Newcomers, model.Server.Key)...)...)
 }
@@ -58,6 +61,9 @@ func (o Probe) Summary() string {
 		return o.Wait.Summary()
 	}
 	pools := list.Set(list.Map(o.All(), func(p Probe) string { return model.DescribePool(p.Route.Pool) }))
+	if o.Wait.Question == PassesListenersCheck {
+		return "wait for " + text.Some(pools) + " to pass the check of " + o.Route.Listener.Key().String() + ", which a new rule has at first"
+	}
 	return "wait for " + text.Some(pools) + " to pass the probe"
 }
 

@@ -67,6 +67,8 @@ const (
 	// TargetPasses and NewcomersPass are the verdicts of probes.
 	TargetPasses  Question = "probe"
 	NewcomersPass Question = "probe newcomers"
+	// PassesListenersCheck is that of a probe for a new rule, which has its listener's check until a second call gives it its own.
+	PassesListenersCheck Question = "probe listener's check"
 	// RisersHealthy comes before members get a larger share.
 	RisersHealthy Question = "risers"
 	// StillHealthy is the look at a pool that drains.
@@ -79,7 +81,7 @@ const (
 
 // AboutRoutes reports whether a question is about whole pools that requests are sent to, and not about members that change.
 func (q Question) AboutRoutes() bool {
-	return q == TargetsHealthy || q == NewRulesHealthy || q == StandInsHealthy || q == TargetPasses || q == MovedUp || q == RoutesUp
+	return slices.Contains([]Question{TargetsHealthy, NewRulesHealthy, StandInsHealthy, TargetPasses, PassesListenersCheck, MovedUp, RoutesUp}, q)
 }
 
 // AwaitHealth waits until every gate is open.
@@ -142,7 +144,7 @@ func (o AwaitHealth) Summary() string {
 		return "look again at the groups that " + o.Listener.String() + " moves to"
 	case DownMembersSmall:
 		return "check that " + o.Listener.String() + " has no backend that is down"
-	case TargetPasses:
+	case TargetPasses, PassesListenersCheck:
 		return "wait for the verdict of a probe"
 	case NewcomersPass:
 		return "wait for " + ServerKeys(o.Gates[0].Servers) + " to pass the probe"

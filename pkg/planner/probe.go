@@ -106,8 +106,8 @@ func (s *balancerScript) addProbe(where place, probe op.Probe) {
 	s.add(where, probe)
 }
 
-// probesOfTargets returns the probes for some moves. One asks all their questions, if the quota of listeners has room for that.
-func probesOfTargets(s *balancerScript, question op.Question, moves []move) (probes []op.Probe) {
+// probesOfTargets returns the probes for some moves.
+func probesOfTargets(s *balancerScript, question op.Question, moves []move) []op.Probe {
 	var each []op.Probe
 	var ids []op.ID
 	for _, m := range moves {
@@ -122,6 +122,11 @@ func probesOfTargets(s *balancerScript, question op.Question, moves []move) (pro
 		wait.Inflows = append(wait.Inflows, inflowOf(s, m, through(probe))...)
 		wait.Slowest = max(wait.Slowest, probeTime(probe), settleTime(m.from))
 	}
+	return sideBySide(s, each)
+}
+
+// sideBySide has one probe ask the questions of many, as far as the quota of listeners has room for that.
+func sideBySide(s *balancerScript, each []op.Probe) (probes []op.Probe) {
 	free := clb.ListenersPerBalancer - len(s.current().Listeners)
 	if free <= 0 {
 		free = clb.ListenersPerBalancer // The quota has been raised.

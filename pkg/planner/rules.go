@@ -55,8 +55,10 @@ func addRules(s *balancerScript, where place, l *diff.Listener, way obstruction)
 		changes = append(changes, op.Reversible{Address: l.Address, Do: op.DeleteSNI{Listener: l.Key(), Entry: entry}, Undo: undo})
 	}
 	creations := ruleCreations(s, l.Key(), wantOf(having(l.Rules, diff.Create, diff.Replace)))
-	changes = append(changes, movingLast(s, l.Key(), op.State{LoadBalancer: applied(s.now, changes)}, creations)...)
-	switchRoutes(s, where.at(l.Address.List(model.Rules)), l.Key(), op.NewRulesHealthy, changes)
+	creations, early := movingLast(l.Key(), op.State{LoadBalancer: applied(s.now, changes)}, creations)
+	where = where.at(l.Address.List(model.Rules))
+	verifyListenersCheck(s, where.needing(l.Address), early)
+	switchRoutes(s, where, l.Key(), op.NewRulesHealthy, append(changes, creations...))
 }
 
 func deleteRules(s *balancerScript, where place, key model.ListenerKey, rules []*model.Rule) {
