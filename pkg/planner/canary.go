@@ -45,17 +45,22 @@ func (p *pool) newCanary(admitted []model.Server) *canary {
 	outgoing := false
 	for _, live := range p.members() {
 		want := list.Find(group.Servers, live.Same)
-		rises := live.Weight <= probation && want.Weight > live.Weight && earlier.OldWeight(live) == 0
+		before := cmp.Or(earlier.OldWeight(live), live.Weight)
+		rises := before <= probation && want.Weight > before
 		switch {
 		case want.Weight > 0 && (earlier.IsNew(live) || rises) && !s.returns(p.id, live):
 			c.newcomers = append(c.newcomers, want)
 		case live.Weight == 0:
 		case want.Weight > 0:
 			c.old = append(c.old, want)
+		case earlier.IsNew(live):
+			// An earlier canary has not finished with it, so it is back on probation until it leaves.
+			live.Weight = probation
+			c.old = slices.Insert(c.old, 0, live)
 		default:
 			onlyRests := want.ID != "" && s.isDrained(p.id, live)
-			outgoing = outgoing || (!onlyRests && !earlier.IsNew(live))
-			live.Weight = cmp.Or(earlier.OldWeight(live), live.Weight)
+			outgoing = outgoing || !onlyRests
+			live.Weight = before
 			c.old = append(c.old, live)
 		}
 	}
