@@ -221,6 +221,9 @@ func (t trouble) revert(p *process) {
 	})
 }
 
+// onCall is the server that someone adds in the console.
+const onCall = "i-oncall"
+
 // console takes a member's weight, removes one, adds one, or sends a rule elsewhere.
 func (t trouble) console(p *process) {
 	p.atSomeMoment(t.dice, func() {
@@ -240,7 +243,7 @@ func (t trouble) console(p *process) {
 		action := pick(t.dice, "edit", "SetVServerGroupAttribute", "RemoveVServerGroupBackendServers", "AddVServerGroupBackendServers", "SetRule")
 		switch action {
 		case "AddVServerGroupBackendServers":
-			params["BackendServers"] = `[{"ServerId":"i-oncall","Port":8080,"Weight":100}]`
+			params["BackendServers"] = `[{"ServerId":"` + onCall + `","Port":8080,"Weight":100}]`
 		case "SetRule":
 			params = map[string]string{"RuleId": a.RuleID, "VServerGroupId": pick(t.dice, "other", answers...).GroupID}
 		}

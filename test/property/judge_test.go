@@ -56,7 +56,7 @@ func (p *process) judgeRouting(i, j int, now sight) {
 
 // asBeforeTheChange is for a request that fails: it was not served before the change either, and an earlier run's trial has been taken back.
 func (p *process) asBeforeTheChange(i, j int, is sim.Answer) bool {
-	return !p.undisturbed && is.PastCertificate == p.w.origin[i].answers[j].PastCertificate
+	return resumesTrial(p.pass.Plan) && is.PastCertificate == p.w.origin[i].answers[j].PastCertificate
 }
 
 // cramped reports whether the service forces some rule to go before its successor comes:

@@ -19,6 +19,7 @@ import (
 
 	"github.com/slbsync/slbsync/internal/engine"
 	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/sim"
 	"github.com/slbsync/slbsync/internal/testkit/certtest"
 	"github.com/slbsync/slbsync/internal/testkit/simtest"
 )
@@ -125,7 +126,10 @@ func TestApplyingOneTopologyOverAnother(t *testing.T) {
 		synctest.Test(t, p.generate)
 		synctest.Test(t, func(t *testing.T) { p.check(t, nil, p.withoutConsent) })
 		synctest.Test(t, func(t *testing.T) {
-			p.check(t, drawLag(d), func(w *world) { w.meetFaults(d, journey{from: p.a, to: p.b, mistyped: p.mistyped}) })
+			p.check(t, drawLag(d), func(w *world) {
+				w.meetFaults(d, journey{from: p.a, to: p.b, mistyped: p.mistyped})
+				p.goOnWithoutConsent(w)
+			})
 		})
 	})
 	if enough {
@@ -214,5 +218,31 @@ func (p *pair) withoutConsent(w *world) {
 		if held && !strings.Contains(step.Summary, "the certificate of") {
 			w.t.Errorf("a held object was written to: %s: %s", step.Address, step.Summary)
 		}
+	}
+}
+
+// goOnWithoutConsent makes such a run after the faults, now and then. Even if it is held, no port that serves in A and in B stays silent.
+func (p *pair) goOnWithoutConsent(w *world) {
+	silent := func() (ports []port) {
+		w.mu.Lock()
+		defer w.mu.Unlock()
+		for i, v := range w.observe() {
+			if w.origin[i].serves() && w.goal[i].serves() && v.answers[0].Outcome == sim.Refused {
+				ports = append(ports, w.samples[i].port)
+			}
+		}
+		return ports
+	}
+	if silent() == nil && !p.chance("goes on without consent", 20) {
+		return
+	}
+	req := simtest.Defaults()
+	req.Prune = true
+	outcome := w.run(p.b, req, func(*process) {})
+	if len(outcome.Held) > 0 {
+		p.tally.add("runs held after a fault", 1)
+	}
+	if ports := silent(); ports != nil {
+		w.complain("left silent: %v after a run that ends with %v %q", ports, outcome.Held, failures(outcome))
 	}
 }

@@ -33,8 +33,11 @@ type release struct {
 	// step counts the steps that have had their time, and reachedAt is when the newcomers got the share of the next.
 	step      int
 	reachedAt time.Time
-	// strayed says that ECS has listed instances that make another release of it.
-	strayed bool
+	// last are the members at the last sight, and author the last run that has written.
+	last   []sim.Member
+	author *process
+	// rejoining are the old members that have lost their weights, and admitted the new ones that got theirs in a change that was no canary.
+	rejoining, admitted []string
 }
 
 func TestReleasesUnderFaults(t *testing.T) {
@@ -43,7 +46,7 @@ func TestReleasesUnderFaults(t *testing.T) {
 		synctest.Test(t, func(t *testing.T) { newRelease(d.at("release"), newWorld(t, c, drawLag(d))).try() })
 	})
 	if enough {
-		c.require(t, "with changing instances", "with a canary", "with a drained server", "a step that has baked")
+		c.require(t, "with changing instances", "with a canary", "with a drained server", "a step that has baked", "a rise after another's write")
 	}
 }
 
@@ -124,7 +127,6 @@ func (r *release) try() {
 func (r *release) changeInstances(d dice, p *process) {
 	p.atSomeMoment(d, func() {
 		if d.chance("strays", 40) {
-			r.strayed = true
 			r.tag(subset(d, "others", 40, servers[:6]...))
 		} else {
 			r.tag(pick(d, "instances", nil, r.old, r.next))
@@ -170,54 +172,5 @@ func (r *release) undrain(files *model.Topology, server string) func(*process) *
 		r.drained, r.returning = "", server
 		r.w.mu.Unlock()
 		return outcomeOf(p.engine.Undrain(p.ctx, maintain(p, files, server)))
-	}
-}
-
-func (r *release) judge(now sight) {
-	members := now[0].answers[0].Members
-	var total, newcomers float64
-	for _, m := range members {
-		if m.ID == r.drained && m.Weight > 0 {
-			r.w.complain("the drained server %s gets requests: %+v", m.ID, members)
-		}
-		if total += float64(m.Weight); !slices.Contains(r.old, m.ID) {
-			newcomers += float64(m.Weight)
-		}
-	}
-	// A change that takes no serving member out is no canary.
-	leaves := func(m sim.Member) bool {
-		return m.Weight > 0 && slices.Contains(r.old, m.ID) && !slices.Contains(r.next, m.ID)
-	}
-	if newcomers == 0 && !slices.ContainsFunc(members, leaves) {
-		r.strayed = true
-	}
-	if r.steps != nil && !r.strayed && !r.w.edited && !r.w.crossed && total > 0 {
-		r.judgeShare(100*newcomers/total, members)
-	}
-}
-
-// judgeShare follows the steps by the clock: the newcomers may pass one only when they have had its share for its bake.
-func (r *release) judgeShare(share float64, members []sim.Member) {
-	const rounding = 1.5
-	if !r.reachedAt.IsZero() && time.Since(r.reachedAt) >= r.bake {
-		r.step, r.reachedAt = r.step+1, time.Time{}
-		r.w.tally.reach("a step that has baked")
-	}
-	joining := len(list.Filter(r.next, func(id string) bool { return !slices.Contains(r.old, id) }))
-	final := 100 * float64(joining) / float64(len(r.next))
-	if r.step >= len(r.steps) || (r.step > 0 && float64(r.steps[r.step]) > final) {
-		return // Steps above the final share are skipped.
-	}
-	percent := float64(r.steps[r.step])
-	if share > percent+rounding {
-		r.w.complain("too large a share: the newcomers get %.1f%% at the step %v%%: %+v", share, percent, members)
-	}
-	for _, m := range members {
-		if m.ID == r.returning && m.Share < 1 {
-			share /= 1 - m.Share
-		}
-	}
-	if r.reachedAt.IsZero() && share >= min(percent, final)-rounding {
-		r.reachedAt = time.Now()
 	}
 }

@@ -39,10 +39,8 @@ type world struct {
 	refused string
 	last    url.Values
 	running []*process
-	// writer made the last write. crossed says that someone has written before another's write was readable.
-	writer  *process
-	wroteAt time.Time
-	crossed bool
+	// writer made the last write. It is nil after one in the console.
+	writer *process
 
 	samples []sample
 	batch   []sim.Request
@@ -133,8 +131,7 @@ func (w *world) observe() sight {
 
 // wrote notes a write by a process or, if that is nil, in the console.
 func (w *world) wrote(writer *process) {
-	w.crossed = w.crossed || (writer != w.writer && time.Since(w.wroteAt) <= w.lag)
-	w.seen, w.writer, w.wroteAt = nil, writer, time.Now()
+	w.seen, w.writer = nil, writer
 	for _, p := range w.running {
 		if p != writer {
 			p.foreignAt = time.Now()
