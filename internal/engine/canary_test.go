@@ -180,3 +180,44 @@ func TestAMemberWhoseDrainWasCutShortStillLeavesByACanary(t *testing.T) {
 		t.Errorf("the newcomer had %v percent, and never the first step", *seen)
 	}
 }
+
+func TestTheNewcomersOfAFailedCanaryAreNoWayBackAfterAnother(t *testing.T) {
+	s := given(t, inSteps(oldServers, errorMetric))
+	bad := func(string) ([]float64, error) { return []float64{1}, nil }
+	wantFailure(t, s.applyJudged(inSteps("[i-first1, i-first2]", errorMetric), bad), "rolled back")
+	seen, second := s.shares("i-first"), inSteps("[i-second1, i-second2]", errorMetric)
+	wantFailure(t, s.applyJudged(second, bad), "rolled back")
+	s.wantCloud(0, "i-first")
+
+	s.sicken("i-web1", "i-web2")()
+	s.applyJudged(second, bad)
+	if slices.Max(*seen) > 0 {
+		t.Errorf("the first canary's newcomers had %v percent after their rollback", *seen)
+	}
+}
+
+func TestTheNewcomersOfAnAbandonedCanaryGainNothingInTheNext(t *testing.T) {
+	for nth := 1; nth <= 6; nth++ {
+		t.Run(fmt.Sprint(nth), func(t *testing.T) {
+			s := given(t, inSteps("[{id: i-web1, weight: 2}, {id: i-web2, weight: 2}]", ""))
+			s.killAfter("", nth, inSteps("[i-first1, i-first2]", ""))
+			before, seen := s.shareOf("i-first")(), s.shares("i-first")
+			s.converge(inSteps("[i-second1, i-second2]", ""))
+			if slices.Max(*seen) > max(before, 1) {
+				t.Errorf("the abandoned newcomers went from %d to %v percent", before, *seen)
+			}
+		})
+	}
+}
+
+func TestNewcomersThatAreWantedAgainTakeTheSteps(t *testing.T) {
+	s := given(t, inSteps(oldServers, ""))
+	first := inSteps("[i-first1, i-first2]", "")
+	s.killAfter("AddVServerGroupBackendServers", 1, first)
+	s.killAfter("AddVServerGroupBackendServers", 1, inSteps("[i-second1, i-second2]", ""))
+	seen := s.shares("i-first")
+	s.converge(first)
+	if !slices.Contains(*seen, 10) {
+		t.Errorf("the newcomers had %v percent, and never the first step", *seen)
+	}
+}

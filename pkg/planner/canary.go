@@ -160,6 +160,7 @@ func (p *pool) beginCanary(n int, waking []model.Server) {
 	if p.checked() != nil {
 		p.vet(slices.Concat(waking, wave))
 	}
+	p.removeRolledBack()
 	s.add(p.place(), op.Mark{On: op.Holder{Group: p.id.Name}, Tags: c.mark, What: "the canary"})
 	if c.percents != nil && len(wave)+len(waking) > 0 {
 		// Even weight 1 must stay within the first step.
@@ -173,6 +174,19 @@ func (p *pool) beginCanary(n int, waking []model.Server) {
 	}
 	p.wake(waking)
 	p.add(capped(wave, probation), true)
+}
+
+// removeRolledBack removes the newcomers that an earlier canary has left at weight 0.
+// Once its mark is overwritten, they would look like old members in a drain, which are a way back.
+func (p *pool) removeRolledBack() {
+	earlier := canaryMark(p.s.start, p.id)
+	rolledBack := list.Filter(p.leaving, func(server model.Server) bool { return server.Weight == 0 && earlier.IsNew(server) })
+	if rolledBack == nil {
+		return
+	}
+	p.leaving = op.Without(p.leaving, rolledBack)
+	drain(p.s, op.Watch{Pool: p.id, Address: p.place().address, Members: []op.Members{p.expect(nil, rolledBack)}})
+	p.remove(p.place(), rolledBack)
 }
 
 // finishCanary goes through the steps, and gives the newcomers their declared weights.
