@@ -55,10 +55,13 @@ func (r *release) judgeShare(before, members []sim.Member) {
 	p := r.author
 	wanted := list.Map(p.pass.Compared.LoadBalancers[0].Want.ServerGroups[0].Servers, func(s model.Server) string { return s.ID })
 	established := func(id string) bool { return slices.Contains(r.old, id) || slices.Contains(r.admitted, id) }
-	leaves := func(m sim.Member) bool { return m.Weight > 0 && established(m.ID) && !slices.Contains(wanted, m.ID) }
+	leaves := func(m sim.Member) bool {
+		onTrial := slices.Contains(r.rejoining, m.ID) && m.Weight == 1
+		return m.Weight > 0 && established(m.ID) && !onTrial && !slices.Contains(wanted, m.ID)
+	}
 	if !slices.ContainsFunc(before, leaves) {
 		// A change that takes no serving member out is no canary.
-		for _, m := range list.Filter(members, func(m sim.Member) bool { return m.Weight > 1 && m.ID != onCall && !established(m.ID) }) {
+		for _, m := range list.Filter(members, func(m sim.Member) bool { return m.Weight > 1 && slices.Contains(wanted, m.ID) && !established(m.ID) }) {
 			r.admitted = append(r.admitted, m.ID)
 		}
 		return
@@ -79,7 +82,8 @@ func (r *release) judgeShare(before, members []sim.Member) {
 	// Members that come back go through the steps too, which cannot allow for those that others add meanwhile.
 	inSteps := func(id string) bool { return !slices.Contains(r.old, id) || slices.Contains(r.rejoining, id) }
 	planned := list.Filter(members, func(m sim.Member) bool { return m.ID != r.returning && m.ID != onCall })
-	if r.reachedAt.IsZero() && final > 0 && percentOf(planned, inSteps) >= min(percent, final)-rounding {
+	reached := max(percentOf(planned, inSteps), percentOf(members, inSteps))
+	if r.reachedAt.IsZero() && final > 0 && reached >= min(percent, final)-rounding {
 		r.reachedAt = time.Now()
 	}
 }
