@@ -197,14 +197,26 @@ func TestTheNewcomersOfAFailedCanaryAreNoWayBackAfterAnother(t *testing.T) {
 }
 
 func TestTheNewcomersOfAnAbandonedCanaryGainNothingInTheNext(t *testing.T) {
-	for nth := 1; nth <= 6; nth++ {
-		t.Run(fmt.Sprint(nth), func(t *testing.T) {
+	for _, step := range []int{10, 50} {
+		t.Run(fmt.Sprint(step), func(t *testing.T) {
 			s := given(t, inSteps("[{id: i-web1, weight: 2}, {id: i-web2, weight: 2}]", ""))
-			s.killAfter("", nth, inSteps("[i-first1, i-first2]", ""))
-			before, seen := s.shareOf("i-first")(), s.shares("i-first")
-			s.converge(inSteps("[i-second1, i-second2]", ""))
-			if slices.Max(*seen) > max(before, 1) {
-				t.Errorf("the abandoned newcomers went from %d to %v percent", before, *seen)
+			share := s.shareOf("i-first")
+			for tries := 0; share() < step && tries < 10; tries++ {
+				s.killAfter(setMembers, 1, inSteps("[i-first1, i-first2]", ""))
+			}
+			if share() != step {
+				t.Fatalf("the canary was abandoned at %d percent", share())
+			}
+			seen := s.shares("i-first")
+			second := inSteps("[i-second1, i-second2]", errorMetric)
+			bad := func(string) ([]float64, error) { return []float64{1}, nil }
+			wantFailure(t, s.applyJudged(second, bad), "rolled back")
+			good := func(string) ([]float64, error) { return []float64{0}, nil }
+			if outcome := s.applyJudged(second, good, retry); outcome.Failed() {
+				t.Fatal(simtest.Show(outcome))
+			}
+			if slices.Max(*seen) > step {
+				t.Errorf("the abandoned newcomers went from %d to %v percent", step, *seen)
 			}
 		})
 	}

@@ -25,6 +25,8 @@ type Canary struct {
 // canaryMembers names servers by short digests, since a group has room for few tags.
 type canaryMembers struct {
 	New []string `json:"new"`
+	// Leftovers are newcomers of an earlier canary that was given up.
+	Leftovers []string `json:"left,omitempty"`
 	// Old has the others by the weights that they had.
 	Old map[int][]string `json:"old"`
 }
@@ -49,6 +51,11 @@ func (c *Canary) IsNew(s model.Server) bool {
 	return c != nil && slices.Contains(c.members.New, short(s))
 }
 
+// IsUnproven reports whether a server is a newcomer of this canary, or a leftover of an earlier one.
+func (c *Canary) IsUnproven(s model.Server) bool {
+	return c.IsNew(s) || (c != nil && slices.Contains(c.members.Leftovers, short(s)))
+}
+
 // OldWeight returns the weight that a server had before the canary, or 0 if it had none.
 func (c *Canary) OldWeight(s model.Server) int {
 	if c != nil {
@@ -62,8 +69,12 @@ func (c *Canary) OldWeight(s model.Server) int {
 }
 
 // StartedCanary returns the mark of a canary that is at some percentage.
-func StartedCanary(percent int, newcomers, old []model.Server) []model.Tag {
-	members := canaryMembers{New: list.Set(list.Map(newcomers, short)), Old: map[int][]string{}}
+func StartedCanary(percent int, newcomers, leftovers, old []model.Server) []model.Tag {
+	members := canaryMembers{
+		New:       list.Set(list.Map(newcomers, short)),
+		Leftovers: list.Set(list.Map(leftovers, short)),
+		Old:       map[int][]string{},
+	}
 	for _, s := range old {
 		members.Old[s.Weight] = list.Set(append(members.Old[s.Weight], short(s)))
 	}

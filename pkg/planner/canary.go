@@ -19,6 +19,8 @@ type canary struct {
 	rollout *model.Rollout
 	// newcomers have their declared weights. The old members have those that they go back to.
 	newcomers, old []model.Server
+	// leftovers are newcomers of an earlier canary that was given up. They stay on probation until they leave.
+	leftovers []model.Server
 	// fixed says that someone else owns some of the old weights, so none is scaled.
 	fixed bool
 	// percents are the steps that are left.
@@ -48,15 +50,14 @@ func (p *pool) newCanary(admitted []model.Server) *canary {
 		before := cmp.Or(earlier.OldWeight(live), live.Weight)
 		rises := before <= probation && want.Weight > before
 		switch {
-		case want.Weight > 0 && (earlier.IsNew(live) || rises) && !s.returns(p.id, live):
+		case want.Weight > 0 && (earlier.IsUnproven(live) || rises) && !s.returns(p.id, live):
 			c.newcomers = append(c.newcomers, want)
 		case live.Weight == 0:
 		case want.Weight > 0:
 			c.old = append(c.old, want)
-		case earlier.IsNew(live):
-			// An earlier canary has not finished with it, so it is back on probation until it leaves.
+		case earlier.IsUnproven(live):
 			live.Weight = probation
-			c.old = slices.Insert(c.old, 0, live)
+			c.leftovers = append(c.leftovers, live)
 		default:
 			onlyRests := want.ID != "" && s.isDrained(p.id, live)
 			outgoing = outgoing || !onlyRests
@@ -74,7 +75,7 @@ func (p *pool) newCanary(admitted []model.Server) *canary {
 	}
 	final := 100 * float64(totalWeight(c.newcomers)) / float64(totalWeight(group.Servers))
 	c.percents = list.Filter(c.rollout.Steps, func(percent int) bool { return percent >= reached && float64(percent) <= final+1e-9 })
-	c.mark = mark.StartedCanary(reached, c.newcomers, c.old)
+	c.mark = mark.StartedCanary(reached, c.newcomers, c.leftovers, c.old)
 	if c.percents == nil && reached == 0 {
 		c.percents = []int{int(math.Ceil(final))} // Even its final share is below the first step, so that is what is watched.
 	}
@@ -106,6 +107,18 @@ func scaled(servers []model.Server, top int) []model.Server {
 	})
 }
 
+// others returns the members that are no newcomers, with the weights that they end on.
+func (c *canary) others() []model.Server { return slices.Concat(c.leftovers, c.old) }
+
+// wayBack returns the weights of those members while the canary lasts or has failed.
+// Beside leftovers the old ones are as heavy as can be, so that probation is a small share.
+func (c *canary) wayBack() []model.Server {
+	if c.leftovers == nil || c.fixed {
+		return c.others()
+	}
+	return slices.Concat(c.leftovers, scaled(c.old, maxWeight))
+}
+
 // weightsFor returns the weights whose share is nearest to a percentage, but never above
 // the newcomers' final one. It leaves the old members alone if that is within half a point.
 func (c *canary) weightsFor(target float64) (newcomers, old []model.Server) {
@@ -117,16 +130,18 @@ func (c *canary) weightsFor(target float64) (newcomers, old []model.Server) {
 	try := func(others []model.Server) {
 		total := float64(totalWeight(others))
 		for top := 1; top <= maxWeight; top++ {
-			if miss := math.Abs(100*newTotals[top]/(newTotals[top]+total) - target); miss < best-1e-9 {
+			point := 100 / (newTotals[top] + total)
+			miss := math.Abs(point*newTotals[top]-target) + point*float64(totalWeight(c.leftovers))
+			if miss < best-1e-9 {
 				best, newcomers, old = miss, scaled(c.newcomers, top), others
 			}
 		}
 	}
-	if try(c.old); best <= 0.5 || c.fixed {
+	if try(c.wayBack()); best <= 0.5 || c.fixed {
 		return newcomers, old
 	}
 	for top := maxWeight; top >= 1; top-- {
-		try(scaled(c.old, top))
+		try(slices.Concat(c.leftovers, scaled(c.old, top)))
 	}
 	return newcomers, old
 }
@@ -180,7 +195,7 @@ func (p *pool) beginCanary(n int, waking []model.Server) {
 // Once its mark is overwritten, they would look like old members in a drain, which are a way back.
 func (p *pool) removeRolledBack() {
 	earlier := canaryMark(p.s.start, p.id)
-	rolledBack := list.Filter(p.leaving, func(server model.Server) bool { return server.Weight == 0 && earlier.IsNew(server) })
+	rolledBack := list.Filter(p.leaving, func(server model.Server) bool { return server.Weight == 0 && earlier.IsUnproven(server) })
 	if rolledBack == nil {
 		return
 	}
@@ -197,8 +212,8 @@ func (p *pool) finishCanary() {
 	if probes := p.probes(); probes != nil {
 		gates = []op.Gate{{Pool: p.id, Servers: c.newcomers, Probes: probes, Need: len(c.newcomers)}}
 	}
-	o := op.Canary{Join: s.timed(p.wait(op.NewcomersHealthy, gates...)), Old: c.old}
-	o.Join.Members = []op.Members{{Pool: p.id, Serving: slices.Concat(c.newcomers, c.old)}}
+	o := op.Canary{Join: s.timed(p.wait(op.NewcomersHealthy, gates...)), Old: c.others()}
+	o.Join.Members = []op.Members{{Pool: p.id, Serving: slices.Concat(c.newcomers, c.others())}}
 	final := 100 * float64(totalWeight(c.newcomers)) / float64(totalWeight(s.goal.Backends(p.id)))
 	state := s.now
 	for _, percent := range c.percents {
@@ -212,12 +227,12 @@ func (p *pool) finishCanary() {
 		step.Writes = slices.Insert(step.Writes, 0, op.Write(op.Mark{On: on, Tags: mark.CanaryAt(percent), What: fmt.Sprintf("the step %d%%", percent)}))
 		o.Steps = append(o.Steps, step)
 	}
-	o.Finish, _ = p.shift(state, op.Promote, c.newcomers, c.old)
+	o.Finish, _ = p.shift(state, op.Promote, c.newcomers, c.others())
 	o.Finish = append(o.Finish, op.Unmark{On: on, Keys: list.Set(op.Keys(slices.Concat(c.mark, staleCanaryTags(s, p.id)))), What: "the canary"})
 	o.Rollback = []op.Write{op.Mark{On: on, Tags: mark.FailedCanary(), What: "the failed canary"}}
 	back := capped(c.newcomers, 0)
 	if !c.fixed {
-		back = slices.Concat(c.old, back)
+		back = slices.Concat(c.wayBack(), back)
 	}
 	o.Rollback = append(o.Rollback, op.SetInBatches(p.id, op.Restore, back)...)
 	s.add(p.afterListeners(), o)

@@ -51,7 +51,7 @@ func (p *pool) withdraw(servers []model.Server) op.Watch {
 	}
 	// An earlier run may have withdrawn the others, whose health and weights this one never saw.
 	// The newcomers of a canary never had the requests, so they are no way back.
-	unseen := slices.DeleteFunc(op.Without(others, old), canaryMark(s.start, p.id).IsNew)
+	unseen := slices.DeleteFunc(op.Without(others, old), canaryMark(s.start, p.id).IsUnproven)
 	gates = slices.Clone(gates)
 	for i := range gates {
 		gates[i].Old, gates[i].OldProbe, gates[i].Least = nil, nil, max(gates[i].Least, len(unseen))
