@@ -211,6 +211,7 @@ func TestTheNewcomersOfAnAbandonedCanaryGainNothingInTheNext(t *testing.T) {
 			second := inSteps("[i-second1, i-second2]", errorMetric)
 			bad := func(string) ([]float64, error) { return []float64{1}, nil }
 			wantFailure(t, s.applyJudged(second, bad), "rolled back")
+			s.applyJudged(second, bad) // It is held.
 			good := func(string) ([]float64, error) { return []float64{0}, nil }
 			if outcome := s.applyJudged(second, good, retry); outcome.Failed() {
 				t.Fatal(simtest.Show(outcome))

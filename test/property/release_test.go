@@ -67,7 +67,7 @@ func (r *release) file(members []string, path string) *model.Topology {
 	var group mapping
 	group.put("name", "web")
 	group.put("port", "8080")
-	weight := pick(r.dice, "weight", 100, 100, 50, 7)
+	weight := pick(r.dice, "weight", 100, 100, 50, 7, 2)
 	if r.discovered {
 		group.put("discover", fmt.Sprintf("{ecsTags: {role: web}, weight: %d}", weight))
 	} else {
