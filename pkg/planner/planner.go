@@ -91,7 +91,7 @@ func Build(changes *diff.Result, opts Options) *Plan {
 	p.spreadHolds()
 	for _, b := range p.balancers {
 		b.holdBack()
-		b.nameRebuilds()
+		b.describeTakeBacks()
 	}
 	p.onTrial = p.replacementsOnTrial()
 	plan := &Plan{Owner: changes.Owner, Region: changes.Region, Objects: []*Object{}}

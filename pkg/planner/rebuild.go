@@ -42,9 +42,9 @@ func rebuild(s *balancerScript, now, before *model.Listener, marked *mark.Trial)
 	return append(writesOf(emptied.steps), refill(before)...), refill(&again)
 }
 
-// nameRebuilds names what happens to requests if a replacement that an earlier run left on trial is taken back.
+// describeTakeBacks says what happens to requests if a replacement that an earlier run left on trial is taken back.
 // That run had the consent, so nothing is held.
-func (b *balancerPlan) nameRebuilds() {
+func (b *balancerPlan) describeTakeBacks() {
 	for _, step := range b.Operations {
 		trial, is := step.Operation.(op.Trial)
 		if !is || !step.Tidies || trial.Restored == (model.ListenerKey{}) || b.Error != "" {

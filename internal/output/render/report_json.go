@@ -51,7 +51,8 @@ func writeObjects(out *indenter, objects []*planner.Object) error {
 	var data bytes.Buffer
 	encoder := newEncoder(&data)
 	for i, object := range objects {
-		if data.Reset(); i > 0 {
+		data.Reset()
+		if i > 0 {
 			data.WriteByte(',')
 		}
 		if err := encoder.Encode(object); err != nil {
