@@ -117,6 +117,12 @@ func TestAListenerThatMissedItsWhitelistIsNotStarted(t *testing.T) {
 	}
 	outcome, _ := s.apply(changed, allowDisruption)
 	wantFailure(t, outcome, "AddListenerWhiteListItem")
+	outcome, _ = s.apply(changed, allowDisruption)
+	wantFailure(t, outcome, "AddListenerWhiteListItem")
+	if l := s.listener(model.TCP, 5432); l.State != model.Stopped {
+		t.Errorf("it runs without its whitelist: %+v", l)
+	}
+	s.console.Do("DeleteVServerGroup", "VServerGroupId="+s.id("shop", model.KeeperPrefix+"5432"))
 	outcome, writes := s.apply(changed, allowDisruption)
 	wantFailure(t, outcome, "never got back its whitelist (203.0.113.0/24)")
 	wantWrites(t, writes)

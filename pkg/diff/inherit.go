@@ -33,19 +33,29 @@ func (in *inside) lostPredecessor(l *Listener) *model.Listener {
 	} else {
 		old.MapRefs(in.keptRef)
 	}
-	networks, kept := keeper.Tags.Get(model.TagWhitelist)
-	if !kept || l.Want.Whitelist != nil {
-		return old
-	}
-	old.Whitelist = &model.Whitelist{Enabled: true}
-	for _, network := range model.List(networks) {
-		if cidr, err := model.CanonicalCIDR(network); err == nil {
-			old.Whitelist.Entries = append(old.Whitelist.Entries, model.ACLEntry{CIDR: cidr})
-		} else if network != "nobody" {
-			in.Problem = lostWhitelist(l.Key(), networks)
-		}
+	if keeper.Tags.Has(model.TagWhitelist) && l.Want.Whitelist == nil {
+		old.Whitelist = in.markedWhitelist(l.Key(), keeper.Tags)
 	}
 	return old
+}
+
+// markedWhitelist returns the whitelist that some tags have kept. One that did not fit them is a problem.
+func (in *inside) markedWhitelist(key model.ListenerKey, tags model.TagList) *model.Whitelist {
+	networks, _ := tags.Get(model.TagWhitelist)
+	whitelist := &model.Whitelist{Enabled: true}
+	for _, network := range model.List(networks) {
+		if cidr, err := model.CanonicalCIDR(network); err == nil {
+			whitelist.Entries = append(whitelist.Entries, model.ACLEntry{CIDR: cidr})
+		} else if network != "nobody" {
+			in.Problem = lostWhitelist(key, networks)
+		}
+	}
+	return whitelist
+}
+
+// lacksWhitelist reports whether a run has ended between making a live listener and giving it its whitelist.
+func lacksWhitelist(live *model.Listener) bool {
+	return live != nil && live.MayLackWhitelist() && whitelistText(live.Whitelist) == ""
 }
 
 // keptRef is nameRef for a keeper's mark, in which a group that was yet to be made has its name.
@@ -69,13 +79,17 @@ func collide(a, b model.ListenerKey) bool {
 // inherit gives each listener that takes another's place what the file does not say about it.
 func (in *inside) inherit() {
 	for _, l := range in.Listeners {
-		in.checkInherited(l)
+		in.resumeWhitelist(l)
 		old := l.Live
 		if l.Op == Create {
 			old = cmp.Or(in.predecessor(l.Key()), in.lostPredecessor(l))
 		}
 		if old == nil || (l.Op != Create && l.Op != Replace) {
 			continue
+		}
+		if lacksWhitelist(old) && l.Want.Whitelist == nil {
+			old = old.Clone()
+			old.Whitelist = in.markedWhitelist(l.Key(), old.Tags)
 		}
 		if l.Op == Create {
 			in.inheritSettings(l, old)
@@ -150,13 +164,18 @@ func withWhitelistMark(tags model.TagList, networks string) model.TagList {
 	return tags
 }
 
-// checkInherited refuses to start a listener that an interrupted run has left without its predecessor's whitelist.
-func (in *inside) checkInherited(l *Listener) {
-	if l.Live == nil || l.Want == nil || !l.Live.MayLackWhitelist() || l.Want.State != model.Running {
+// resumeWhitelist gives a listener that stays the whitelist that an interrupted run still owes it, before it starts.
+// Without that run's keeper, someone may have removed the whitelist on purpose, so the file must say which it is.
+func (in *inside) resumeWhitelist(l *Listener) {
+	if !lacksWhitelist(l.Live) || l.Want == nil || l.Want.State != model.Running || l.Want.Whitelist != nil {
 		return
 	}
-	if l.Want.Whitelist == nil && whitelistText(l.Live.Whitelist) == "" {
+	switch {
+	case model.Find(in.Live.ServerGroups, model.Keeper(l.Key())) == nil || len(l.Want.ACL.Lists()) > 0:
 		networks, _ := l.Live.Tags.Get(model.TagWhitelist)
 		in.Problem = lostWhitelist(l.Key(), networks)
+	case l.Op != Replace:
+		l.Want.Whitelist = in.markedWhitelist(l.Key(), l.Live.Tags)
+		l.addWhitelist(l.Live.Whitelist, l.Want.Whitelist)
 	}
 }
