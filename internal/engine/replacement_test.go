@@ -63,10 +63,14 @@ func (s *story) wantPortalUp() {
 
 func givenPortal(t *testing.T) *story {
 	s := given(t, portal)
+	s.whitelistPortal()
+	return s
+}
+
+func (s *story) whitelistPortal() {
 	s.whitelist(model.TCP, 81)
 	s.whitelist(model.HTTP, 82)
 	s.whitelist(model.HTTPS, 443)
-	return s
 }
 
 func TestAReplacementWithoutAProbeIsATrial(t *testing.T) {

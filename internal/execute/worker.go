@@ -42,12 +42,14 @@ type worker struct {
 	refused []model.Server
 	// unmade are the optional groups that the service would not make.
 	unmade []model.Pool
+	// replacements have the way back for each serving listener that has been taken down.
+	replacements map[model.ListenerKey]*attempt
 }
 
 func newWorker(r *Run, object model.Address) *worker {
 	return &worker{
 		run: r, cloud: r.cfg.Cloud, clock: r.cfg.Clock, object: object,
-		needs: map[model.Pool]int{}, verdicts: map[op.ID]verdict{},
+		needs: map[model.Pool]int{}, verdicts: map[op.ID]verdict{}, replacements: map[model.ListenerKey]*attempt{},
 	}
 }
 
@@ -70,13 +72,20 @@ func (w *worker) work(ctx context.Context, steps []op.Step) {
 		case w.halt != "":
 			w.pass(w.halt, step.Parts()...)
 		case w.run.blocks(step):
-			w.pass(Skipped, step.Parts()...)
+			w.skip(ctx, step)
 		default:
 			w.perform(ctx, step, len(rest) > 0 && rest[0].Urgent)
 			if step.Rebinds && !w.run.blocks(step) {
 				w.run.noteRebound(step.Address)
 			}
 		}
+	}
+}
+
+func (w *worker) skip(ctx context.Context, step op.Step) {
+	outcome := w.putBack(ctx, step, nil)
+	for _, part := range step.Parts() {
+		w.record(part, Skipped, outcome)
 	}
 }
 
@@ -124,6 +133,12 @@ func (w *worker) performWrite(ctx context.Context, step op.Step, write op.Write,
 		w.unmade = append(w.unmade, group.Pool())
 		w.record(part, Bypassed, fmt.Errorf("%w; going on without group %s, which only the run after a crash would need", err, group.Name))
 		return
+	}
+	if step.Replacing != nil && (err == nil || clb.Unconfirmed(err)) {
+		w.noteReplacing(step)
+	}
+	if err != nil {
+		err = w.putBack(ctx, step, err)
 	}
 	w.end(ctx, part, err)
 }

@@ -145,6 +145,16 @@ type Step struct {
 	Tidies bool
 	// Rebinds says that it gives a listener its new ACLs. Once it is done, no later failure of that listener holds up an edit of the old ones.
 	Rebinds bool
+	// Replacing is set on the writes that take a serving listener down, and on those that put its successor up.
+	Replacing *Replacing
+}
+
+// Replacing is a write's part in the replacement of a serving listener.
+type Replacing struct {
+	Old  model.ListenerKey
+	Undo []Write
+	// Last is for the start of the successor. If that fails or is skipped, the writes before it are undone.
+	Last bool
 }
 
 // Compare says which of two steps comes first. It is 0 for those that may go side by side.

@@ -70,6 +70,7 @@ func (p *listenerPlanner) delete(l *diff.Listener, needs []model.Address) (delet
 		deleted = append(deleted, p.delete(obstacle, append(slices.Clip(needs), l.Address))...)
 	}
 	where := at(l.Address, slices.Concat(needs, deleted)...)
+	first, old := len(p.s.steps), p.s.current().Listener(l.Key())
 	if len(l.Live.Rules)+len(l.Live.SNI) > 0 {
 		// Left running without its rules, it would send their traffic to the wrong group.
 		p.setState(where, l.Key(), model.Stopped)
@@ -77,6 +78,7 @@ func (p *listenerPlanner) delete(l *diff.Listener, needs []model.Address) (delet
 		deleteSNI(p.s, where, l.Key(), l.Live.SNI)
 	}
 	p.s.add(where, op.DeleteListener{Listener: l.Key()})
+	p.undoTakeDown(p.s.steps[first:], old)
 	p.deleted[l] = true
 	return append(deleted, l.Address)
 }

@@ -212,6 +212,7 @@ func (p *listenerPlanner) create(where place, l *diff.Listener) {
 	r := p.verify(where, l)
 	p.keep(l)
 	s.add(p.makeWay(where, l), op.CreateListener{Listener: withDrains(s, l.Want)})
+	first := len(s.steps) - 1
 	stopping := s.goal.State == model.Stopped && s.start.Serving()
 	if stopping {
 		s.add(at(l.Address), op.SetState{State: model.Stopped})
@@ -232,6 +233,7 @@ func (p *listenerPlanner) create(where place, l *diff.Listener) {
 		return
 	}
 	p.start(inside, l, r)
+	p.undoPutUp(s.steps[first:], l)
 	if s.start.State == model.Running && s.goal.State == model.Running {
 		setState(s)
 	}

@@ -54,10 +54,31 @@ func (b *balancerPlan) bringBack(s *balancerScript) {
 		return
 	}
 	s.change = onlyFor(s, due)
+	s.change.Listeners = append(s.change.Listeners, redirectsInTheWay(s, due)...)
 	makeGroups(s)
 	listeners := newListenerPlanner(s)
 	listeners.make()
 	listeners.makeLate()
+}
+
+// redirectsInTheWay returns the redirects that someone has pointed at the remains of some listeners. They keep those
+// from going, and lead nowhere, so they go for that time. They come back as they are, if the port still has HTTPS.
+func redirectsInTheWay(s *balancerScript, due []*diff.Listener) (changes []*diff.Listener) {
+	goes := func(key model.ListenerKey) bool {
+		return slices.ContainsFunc(due, func(l *diff.Listener) bool { return l.Key() == key && (l.Op == diff.Replace || l.Op == diff.Delete) })
+	}
+	for _, l := range s.start.Listeners {
+		if l.RedirectTo == 0 || !goes(redirectTarget(l)) || goes(l.Key()) {
+			continue
+		}
+		change := &diff.Listener{}
+		change.Address, change.Op, change.Live = listenerAddress(s.address, l.Key()), diff.Delete, l
+		if s.goal.Listener(redirectTarget(l)) != nil {
+			change.Op, change.Want = diff.Replace, l
+		}
+		changes = append(changes, change)
+	}
+	return changes
 }
 
 // onlyFor narrows a change to some listeners, and to those of their pools that are missing, or empty and unused.

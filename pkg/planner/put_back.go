@@ -1,0 +1,93 @@
+package planner
+
+import (
+	"slices"
+
+	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
+	"github.com/slbsync/slbsync/pkg/diff"
+)
+
+// A replacement deletes before it makes. Each of its writes carries its own undo,
+// so that a run in which the service refuses one can put the old listener back.
+
+// undoTakeDown gives their undo to the steps that took a serving listener down for its successor. old is as they found it.
+func (p *listenerPlanner) undoTakeDown(steps []op.Step, old *model.Listener) {
+	next := list.Find(p.s.change.Listeners, func(l *diff.Listener) bool {
+		return made(l) && p.replaces(l) == old.Key()
+	})
+	if next != nil {
+		p.undo(steps, withWhitelistMarkOf(next.Want, old))
+	}
+}
+
+// undoPutUp gives their undo to the steps that made and started the successor of a serving listener.
+func (p *listenerPlanner) undoPutUp(steps []op.Step, next *diff.Listener) {
+	if old := predecessor(p.s, next.Want); old != nil {
+		p.undo(steps, old)
+	}
+}
+
+// replaces returns the serving listener whose port a new one takes, or the zero key.
+func (p *listenerPlanner) replaces(l *diff.Listener) model.ListenerKey {
+	if old := predecessor(p.s, l.Want); old != nil {
+		return old.Key()
+	}
+	return model.ListenerKey{}
+}
+
+func (p *listenerPlanner) undo(steps []op.Step, old *model.Listener) {
+	for i, step := range steps {
+		if write, is := step.Operation.(op.Write); is {
+			state, sets := write.(op.SetListenerState)
+			steps[i].Replacing = &op.Replacing{Old: old.Key(), Undo: p.undoOf(write, old), Last: sets && state.State == model.Running}
+		}
+	}
+}
+
+func (p *listenerPlanner) undoOf(write op.Write, old *model.Listener) []op.Write {
+	switch w := write.(type) {
+	case op.SetListenerState:
+		if w.State == model.Stopped {
+			return []op.Write{op.SetListenerState{Listener: w.Listener, State: model.Running}}
+		}
+	case op.DeleteRules:
+		return list.Map(ruleCreations(p.s, w.Listener, w.Rules), func(c op.Reversible) op.Write { return c.Do })
+	case op.DeleteSNI:
+		return []op.Write{op.AddSNI(w)}
+	case op.DeleteListener:
+		return p.makeAgain(old)
+	case op.CreateListener:
+		return []op.Write{op.DeleteListener{Listener: w.Listener.Key()}}
+	case op.CreateRules:
+		return []op.Write{op.DeleteRules{Listener: w.Listener, Rules: inDeletionOrder(w.Rules)}}
+	case op.AddSNI:
+		return []op.Write{op.DeleteSNI(w)}
+	}
+	return nil // It changes only what goes with the listener.
+}
+
+// makeAgain undoes the deletion that the script has just made. A listener with rules or SNI entries had been stopped and emptied by then.
+func (p *listenerPlanner) makeAgain(old *model.Listener) []op.Write {
+	draft, deleted := *p.s, *old
+	draft.steps = nil
+	if len(old.Rules)+len(old.SNI) > 0 {
+		deleted.Rules, deleted.SNI, deleted.State = nil, nil, model.Stopped
+	}
+	putUp(&draft, &deleted)
+	// The load balancer has stopped if that was its last listener.
+	return append(writesOf(draft.steps), op.SetState{State: model.Running})
+}
+
+// withWhitelistMarkOf keeps a listener that is put back from admitting everyone, if the run dies before it has its whitelist again.
+func withWhitelistMarkOf(next, old *model.Listener) *model.Listener {
+	networks, inherited := next.Tags.Get(model.TagWhitelist)
+	if !inherited {
+		return old
+	}
+	marked := *old
+	others := list.Filter(old.Tags, func(t model.Tag) bool { return t.Key != model.TagWhitelist })
+	marked.Tags = slices.Concat(others, []model.Tag{{Key: model.TagWhitelist, Value: networks}})
+	return &marked
+}
