@@ -78,7 +78,7 @@ func (p *listenerPlanner) delete(l *diff.Listener, needs []model.Address) (delet
 		deleteSNI(p.s, where, l.Key(), l.Live.SNI)
 	}
 	p.s.add(where, op.DeleteListener{Listener: l.Key()})
-	p.undoTakeDown(p.s.steps[first:], old)
+	p.attachUndoToRemoval(p.s.steps[first:], old)
 	p.deleted[l] = true
 	return append(deleted, l.Address)
 }

@@ -233,7 +233,7 @@ func (p *listenerPlanner) create(where place, l *diff.Listener) {
 		return
 	}
 	p.start(inside, l, r)
-	p.undoPutUp(s.steps[first:], l)
+	p.attachUndoToCreation(s.steps[first:], l)
 	if s.start.State == model.Running && s.goal.State == model.Running {
 		setState(s)
 	}

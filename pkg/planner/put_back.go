@@ -12,32 +12,29 @@ import (
 // A replacement deletes before it makes. Each of its writes carries its own undo,
 // so that a run in which the service refuses one can put the old listener back.
 
-// undoTakeDown gives their undo to the steps that took a serving listener down for its successor. old is as they found it.
-func (p *listenerPlanner) undoTakeDown(steps []op.Step, old *model.Listener) {
+// attachUndoToRemoval is for the steps that delete a listener. It does nothing unless that serves and has a successor.
+// old is the listener before those steps.
+func (p *listenerPlanner) attachUndoToRemoval(steps []op.Step, old *model.Listener) {
 	next := list.Find(p.s.change.Listeners, func(l *diff.Listener) bool {
-		return made(l) && p.replaces(l) == old.Key()
+		if !made(l) {
+			return false
+		}
+		replaced := predecessor(p.s, l.Want)
+		return replaced != nil && replaced.Key() == old.Key()
 	})
 	if next != nil {
-		p.undo(steps, withWhitelistMarkOf(next.Want, old))
+		p.attachUndo(steps, withWhitelistMarkOf(next.Want, old))
 	}
 }
 
-// undoPutUp gives their undo to the steps that made and started the successor of a serving listener.
-func (p *listenerPlanner) undoPutUp(steps []op.Step, next *diff.Listener) {
+// attachUndoToCreation is for the steps that make and start a listener. It does nothing unless that replaces a serving one.
+func (p *listenerPlanner) attachUndoToCreation(steps []op.Step, next *diff.Listener) {
 	if old := predecessor(p.s, next.Want); old != nil {
-		p.undo(steps, old)
+		p.attachUndo(steps, old)
 	}
 }
 
-// replaces returns the serving listener whose port a new one takes, or the zero key.
-func (p *listenerPlanner) replaces(l *diff.Listener) model.ListenerKey {
-	if old := predecessor(p.s, l.Want); old != nil {
-		return old.Key()
-	}
-	return model.ListenerKey{}
-}
-
-func (p *listenerPlanner) undo(steps []op.Step, old *model.Listener) {
+func (p *listenerPlanner) attachUndo(steps []op.Step, old *model.Listener) {
 	for i, step := range steps {
 		if write, is := step.Operation.(op.Write); is {
 			state, sets := write.(op.SetListenerState)
@@ -53,7 +50,7 @@ func (p *listenerPlanner) undoOf(write op.Write, old *model.Listener) []op.Write
 			return []op.Write{op.SetListenerState{Listener: w.Listener, State: model.Running}}
 		}
 	case op.DeleteRules:
-		return list.Map(ruleCreations(p.s, w.Listener, w.Rules), func(c op.Reversible) op.Write { return c.Do })
+		return undoDeleteRules(p.s, w)
 	case op.DeleteSNI:
 		return []op.Write{op.AddSNI(w)}
 	case op.DeleteListener:
@@ -61,7 +58,7 @@ func (p *listenerPlanner) undoOf(write op.Write, old *model.Listener) []op.Write
 	case op.CreateListener:
 		return []op.Write{op.DeleteListener{Listener: w.Listener.Key()}}
 	case op.CreateRules:
-		return []op.Write{op.DeleteRules{Listener: w.Listener, Rules: inDeletionOrder(w.Rules)}}
+		return undoCreateRules(w)
 	case op.AddSNI:
 		return []op.Write{op.DeleteSNI(w)}
 	}

@@ -27,8 +27,8 @@ func ruleCreations(s *balancerScript, key model.ListenerKey, rules []*model.Rule
 	})
 	var changes []op.Reversible
 	for _, batch := range ruleBatches(s, key, rules, inCreationOrder) {
-		undo := op.DeleteRules{Listener: key, Rules: inDeletionOrder(batch)}
-		changes = append(changes, op.Reversible{Address: listener.List(model.Rules), Do: op.CreateRules{Listener: key, Rules: batch}, Undo: []op.Write{undo}})
+		create := op.CreateRules{Listener: key, Rules: batch}
+		changes = append(changes, op.Reversible{Address: listener.List(model.Rules), Do: create, Undo: undoCreateRules(create)})
 	}
 	for _, r := range rules {
 		if r.Override {
@@ -40,9 +40,17 @@ func ruleCreations(s *balancerScript, key model.ListenerKey, rules []*model.Rule
 
 func ruleDeletions(s *balancerScript, key model.ListenerKey, rules []*model.Rule) []op.Reversible {
 	return list.Map(ruleBatches(s, key, rules, inDeletionOrder), func(batch []*model.Rule) op.Reversible {
-		undo := list.Map(ruleCreations(s, key, batch), func(c op.Reversible) op.Write { return c.Do })
-		return op.Reversible{Address: listenerAddress(s.address, key), Do: op.DeleteRules{Listener: key, Rules: batch}, Undo: undo}
+		deletion := op.DeleteRules{Listener: key, Rules: batch}
+		return op.Reversible{Address: listenerAddress(s.address, key), Do: deletion, Undo: undoDeleteRules(s, deletion)}
 	})
+}
+
+func undoCreateRules(w op.CreateRules) []op.Write {
+	return []op.Write{op.DeleteRules{Listener: w.Listener, Rules: inDeletionOrder(w.Rules)}}
+}
+
+func undoDeleteRules(s *balancerScript, w op.DeleteRules) []op.Write {
+	return list.Map(ruleCreations(s, w.Listener, w.Rules), func(c op.Reversible) op.Write { return c.Do })
 }
 
 // addRules creates the new rules of a listener that stays. What is in their way goes in the
