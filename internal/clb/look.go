@@ -46,6 +46,13 @@ func (w *Writer) Listener(ctx context.Context, lb model.Address, key model.Liste
 	return found.Listener(key), err
 }
 
+// Whitelist reads a listener's older whitelist.
+func (w *Writer) Whitelist(ctx context.Context, lb model.Address, key model.ListenerKey) (*model.Whitelist, error) {
+	l := &model.Listener{Protocol: key.Protocol, Port: key.Port}
+	_, err := w.reader.run(ctx, &model.Topology{}, func(ctx context.Context, p *reading) error { return p.readWhitelist(ctx, w.ID(lb), l) })
+	return l.Whitelist, err
+}
+
 // Reconfiguring reports whether a listener is yet to take up a change.
 func (w *Writer) Reconfiguring(ctx context.Context, lb model.Address, key model.ListenerKey) (bool, error) {
 	var reply struct{ Listeners []listedListener }

@@ -22,7 +22,7 @@ func (s *site) decide(p *pass, planned *engine.Pass, found shares, now time.Time
 			working = append(working, o)
 		}
 	}
-	if working != nil {
+	if working = s.withPartners(p, planned, working, now); working != nil {
 		s.start(p, planned, found, working)
 	}
 	// The plan of a shared object that merely came along may lack some of its users, so it gets a turn of its own.

@@ -166,7 +166,7 @@ func TestAStopNeverLeavesAListenerHalfReplaced(t *testing.T) {
 		})
 		r.write(onPort("9090"))
 		r.wait(aWhile)
-		r.wantWrites("CreateVServerGroup", "TagResources",
+		r.wantWrites("CreateVServerGroup", "TagResources", "SetLoadBalancerStatus", // The one call of the preflight that succeeds.
 			"DeleteLoadBalancerListener", "CreateLoadBalancerTCPListener", "TagResources", "StartLoadBalancerListener", "SetLoadBalancerStatus", "UntagResources")
 		r.wantServing()
 	})

@@ -127,6 +127,7 @@ func TestAReplacementIsReadyBeforeTheOldListenerGoes(t *testing.T) {
 	}
 	s.intercept = nil
 	wantWrites(t, s.converge(secure, allowDisruption, noProbe), "UploadServerCertificate", "CreateVServerGroup i-blog1=100", "CreateVServerGroup", "TagResources",
+		"SetLoadBalancerStatus", // The one call of the preflight that succeeds.
 		"DeleteLoadBalancerListener", "CreateLoadBalancerHTTPSListener", "TagResources", "StartLoadBalancerListener", "SetLoadBalancerStatus",
 		"UntagResources", "DeleteVServerGroup", "DeleteVServerGroup")
 }

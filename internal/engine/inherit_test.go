@@ -111,10 +111,8 @@ func TestAListenerThatMissedItsWhitelistIsNotStarted(t *testing.T) {
 	s := given(t, database)
 	s.whitelist(model.TCP, 5432)
 	changed := edit(database, "backendPort: 5432", "backendPort: 5433")
-	if err := s.SetPolicy([]byte(`{"Version": "1", "Statement": [{"Effect": "Allow", "Action": "*", "Resource": "*"},
-		{"Effect": "Deny", "Action": "slb:AddListenerWhiteListItem", "Resource": "*"}]}`)); err != nil {
-		t.Fatal(err)
-	}
+	s.killAfter("DeleteLoadBalancerListener", 1, changed, allowDisruption, noProbe)
+	s.fail("AddListenerWhiteListItem", sim.Deny)
 	outcome, _ := s.apply(changed, allowDisruption)
 	wantFailure(t, outcome, "AddListenerWhiteListItem")
 	outcome, _ = s.apply(changed, allowDisruption)

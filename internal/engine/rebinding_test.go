@@ -96,7 +96,9 @@ func TestASignalLeavesNoListenerWithAListThatWasEditedForOthers(t *testing.T) {
 			pass, old := s.Plan(s.Load(after), request(allowDisruption)), model.Find(s.live().ACLs, "old").ID
 			ctx, signal := context.WithCancel(t.Context())
 			defer signal()
-			s.meanwhile(func(call sim.Call) bool { return call.Params.Get("AclId") == old }, signal)
+			s.meanwhile(func(call sim.Call) bool {
+				return call.Params.Get("AclId") == old && strings.Contains(call.Params.Get("AclEntrys"), "10.0.7.0/24")
+			}, signal)
 			s.Engine(simtest.Region).Apply(ctx, pass, engine.ApplyOptions{})
 			s.wantCloud(1, "10.0.7.0/24")
 			if got := s.door(80, "10.0.7.1"); got != sim.Denied {

@@ -50,6 +50,7 @@ type Run struct {
 	cloud    *clb.Writer
 	executor *execute.Run
 	stops    map[model.Address]context.CancelFunc
+	meetings []*meeting
 	running  sync.WaitGroup
 
 	mu    sync.Mutex
@@ -68,6 +69,7 @@ func (e *Engine) Start(ctx context.Context, pass *Pass, opts ApplyOptions) *Run 
 		Cloud: r.cloud, Clock: e.clock, Unready: opts.Unready, Progress: opts.Progress,
 		Metrics: e.Metrics, NoFallback: opts.Reviewed, ReadBackAll: opts.ReadBack,
 	})
+	r.arrangeMeetings()
 	for object, works := range divide(pass) {
 		if opts.Only.Has(object) {
 			ctx, stop := context.WithCancel(ctx)
@@ -116,6 +118,7 @@ func (r *Run) takeTurn(ctx context.Context, object model.Address, works []*work)
 		close(w.ended)
 		turn.Steps, turn.Unseen = append(turn.Steps, did.Results...), turn.Unseen || did.Unseen
 	}
+	r.meet(&turn)
 	r.mu.Lock()
 	r.steps = append(r.steps, turn.Steps...)
 	r.mu.Unlock()

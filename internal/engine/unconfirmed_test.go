@@ -62,7 +62,7 @@ loadBalancers:
 			s := given(t, plain)
 			pass := s.Plan(s.Load(strings.ReplaceAll(plain, "8080", "9090")), request(allowDisruption, noProbe))
 			ctx, signal := context.WithCancel(t.Context())
-			s.once(action, sim.NoFault, signal)
+			s.after(action, 1, signal)
 			s.TakeWrites()
 			outcome := s.Engine(simtest.Region).Apply(ctx, pass, engine.ApplyOptions{})
 			wantWrites(t, s.TakeWrites(), "CreateVServerGroup", "TagResources",

@@ -45,6 +45,9 @@ type Run struct {
 	unfinished map[model.Address][]unfinished
 	// rebound are the listeners that have got their new ACLs.
 	rebound []model.Address
+	// preflights has the answer to each that a step has asked for.
+	preflights map[*op.Preflight]*answer
+	journals   map[*op.ListChange]*journal
 	// fatal says that a call has met an error which every other would meet as well.
 	fatal bool
 }
@@ -70,7 +73,10 @@ type Work struct {
 
 // New starts a run.
 func New(cfg Config) *Run {
-	r := &Run{cfg: cfg, probes: semaphore.NewWeighted(everyProbe), unfinished: map[model.Address][]unfinished{}}
+	r := &Run{
+		cfg: cfg, probes: semaphore.NewWeighted(everyProbe),
+		unfinished: map[model.Address][]unfinished{}, preflights: map[*op.Preflight]*answer{}, journals: map[*op.ListChange]*journal{},
+	}
 	for _, address := range cfg.Unready {
 		r.noteUnfinished(unfinished{address: address, whole: true})
 	}
@@ -104,6 +110,12 @@ func (r *Run) noteRebound(listener model.Address) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.rebound = append(r.rebound, listener)
+}
+
+func (r *Run) forgetRebound(listener model.Address) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.rebound = slices.DeleteFunc(r.rebound, func(a model.Address) bool { return a == listener })
 }
 
 // blocks reports whether a step depends on one that was not done. A drain asks that of each of its pools.

@@ -20,8 +20,7 @@ func (w *worker) switchOver(ctx context.Context, step op.Step, o op.Switch) {
 	parts, a := step.Parts(), &attempt{Trial: op.Trial{Changes: o.Fallback.Changes}, address: step.Address}
 	for i, part := range parts {
 		err := w.write(ctx, part, part.Operation.(op.Write), true)
-		if update, is := part.Operation.(op.UpdateRule); is && update.Rule.ID == "" && err != nil {
-			// The new rule would be left with its listener's check, which no probe has tried.
+		if err != nil && leavesHalf(parts, i) {
 			err = fmt.Errorf("%w; %w", err, w.takeBack(ctx, a, nil))
 		}
 		a.made, a.results = a.made+1, append(a.results, len(w.results))
@@ -32,6 +31,16 @@ func (w *worker) switchOver(ctx context.Context, step op.Step, o op.Switch) {
 		// Half a switch may send requests where they go neither before nor after.
 		ctx = context.WithoutCancel(ctx)
 	}
+}
+
+// leavesHalf reports whether a switch must be taken back if one of its calls fails: it has deleted something
+// to make room for new rules, or such a rule would keep its listener's check, which no probe has tried.
+func leavesHalf(calls []op.Part, failed int) bool {
+	if update, is := calls[failed].Operation.(op.UpdateRule); is && update.Rule.ID == "" {
+		return true
+	}
+	creates := func(call op.Part) bool { return op.Creates(call.Operation.(op.Write)) }
+	return failed > 0 && op.TakesAway(calls[0].Operation.(op.Write)) && slices.ContainsFunc(calls[failed:], creates)
 }
 
 // unprobed reports whether a switch has no probes, or one that the service has refused.

@@ -42,14 +42,14 @@ type worker struct {
 	refused []model.Server
 	// unmade are the optional groups that the service would not make.
 	unmade []model.Pool
-	// replacements have the way back for each serving listener that has been taken down.
-	replacements map[model.ListenerKey]*attempt
+	// gaps have the way back for each serving listener that has been taken down, wholly or in part.
+	gaps map[model.ListenerKey]*attempt
 }
 
 func newWorker(r *Run, object model.Address) *worker {
 	return &worker{
 		run: r, cloud: r.cfg.Cloud, clock: r.cfg.Clock, object: object,
-		needs: map[model.Pool]int{}, verdicts: map[op.ID]verdict{}, replacements: map[model.ListenerKey]*attempt{},
+		needs: map[model.Pool]int{}, verdicts: map[op.ID]verdict{}, gaps: map[model.ListenerKey]*attempt{},
 	}
 }
 
@@ -68,16 +68,23 @@ func (w *worker) work(ctx context.Context, steps []op.Step) {
 		} else if w.halt == "" && (ctx.Err() != nil || w.run.givenUp()) {
 			w.halt = NotStarted
 		}
+		first := len(w.results)
 		switch {
 		case w.halt != "":
 			w.pass(w.halt, step.Parts()...)
 		case w.run.blocks(step):
 			w.skip(ctx, step)
-		default:
+		case w.clear(ctx, step):
 			w.perform(ctx, step, len(rest) > 0 && rest[0].Urgent)
 			if step.Rebinds && !w.run.blocks(step) {
 				w.run.noteRebound(step.Address)
 			}
+		}
+		if step.PutBack != nil && step.PutBack.Closes {
+			delete(w.gaps, step.PutBack.Listener)
+		}
+		if step.Lists != nil {
+			w.run.noteListStep(w.object, step, w.results[first:])
 		}
 	}
 }
@@ -91,16 +98,18 @@ func (w *worker) skip(ctx context.Context, step op.Step) {
 
 // perform carries out one step. opensGap says that the next one is urgent.
 func (w *worker) perform(ctx context.Context, step op.Step, opensGap bool) {
-	part := op.Part{Operation: step.Operation, Address: step.Address}
+	part, first := op.Part{Operation: step.Operation, Address: step.Address}, len(w.results)
 	switch o := step.Operation.(type) {
 	case op.Trial:
 		w.try(ctx, step.Address, o)
+		w.afterSwitch(ctx, step, first)
 	case op.BeginTrial:
 		w.beginTrial(ctx, step.Address, o)
 	case op.Probe:
 		w.probe(ctx, step, o)
 	case op.Switch:
 		w.switchOver(ctx, step, o)
+		w.afterSwitch(ctx, step, first)
 	case op.Canary:
 		w.canary(ctx, step, o)
 	case op.NeedMetrics:
@@ -134,8 +143,8 @@ func (w *worker) performWrite(ctx context.Context, step op.Step, write op.Write,
 		w.record(part, Bypassed, fmt.Errorf("%w; going on without group %s, which only the run after a crash would need", err, group.Name))
 		return
 	}
-	if step.Replacing != nil && (err == nil || clb.Unconfirmed(err)) {
-		w.noteReplacing(step)
+	if step.PutBack != nil && (err == nil || clb.Unconfirmed(err)) {
+		w.noteUndo(step, len(w.results))
 	}
 	if err != nil {
 		err = w.putBack(ctx, step, err)

@@ -85,6 +85,16 @@ func (lb *LoadBalancer) Listener(key ListenerKey) *Listener {
 	return nil
 }
 
+// OnPort returns the listener that has the port of another, be it of another protocol.
+func (lb *LoadBalancer) OnPort(key ListenerKey) *Listener {
+	for _, l := range lb.Listeners {
+		if l.Port == key.Port && (l.Protocol == UDP) == (key.Protocol == UDP) {
+			return l
+		}
+	}
+	return nil
+}
+
 // SharedRefs lists the certificates, ACLs and TLS policies that the listeners refer to.
 func (lb *LoadBalancer) SharedRefs() []Address {
 	var refs []Address

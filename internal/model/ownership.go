@@ -24,6 +24,9 @@ const (
 	TagPending = "slbsync-pending"
 )
 
+// TagsPerObject is the most tags that the service lets one object have.
+const TagsPerObject = 20
+
 // Keeper names the empty group that holds what no file says about a listener, while its port is without one.
 func Keeper(key ListenerKey) string {
 	if key.Protocol == UDP {
@@ -83,7 +86,17 @@ func ReservedTag(key string) bool {
 }
 
 // MayLackWhitelist reports whether a run may have ended between making a live listener and giving it its whitelist.
-func (l *Listener) MayLackWhitelist() bool { return l.State == Stopped && l.Tags.Has(TagWhitelist) }
+func (lb *LoadBalancer) MayLackWhitelist(l *Listener) bool {
+	return l.State == Stopped && lb.WhitelistMark(l).Has(TagWhitelist)
+}
+
+// WhitelistMark returns the tags that say which whitelist a live listener is to get: its keeper's if they do, since its own may be full.
+func (lb *LoadBalancer) WhitelistMark(l *Listener) TagList {
+	if keeper := Find(lb.ServerGroups, Keeper(l.Key())); keeper != nil && keeper.Tags.Has(TagWhitelist) {
+		return keeper.Tags
+	}
+	return l.Tags
+}
 
 // ACLDisplayName is an ACL's default name in the cloud, where names are unique
 // in a region. Neither an owner nor a name holds a slash.

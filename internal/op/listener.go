@@ -22,10 +22,8 @@ func (o CreateListener) Check(s State) error {
 	if err := s.needObject(); err != nil {
 		return err
 	}
-	for _, l := range s.LoadBalancer.Listeners {
-		if l.Port == o.Listener.Port && (l.Protocol == model.UDP) == (o.Listener.Protocol == model.UDP) {
-			return taken("listener " + l.Key().String())
-		}
+	if l := s.LoadBalancer.OnPort(o.Listener.Key()); l != nil {
+		return taken("listener " + l.Key().String())
 	}
 	if port := o.Listener.RedirectTo; port != 0 {
 		return s.needListener(model.ListenerKey{Protocol: model.HTTPS, Port: port})

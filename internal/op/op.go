@@ -71,6 +71,17 @@ func Creates(w Write) bool {
 	return false
 }
 
+// TakesAway reports whether a write stops or deletes a listener, or a part of one.
+func TakesAway(write Write) bool {
+	switch w := write.(type) {
+	case SetListenerState:
+		return w.State == model.Stopped
+	case DeleteListener, DeleteRules, DeleteSNI:
+		return true
+	}
+	return false
+}
+
 // Shows reports whether a state has the result of some writes, leaving out those that later ones overwrite.
 func Shows(s State, writes []Write) bool {
 	end := s
@@ -145,16 +156,21 @@ type Step struct {
 	Tidies bool
 	// Rebinds says that it gives a listener its new ACLs. Once it is done, no later failure of that listener holds up an edit of the old ones.
 	Rebinds bool
-	// Replacing is set on the writes that take a serving listener down, and on those that put its successor up.
-	Replacing *Replacing
+	// PutBack is set on the steps that take a serving listener or a part of it down, and on those that put up what takes its place.
+	PutBack *PutBack
+	// Lists is set on the steps of a change of lists that treats some clients otherwise on the way.
+	Lists *ListStep
+	// Preflights must pass before it begins.
+	Preflights []*Preflight
 }
 
-// Replacing is a write's part in the replacement of a serving listener.
-type Replacing struct {
-	Old  model.ListenerKey
-	Undo []Write
-	// Last is for the start of the successor. If that fails or is skipped, the writes before it are undone.
-	Last bool
+// PutBack is a step's part in a gap on a serving listener.
+type PutBack struct {
+	// Listener is the one from before the gap.
+	Listener model.ListenerKey
+	Undo     []Write
+	// Decides says that the steps before it are undone if it fails or is skipped, and Closes that they never are once it is done.
+	Decides, Closes bool
 }
 
 // Compare says which of two steps comes first. It is 0 for those that may go side by side.

@@ -79,3 +79,22 @@ func (o SetWhitelist) Summary() string {
 func (o SetWhitelist) Apply(s State) State {
 	return s.editWhitelist(o.Listener, func(w *model.Whitelist) { w.Enabled = o.Enabled })
 }
+
+// WhitelistWrites bring a listener's whitelist in line, unless the wanted one is nil.
+// An open list that is empty admits nobody, so it is filled before it is switched on.
+func WhitelistWrites(key model.ListenerKey, have, want *model.Whitelist) (writes []Write) {
+	if want == nil {
+		return nil
+	}
+	have = cmp.Or(have, &model.Whitelist{})
+	if entries := Lacking(have.Entries, want.Entries); entries != nil {
+		writes = append(writes, AddToWhitelist{Listener: key, Entries: entries})
+	}
+	if entries := Lacking(want.Entries, have.Entries); entries != nil && want.Enabled {
+		writes = append(writes, RemoveFromWhitelist{Listener: key, Entries: entries})
+	}
+	if want.Enabled != have.Enabled {
+		writes = append(writes, SetWhitelist{Listener: key, Enabled: want.Enabled})
+	}
+	return writes
+}

@@ -39,11 +39,11 @@ func (in *inside) lostPredecessor(l *Listener) *model.Listener {
 	return old
 }
 
-// markedWhitelist returns the whitelist that some tags have kept. One that did not fit them is a problem.
+// markedWhitelist returns the whitelist that some tags have kept. One that they have only a part of is a problem.
 func (in *inside) markedWhitelist(key model.ListenerKey, tags model.TagList) *model.Whitelist {
 	networks, _ := tags.Get(model.TagWhitelist)
 	whitelist := &model.Whitelist{Enabled: true}
-	for _, network := range model.List(networks) {
+	for _, network := range mark.ReadWhitelist(in.Live, key, tags) {
 		if cidr, err := model.CanonicalCIDR(network); err == nil {
 			whitelist.Entries = append(whitelist.Entries, model.ACLEntry{CIDR: cidr})
 		} else if network != "nobody" {
@@ -54,8 +54,8 @@ func (in *inside) markedWhitelist(key model.ListenerKey, tags model.TagList) *mo
 }
 
 // lacksWhitelist reports whether a run has ended between making a live listener and giving it its whitelist.
-func lacksWhitelist(live *model.Listener) bool {
-	return live != nil && live.MayLackWhitelist() && whitelistText(live.Whitelist) == ""
+func (in *inside) lacksWhitelist(live *model.Listener) bool {
+	return live != nil && in.Live.MayLackWhitelist(live) && whitelistText(live.Whitelist) == ""
 }
 
 // keptRef is nameRef for a keeper's mark, in which a group that was yet to be made has its name.
@@ -87,9 +87,9 @@ func (in *inside) inherit() {
 		if old == nil || (l.Op != Create && l.Op != Replace) {
 			continue
 		}
-		if lacksWhitelist(old) && l.Want.Whitelist == nil {
+		if in.lacksWhitelist(old) && l.Want.Whitelist == nil {
 			old = old.Clone()
-			old.Whitelist = in.markedWhitelist(l.Key(), old.Tags)
+			old.Whitelist = in.markedWhitelist(old.Key(), in.Live.WhitelistMark(old))
 		}
 		if l.Op == Create {
 			in.inheritSettings(l, old)
@@ -149,17 +149,8 @@ func (in *inside) inheritWhitelist(l *Listener, old *model.Listener) {
 	}
 }
 
-const longestTagValue = 128
-
 func withWhitelistMark(tags model.TagList, networks string) model.TagList {
-	if len(tags) >= tagsPerObject {
-		return tags
-	}
-	const more = ",..."
-	if len(networks) > longestTagValue {
-		networks = networks[:max(strings.LastIndexByte(networks[:longestTagValue-len(more)], ','), 0)] + more
-	}
-	tags = append(tags, model.Tag{Key: model.TagWhitelist, Value: networks})
+	tags = append(tags, mark.Whitelist(networks))
 	slices.SortFunc(tags, func(a, b model.Tag) int { return strings.Compare(a.Key, b.Key) })
 	return tags
 }
@@ -167,15 +158,15 @@ func withWhitelistMark(tags model.TagList, networks string) model.TagList {
 // resumeWhitelist gives a listener that stays the whitelist that an interrupted run still owes it, before it starts.
 // Without that run's keeper, someone may have removed the whitelist on purpose, so the file must say which it is.
 func (in *inside) resumeWhitelist(l *Listener) {
-	if !lacksWhitelist(l.Live) || l.Want == nil || l.Want.State != model.Running || l.Want.Whitelist != nil {
+	if !in.lacksWhitelist(l.Live) || l.Want == nil || l.Want.State != model.Running || l.Want.Whitelist != nil {
 		return
 	}
 	switch {
 	case model.Find(in.Live.ServerGroups, model.Keeper(l.Key())) == nil || len(l.Want.ACL.Lists()) > 0:
-		networks, _ := l.Live.Tags.Get(model.TagWhitelist)
+		networks, _ := in.Live.WhitelistMark(l.Live).Get(model.TagWhitelist)
 		in.Problem = lostWhitelist(l.Key(), networks)
 	case l.Op != Replace:
-		l.Want.Whitelist = in.markedWhitelist(l.Key(), l.Live.Tags)
+		l.Want.Whitelist = in.markedWhitelist(l.Key(), in.Live.WhitelistMark(l.Live))
 		l.addWhitelist(l.Live.Whitelist, l.Want.Whitelist)
 	}
 }

@@ -23,8 +23,6 @@ func refusedName(rule *model.Shape, c Change, key string) string {
 	return ""
 }
 
-const tagsPerObject = 20
-
 // sharedInstance reports whether the live load balancer is of the old kind that has no spec.
 func (in *inside) sharedInstance() bool {
 	live := in.Live
@@ -91,8 +89,8 @@ func (in *inside) refusedTags() string {
 			keys[tag.Want.Key], adds = true, adds || tag.Op == Create
 		}
 	}
-	if adds && len(keys) > tagsPerObject {
-		return fmt.Sprintf("it would have %d tags, counting slbsync's and those that are left alone, and the service allows %d", len(keys), tagsPerObject)
+	if adds && len(keys) > model.TagsPerObject {
+		return fmt.Sprintf("it would have %d tags, counting slbsync's and those that are left alone, and the service allows %d", len(keys), model.TagsPerObject)
 	}
 	return ""
 }

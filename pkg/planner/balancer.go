@@ -75,6 +75,11 @@ func (p *planning) planBalancer(declared *diff.LoadBalancer) {
 func (b *balancerPlan) take(s *balancerScript) *replay {
 	b.Operations, b.end = s.steps, orEmpty(s.now.LoadBalancer)
 	r := replayBalancer(b)
+	for _, g := range r.gaps {
+		steps := b.Operations[g.first : g.last+1]
+		addPreflight(s, steps, g.before)
+		attachUndoToGap(s, steps, g.before)
+	}
 	if slices.ContainsFunc(traffic.Listeners(b.start), b.feelsEdits) {
 		b.replayed = r
 	}

@@ -2,6 +2,7 @@ package planner
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/mark"
@@ -16,13 +17,25 @@ import (
 // withDrains returns a new listener with the marks of drains that its port has.
 func withDrains(s *balancerScript, l *model.Listener) *model.Listener {
 	marked := *l
-	marked.Tags = slices.Concat(l.Tags, drainsOnPort(s, l.Key()))
+	marked.Tags = withinQuota(slices.Concat(l.Tags, drainsOnPort(s, l.Key())))
 	return &marked
+}
+
+// withinQuota leaves the mark of a whitelist to the keeper, if a listener has no room for it.
+func withinQuota(tags model.TagList) model.TagList {
+	if len(tags) > model.TagsPerObject {
+		return withoutWhitelistMark(tags)
+	}
+	return tags
+}
+
+func withoutWhitelistMark(tags model.TagList) model.TagList {
+	return list.Filter(tags, func(t model.Tag) bool { return t.Key != model.TagWhitelist })
 }
 
 func drainsOnPort(s *balancerScript, key model.ListenerKey) (marks []model.Tag) {
 	var tags model.TagList
-	if old := onPort(s.start, key); old != nil {
+	if old := s.start.OnPort(key); old != nil {
 		tags = old.Tags
 	} else if keeper := s.keeperOf(key); keeper != nil {
 		tags = keeper.Tags
@@ -41,16 +54,26 @@ func (p *listenerPlanner) keep(l *diff.Listener) {
 	if _, decided := p.kept[l]; decided {
 		return
 	}
-	keeper, where := serverGroup(model.Keeper(l.Key())), at(l.Address, newRefs(s, l)...)
-	marks := drainsOnPort(s, l.Key())
+	keeper, where := &model.ServerGroup{}, at(l.Address, newRefs(s, l)...)
+	keeper.Name, keeper.Tags = model.Keeper(l.Key()), drainsOnPort(s, l.Key())
+	var groups []*model.ServerGroup
 	if networks, inherited := l.Want.Tags.Get(model.TagWhitelist); inherited {
-		marks = append(marks, model.Tag{Key: model.TagWhitelist, Value: networks})
+		whitelist := model.Tag{Key: model.TagWhitelist, Value: networks}
+		keeper.Tags, groups = append(keeper.Tags, whitelist), mark.LongWhitelist(l.Key(), whitelist, l.Want.Whitelist)
 	}
 	mayBeTried := r != nil && r.unproven != nil && !r.resumed
-	inherits := marks != nil || mayBeTried || inheritsSettings(s, l)
-	if p.kept[l] = (inherits || predecessor(s, l.Want) != nil) && !s.now.HasPool(keeper); p.kept[l] {
-		marks = append(marks, mark.KeepListener(s.byIDs(l.Want))...)
-		s.add(where, op.CreateGroup{Name: keeper.Name, DisplayName: keeper.Name, Marks: marks, Optional: !inherits})
+	inherits := keeper.Tags != nil || mayBeTried || inheritsSettings(s, l)
+	if p.kept[l] = nil; !inherits && predecessor(s, l.Want) == nil {
+		return
+	}
+	keeper.Tags = append(keeper.Tags, mark.KeepListener(s.byIDs(l.Want))...)
+	for _, group := range append(groups, keeper) {
+		if left := model.Find(s.start.ServerGroups, group.Name); left == nil {
+			s.add(where, op.CreateGroup{Name: group.Name, DisplayName: group.Name, Marks: group.Tags, Optional: !inherits})
+			p.kept[l] = append(p.kept[l], serverGroup(group.Name))
+		} else if predecessor(s, l.Want) != nil {
+			refreshKeeper(s, where.quietly(), left, group.Tags)
+		}
 	}
 	if mayBeTried {
 		wayBack := mark.PendingReplacement(aimOf(s, l.Key()), s.byIDs(r.old), s.byIDs(l.Want))
@@ -58,9 +81,22 @@ func (p *listenerPlanner) keep(l *diff.Listener) {
 	}
 }
 
+// refreshKeeper is for a keeper that a failed run has left beside the old listener, which may have been changed since.
+func refreshKeeper(s *balancerScript, where place, keeper *model.ServerGroup, marks model.TagList) {
+	const what = "the listener"
+	on := op.Holder{Group: keeper.Name}
+	stale := list.Filter(keeper.Tags, func(t model.Tag) bool { return strings.HasPrefix(t.Key, "slbsync-") && t.Key != model.TagName && !marks.Has(t.Key) })
+	if stale != nil {
+		s.add(where, op.Unmark{On: on, Keys: op.Keys(stale), What: what})
+	}
+	if changed := list.Filter(marks, func(t model.Tag) bool { return !slices.Contains(keeper.Tags, t) }); changed != nil {
+		s.add(where, op.Mark{On: on, Tags: changed, What: what})
+	}
+}
+
 // inheritsSettings reports whether the listener on a port may have tags or settings that its successor's file lacks.
 func inheritsSettings(s *balancerScript, l *diff.Listener) bool {
-	old := onPort(s.start, l.Key())
+	old := s.start.OnPort(l.Key())
 	if old == nil {
 		return false
 	}

@@ -2,6 +2,7 @@ package planner
 
 import (
 	"slices"
+	"sync"
 
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
@@ -20,12 +21,12 @@ type listenerPlanner struct {
 	replacements map[*diff.Listener]*replacement
 	started      []*replacement
 	keepers      []op.Step
-	// kept says of the listeners that are being made whether the run has made keepers for them.
-	kept map[*diff.Listener]bool
+	// kept has, for the listeners that are being made, the keepers that the run has made for them.
+	kept map[*diff.Listener][]model.Pool
 }
 
 func newListenerPlanner(s *balancerScript) *listenerPlanner {
-	return &listenerPlanner{s: s, deleted: map[*diff.Listener]bool{}, replacements: map[*diff.Listener]*replacement{}, kept: map[*diff.Listener]bool{}}
+	return &listenerPlanner{s: s, deleted: map[*diff.Listener]bool{}, replacements: map[*diff.Listener]*replacement{}, kept: map[*diff.Listener][]model.Pool{}}
 }
 
 // made reports whether the run creates a listener, for the first time or again.
@@ -220,13 +221,20 @@ func (p *listenerPlanner) create(where place, l *diff.Listener) {
 
 	// It starts only when it is whole.
 	inside := at(l.Address, l.Address)
+	// An entry cannot go while a rule has its domain, so one that may be undone comes before the rules.
+	addSNIs := sync.OnceFunc(func() {
+		addSNI(s, inside, l, list.Filter(l.SNI, func(entry sniPair) bool { return entry.Want != nil }))
+	})
+	if predecessor(s, l.Want) != nil {
+		addSNIs()
+	}
 	for _, change := range ruleCreations(s, l.Key(), l.Want.Rules) {
 		s.add(inside.at(change.Address), change.Do)
 	}
-	addSNI(s, inside, l, list.Filter(l.SNI, func(entry sniPair) bool { return entry.Want != nil }))
+	addSNIs()
 	writeWhitelist(s, l.Want)
-	if p.kept[l] {
-		p.keepers = append(p.keepers, op.Step{Operation: op.DeleteGroup{Pool: serverGroup(model.Keeper(l.Key()))}, Address: l.Address})
+	for _, keeper := range slices.Backward(p.kept[l]) {
+		p.keepers = append(p.keepers, op.Step{Operation: op.DeleteGroup{Pool: keeper}, Address: l.Address})
 	}
 	if stopping {
 		p.unstarted = append(p.unstarted, l)

@@ -104,6 +104,9 @@ func reviewPassingAccess(b *balancerPlan) {
 		b.Traffic = append(b.Traffic, passingClientLines(h.key, servedLabel(h.courses), lockedOut, letIn)...)
 		if !lockedOut.Empty() || !letIn.Empty() {
 			markMending(b, first)
+			for _, s := range slices.Concat(b.p.editedACLs(first), b.p.editedACLs(cmp.Or(b.end.Listener(h.key), first))) {
+				s.interrupts = true
+			}
 		}
 	}
 }

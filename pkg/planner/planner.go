@@ -102,12 +102,15 @@ func Build(changes *diff.Result, opts Options) *Plan {
 	for _, s := range p.editedLists {
 		replayACL(s)
 	}
+	for _, b := range p.balancers {
+		reviewPassingAccess(b)
+	}
+	p.guardListChanges()
 	for _, s := range p.shared {
 		plan.add(s.draft, changes)
 	}
 	for _, b := range p.balancers {
 		b.Holds = append(b.Holds, b.marks.holds...) // They hold up nothing else.
-		reviewPassingAccess(b)
 		plan.add(b.draft, changes)
 	}
 	return plan

@@ -1,6 +1,7 @@
 package planner
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/slbsync/slbsync/internal/list"
@@ -9,8 +10,8 @@ import (
 	"github.com/slbsync/slbsync/pkg/diff"
 )
 
-// A replacement deletes before it makes. Each of its writes carries its own undo,
-// so that a run in which the service refuses one can put the old listener back.
+// A replacement deletes before it makes, and so does a change to a full listener. Each such write carries
+// its own undo, so that a run in which the service refuses one can put the listener back as it was.
 
 // attachUndoToRemoval is for the steps that delete a listener. It does nothing unless that serves and has a successor.
 // old is the listener before those steps.
@@ -38,7 +39,8 @@ func (p *listenerPlanner) attachUndo(steps []op.Step, old *model.Listener) {
 	for i, step := range steps {
 		if write, is := step.Operation.(op.Write); is {
 			state, sets := write.(op.SetListenerState)
-			steps[i].Replacing = &op.Replacing{Old: old.Key(), Undo: p.undoOf(write, old), Last: sets && state.State == model.Running}
+			last := sets && state.State == model.Running
+			steps[i].PutBack = &op.PutBack{Listener: old.Key(), Undo: p.undoOf(write, old), Decides: last, Closes: last}
 		}
 	}
 }
@@ -49,20 +51,61 @@ func (p *listenerPlanner) undoOf(write op.Write, old *model.Listener) []op.Write
 		if w.State == model.Stopped {
 			return []op.Write{op.SetListenerState{Listener: w.Listener, State: model.Running}}
 		}
-	case op.DeleteRules:
-		return undoDeleteRules(p.s, w)
-	case op.DeleteSNI:
-		return []op.Write{op.AddSNI(w)}
 	case op.DeleteListener:
 		return p.makeAgain(old)
 	case op.CreateListener:
 		return []op.Write{op.DeleteListener{Listener: w.Listener.Key()}}
+	}
+	return undoPart(p.s, write)
+}
+
+// undoPart takes back the creation or deletion of rules or of an SNI entry. It returns nil for any other write.
+func undoPart(s *balancerScript, write op.Write) []op.Write {
+	switch w := write.(type) {
+	case op.DeleteRules:
+		return undoDeleteRules(s, w)
 	case op.CreateRules:
 		return undoCreateRules(w)
+	case op.DeleteSNI:
+		return []op.Write{op.AddSNI(w)}
 	case op.AddSNI:
 		return []op.Write{op.DeleteSNI(w)}
 	}
-	return nil // It changes only what goes with the listener.
+	return nil
+}
+
+// attachUndoToGap is for the steps of a gap within a listener that stays. Its rules, SNI entries and lists come back, but no move to another pool is undone.
+func attachUndoToGap(s *balancerScript, steps []op.Step, before *model.LoadBalancer) {
+	l := list.Find(before.Listeners, func(l *model.Listener) bool { return steps[0].Address.Within(listenerAddress(s.address, l.Key())) })
+	apart := func(step op.Step) bool {
+		writes := writesOf(step)
+		elsewhere := writes != nil && !step.Address.Within(listenerAddress(s.address, l.Key()))
+		return elsewhere || step.PutBack != nil || slices.ContainsFunc(writes, deletesListener)
+	}
+	if l == nil || slices.ContainsFunc(steps, apart) {
+		return
+	}
+	state := op.State{LoadBalancer: before}
+	for i, step := range steps {
+		var undo []op.Write
+		for _, w := range writesOf(step) {
+			was := state.LoadBalancer.Listener(l.Key())
+			state = w.Apply(state)
+			undo = slices.Concat(undoWithin(s, w, was, state), undo)
+			steps[i].PutBack = &op.PutBack{Listener: l.Key(), Undo: undo, Decides: true, Closes: i == len(steps)-1}
+		}
+	}
+}
+
+// undoWithin takes back a write that has led from a listener to some state.
+func undoWithin(s *balancerScript, w op.Write, was *model.Listener, state op.State) []op.Write {
+	now := state.LoadBalancer.Listener(was.Key())
+	if add, is := w.(op.AddSNI); is && op.DeleteSNI(add).Check(state) != nil {
+		return nil // A rule holds on to it.
+	}
+	earlier := *was
+	earlier.Whitelist = cmp.Or(was.Whitelist, &model.Whitelist{})
+	return append(undoPart(s, w), op.RestoreAccess(now, &earlier)...)
 }
 
 // makeAgain undoes the deletion that the script has just made. A listener with rules or SNI entries had been stopped and emptied by then.
@@ -74,7 +117,7 @@ func (p *listenerPlanner) makeAgain(old *model.Listener) []op.Write {
 	}
 	putUp(&draft, &deleted)
 	// The load balancer has stopped if that was its last listener.
-	return append(writesOf(draft.steps), op.SetState{State: model.Running})
+	return append(writesOf(draft.steps...), op.SetState{State: model.Running})
 }
 
 // withWhitelistMarkOf keeps a listener that is put back from admitting everyone, if the run dies before it has its whitelist again.
@@ -84,7 +127,6 @@ func withWhitelistMarkOf(next, old *model.Listener) *model.Listener {
 		return old
 	}
 	marked := *old
-	others := list.Filter(old.Tags, func(t model.Tag) bool { return t.Key != model.TagWhitelist })
-	marked.Tags = slices.Concat(others, []model.Tag{{Key: model.TagWhitelist, Value: networks}})
+	marked.Tags = withinQuota(append(withoutWhitelistMark(old.Tags), model.Tag{Key: model.TagWhitelist, Value: networks}))
 	return &marked
 }

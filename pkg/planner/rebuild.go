@@ -35,11 +35,11 @@ func rebuild(s *balancerScript, now, before *model.Listener, marked *mark.Trial)
 		if draft.current().State != s.current().State {
 			draft.add(place{}, op.SetState{State: s.current().State})
 		}
-		return writesOf(draft.steps)
+		return writesOf(draft.steps...)
 	}
 	again := *now
-	before.Tags, again.Tags = withoutTrial(cmp.Or(onPort(s.start, now.Key()), now).Tags), append(withoutTrial(now.Tags), marked.Tags...)
-	return append(writesOf(emptied.steps), refill(before)...), refill(&again)
+	before.Tags, again.Tags = withoutTrial(cmp.Or(s.start.OnPort(now.Key()), now).Tags), append(withoutTrial(now.Tags), marked.Tags...)
+	return append(writesOf(emptied.steps...), refill(before)...), refill(&again)
 }
 
 // describeTakeBacks says what happens to requests if a replacement that an earlier run left on trial is taken back.
@@ -74,10 +74,6 @@ func (b *balancerPlan) trafficOf(address model.Address, writes []op.Write) []Tra
 func withoutTrial(tags model.TagList) model.TagList {
 	trial := mark.ReadTrial(tags)
 	return list.Filter(tags, func(t model.Tag) bool { return trial == nil || !trial.Tags.Has(t.Key) })
-}
-
-func writesOf(steps []op.Step) []op.Write {
-	return list.Map(steps, func(step op.Step) op.Write { return step.Operation.(op.Write) })
 }
 
 func takeDown(s *balancerScript, l *model.Listener) {

@@ -12,16 +12,9 @@ import (
 	"github.com/slbsync/slbsync/pkg/diff"
 )
 
-// onPort returns the listener that has the port of another, be it of another protocol.
-func onPort(lb *model.LoadBalancer, key model.ListenerKey) *model.Listener {
-	return list.Find(lb.Listeners, func(l *model.Listener) bool {
-		return l.Port == key.Port && (l.Protocol == model.UDP) == (key.Protocol == model.UDP)
-	})
-}
-
 // predecessor returns the serving listener whose port a new one takes, or nil.
 func predecessor(s *balancerScript, l *model.Listener) *model.Listener {
-	old := onPort(s.start, l.Key())
+	old := s.start.OnPort(l.Key())
 	if !s.start.Serves(old) || !s.goal.Runs(l) {
 		return nil
 	}

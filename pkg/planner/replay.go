@@ -22,6 +22,15 @@ type replay struct {
 	// poolEffects has the worst effect of the changes to each pool's members.
 	poolEffects map[model.Pool]Effect
 	histories   map[model.ListenerKey]*history
+	// gaps are those so far. open says that the last is not over.
+	gaps []gap
+	open bool
+}
+
+// gap is a stretch of steps during which a load balancer lacks something that it has before and after the run.
+type gap struct {
+	before      *model.LoadBalancer
+	first, last int
 }
 
 // history is what the run does to the requests of one listener.
@@ -42,11 +51,13 @@ func replayBalancer(b *balancerPlan) *replay {
 	r := &replay{b: b, now: b.start, poolEffects: map[model.Pool]Effect{}, histories: map[model.ListenerKey]*history{}}
 	b.stepEffects = nil
 	for i, step := range b.Operations {
-		b.Operations[i].Urgent = step.Urgent || r.inGap()
+		b.Operations[i].Urgent = step.Urgent || r.open
+		before := r.now
 		for _, part := range step.Parts() {
 			effect := Safe
-			if _, probing := step.Operation.(op.Probe); !probing {
+			if !isProbe(step) {
 				effect = r.play(part)
+				r.followGap(i, before)
 			}
 			if !step.Quiet {
 				b.stepEffects = append(b.stepEffects, effect)
@@ -164,6 +175,18 @@ func lacksParts(l, other *model.Listener) bool {
 	return slices.ContainsFunc(other.Rules, lacksRule) || slices.ContainsFunc(other.SNI, lacksEntry)
 }
 
+// followGap takes in a part of a step that has just been played. before is the load balancer before its step.
+func (r *replay) followGap(step int, before *model.LoadBalancer) {
+	lacking := r.inGap()
+	switch last := len(r.gaps) - 1; {
+	case r.open, lacking && last >= 0 && r.gaps[last].last == step:
+		r.gaps[last].last = step
+	case lacking:
+		r.gaps = append(r.gaps, gap{before: before, first: step, last: step})
+	}
+	r.open = lacking
+}
+
 // inGap reports whether the load balancer lacks something that it has before and after the run.
 func (r *replay) inGap() bool {
 	start, end := r.b.start, r.b.end
@@ -179,4 +202,4 @@ func (r *replay) inGap() bool {
 }
 
 // listensOn reports whether a load balancer has a running listener on the port of another, be it of another protocol.
-func listensOn(lb *model.LoadBalancer, key model.ListenerKey) bool { return lb.Runs(onPort(lb, key)) }
+func listensOn(lb *model.LoadBalancer, key model.ListenerKey) bool { return lb.Runs(lb.OnPort(key)) }

@@ -49,6 +49,7 @@ func replayACL(s *sharedPlan) {
 		if beside != nil || makesRoom || lacksKeptEntries(s.acl, before) {
 			s.Operations[i].Urgent = true
 		}
+		s.interrupts = s.interrupts || !moving.Empty()
 		effect := Safe
 		if hurt != nil {
 			effect = Disruptive

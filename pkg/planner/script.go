@@ -57,14 +57,29 @@ func (p place) tidying() place {
 func (s *script) add(where place, o op.Operation) {
 	step := op.Step{Operation: o, Stage: s.stage, Address: where.address, Needs: where.needs, Quiet: where.quiet, Aside: where.aside, Tidies: where.tidies}
 	s.steps = append(s.steps, step)
-	if _, probing := o.(op.Probe); probing {
-		return // It leaves nothing behind.
+	for _, w := range writesOf(step) {
+		s.now = w.Apply(s.now)
 	}
-	for _, part := range step.Parts() {
-		if w, is := part.Operation.(op.Write); is {
-			s.now = w.Apply(s.now)
+}
+
+// writesOf returns the writes of some steps. It leaves out those of probes, which leave nothing behind.
+func writesOf(steps ...op.Step) (writes []op.Write) {
+	for _, step := range steps {
+		if isProbe(step) {
+			continue
+		}
+		for _, part := range step.Parts() {
+			if w, is := part.Operation.(op.Write); is {
+				writes = append(writes, w)
+			}
 		}
 	}
+	return writes
+}
+
+func isProbe(step op.Step) bool {
+	_, is := step.Operation.(op.Probe)
+	return is
 }
 
 // room returns how many more items fit into a list that goes from one length to another.

@@ -22,6 +22,8 @@ type sharedPlan struct {
 	users []*balancerPlan
 	// edited says that it changes in place in a way that its users feel.
 	edited bool
+	// interrupts says that it is an ACL whose change treats some clients otherwise for a part of the run.
+	interrupts bool
 	// worse says that it is a certificate which would replace a better one.
 	worse bool
 	// writes create or change a certificate or a TLS policy. An ACL has acl instead.

@@ -42,7 +42,8 @@ var faults = []fault{
 	{"with a kill", trouble.kill},
 	{"with a signal", trouble.signal},
 	{"with lost and failed calls", trouble.flakyCalls},
-	{"with a call refused for good", trouble.refusal},
+	{"with an action refused for good", trouble.refusal},
+	{"with one call refused", trouble.singleRefusal},
 	{"with the API unreachable", trouble.outage},
 	{"with members that fall sick", trouble.sickness},
 	{"with members that fall sick", trouble.sickness},
@@ -159,7 +160,9 @@ func (t trouble) refusal(p *process) {
 		}
 	}
 	refuse := func() {
-		p.hampered, p.refused = true, pick(t.dice, "action", actions...)
+		p.refused = pick(t.dice, "action", actions...)
+		// No run can foresee that a permission goes after the service has honoured it.
+		p.hampered = slices.Contains(p.asked, p.refused)
 		t.w.log("%s is refused", p.refused)
 	}
 	if t.chance("from the start", 50) {
@@ -167,6 +170,10 @@ func (t trouble) refusal(p *process) {
 	} else {
 		p.atSomeMoment(t.dice, refuse)
 	}
+}
+
+func (t trouble) singleRefusal(p *process) {
+	p.atSomeMoment(t.dice, func() { p.refusesWrite = true })
 }
 
 func (t trouble) outage(p *process) {

@@ -32,15 +32,20 @@ type process struct {
 	// command, if set, is what it does in place of applying its plan.
 	command func(*process) *engine.Outcome
 
-	// undisturbed says that it meets no fault, and hampered that some of its calls do not get through.
+	// undisturbed says that it meets no fault, and hampered that it may be unable to close a gap, whatever it does.
 	undisturbed, hampered bool
 	// towardsGoal says that it applies the topology of the world's goal.
 	towardsGoal bool
 	// noProbe says that it has warned of a change without a probe, in its plan or on the way.
 	noProbe atomic.Bool
-	// offlineUntil and refused are the faults of its calls.
+	// offlineUntil and refused are the faults of its calls. With refusesWrite, its next write alone is refused.
 	offlineUntil time.Time
 	refused      string
+	refusesWrite bool
+	// asked has the actions of its writes so far, whether they took effect or not.
+	asked []string
+	// denied says that some call has been refused.
+	denied bool
 	// afterWrite has what happens after so many writes.
 	afterWrite map[int][]func()
 	writes     int
@@ -153,7 +158,7 @@ func (p *process) end(outcome *engine.Outcome) {
 		// A trial that was taken back leaves its verdicts for a while.
 		w.after(100*time.Second, func() { p.judgeChecks(w.observe()) })
 	}
-	if !p.undisturbed && !outcome.Interrupted && p.command == nil && strings.Contains(w.Snapshot(simtest.Region), model.TagProbe) {
+	if !p.undisturbed && !outcome.Interrupted && !p.denied && p.command == nil && strings.Contains(w.Snapshot(simtest.Region), model.TagProbe) {
 		w.complain("a probe outlives the run")
 	}
 }
@@ -176,6 +181,11 @@ func (p *process) RoundTrip(req *http.Request) (*http.Response, error) {
 		}
 		return reply, err
 	}
+	if p.asked = append(p.asked, action); p.refusesWrite {
+		w.log("one %s is refused", action)
+		w.refused, p.refusesWrite = action, false
+	}
+	p.denied = p.denied || w.refused == action
 	before := w.observe()
 	reply, err := w.Transport().RoundTrip(req)
 	if p.lastWrite = w.last; w.last == nil {

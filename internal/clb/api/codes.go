@@ -31,6 +31,8 @@ var (
 
 	// QuotaCodes refuse one object more than the account may have.
 	QuotaCodes = regexp.MustCompile(`^(OverQuota|QuotaLimitExceeds|TooManyRules|AclEntryExceedLimit)|OverLimit$`)
+	// ThereOrGone matches the code or the message of a refusal to make what is there, or to edit what is not.
+	ThereOrGone = regexp.MustCompile(`(?i)exist|not ?found|conflict|duplicate`)
 	// LastingUnavailable matches the messages of the faults in a request that the
 	// service reports as ServiceUnavailable. "invaild" is its spelling.
 	LastingUnavailable = regexp.MustCompile(`(?i)name.*(used|in use|taken|exist)|support.*vpc|vpc.*support|` +

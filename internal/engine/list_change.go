@@ -1,0 +1,69 @@
+package engine
+
+import (
+	"slices"
+	"sync"
+
+	"github.com/slbsync/slbsync/internal/execute"
+	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
+)
+
+// listChanges returns the pass's changes of lists that span several steps, each once.
+func (p *Pass) listChanges() (changes []*op.ListChange) {
+	for _, o := range p.Plan.Objects {
+		for _, step := range o.Operations {
+			if step.Lists != nil && !slices.Contains(changes, step.Lists.Change) {
+				changes = append(changes, step.Lists.Change)
+			}
+		}
+	}
+	return changes
+}
+
+// Partners returns the sets of declared objects whose work must be carried out together, or clients would be locked out in between.
+func (p *Pass) Partners() [][]model.Address { return list.Map(p.listChanges(), partners) }
+
+func partners(change *op.ListChange) []model.Address {
+	return list.Set(list.Map(change.Objects, model.Address.Declared))
+}
+
+// meeting is where the objects of a change of lists wait for each other, since the change may have to be taken back.
+type meeting struct {
+	objects []model.Address
+	awaited sync.WaitGroup
+	// over is closed once takenBack is set.
+	over      chan struct{}
+	takenBack map[model.Address]execute.Work
+}
+
+func (r *Run) arrangeMeetings() {
+	for _, change := range r.pass.listChanges() {
+		m := &meeting{objects: list.Filter(partners(change), r.opts.Only.Has), over: make(chan struct{})}
+		m.awaited.Add(len(m.objects))
+		r.meetings = append(r.meetings, m)
+		r.running.Go(func() {
+			defer close(m.over)
+			m.awaited.Wait()
+			m.takenBack = r.executor.EndListChange(r.ctx, change)
+		})
+	}
+}
+
+// meet waits for the end of an object's changes of lists, and adds to its turn what was taken back.
+func (r *Run) meet(turn *Turn) {
+	own := list.Filter(r.meetings, func(m *meeting) bool { return slices.Contains(m.objects, turn.Object) })
+	for _, m := range own {
+		m.awaited.Done()
+	}
+	for _, m := range own {
+		<-m.over
+		for object, did := range m.takenBack {
+			if object.Declared() == turn.Object {
+				r.engine.recent.add(owned{r.pass.Want.Owner, object}, did.Wrote, r.engine.clock.Now())
+				turn.Steps = append(turn.Steps, did.Results...)
+			}
+		}
+	}
+}

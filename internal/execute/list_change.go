@@ -1,0 +1,139 @@
+package execute
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/slbsync/slbsync/internal/clb"
+	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
+)
+
+// journal is how far a change of lists has got.
+type journal struct {
+	// made are its steps that have taken effect, in order.
+	made []madeStep
+	// broken says that a step which it needs was not done.
+	broken bool
+}
+
+type madeStep struct {
+	op.Step
+	object model.Address
+}
+
+// noteListStep takes in the results of a step that is part of a change of lists.
+func (r *Run) noteListStep(object model.Address, step op.Step, results []Result) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.journals[step.Lists.Change] == nil {
+		r.journals[step.Lists.Change] = &journal{}
+	}
+	j := r.journals[step.Lists.Change]
+	if anyEndedAs(results, Done, Undone) {
+		j.made = append(j.made, madeStep{step, object})
+	}
+	j.broken = j.broken || (step.Lists.Needed && anyEndedAs(results, Failed, Skipped, Paused))
+}
+
+func anyEndedAs(results []Result, statuses ...Status) bool {
+	return slices.ContainsFunc(results, func(r Result) bool { return slices.Contains(statuses, r.Status) })
+}
+
+// EndListChange takes a change of lists back if it is half made. It is for when all of its objects have had their turn, and returns the work for each.
+func (r *Run) EndListChange(ctx context.Context, change *op.ListChange) map[model.Address]Work {
+	r.mu.Lock()
+	j := r.journals[change]
+	r.mu.Unlock()
+	if j == nil || !j.broken || j.made == nil || r.givenUp() {
+		return nil
+	}
+	t := &listTakeBack{run: r, change: change, made: j.made, workers: map[model.Address]*worker{}}
+	status, err := Undone, t.carryOut(clb.DespitePause(context.WithoutCancel(ctx)))
+	if err != nil {
+		status, err = Failed, fmt.Errorf("some clients may be treated otherwise until a run gets through: %w", err)
+	}
+	did := map[model.Address]Work{}
+	for _, step := range j.made {
+		if w := t.worker(step.object); w.results == nil {
+			w.record(op.Part{Operation: step.Operation, Address: step.object, Label: "take back the half-made change of lists"}, status, err)
+			w.results[0].Action = ""
+			did[step.object] = Work{Results: w.results, Wrote: w.wrote}
+		}
+	}
+	return did
+}
+
+// listTakeBack goes the way of a change of lists in reverse, so that only the clients feel it whom the plan has named.
+type listTakeBack struct {
+	run     *Run
+	change  *op.ListChange
+	made    []madeStep
+	workers map[model.Address]*worker
+}
+
+func (t *listTakeBack) worker(object model.Address) *worker {
+	if t.workers[object] == nil {
+		t.workers[object] = newWorker(t.run, object)
+	}
+	return t.workers[object]
+}
+
+func (t *listTakeBack) carryOut(ctx context.Context) error {
+	_ = t.run.cfg.Clock.Sleep(ctx, clb.ReadLag) // The context never ends.
+	if err := t.checkLists(ctx); err != nil {
+		return err
+	}
+	restored := map[*model.Listener]bool{}
+	for _, step := range slices.Backward(t.made) {
+		var err error
+		switch w, old := t.worker(step.object), step.Lists.Old; {
+		case t.change.Lists[step.object] != nil:
+			err = w.insistOnAll(ctx, step.Address, []op.Write{op.UndoEdit(step.Operation.(op.Write))})
+		case old != nil && !restored[old]:
+			restored[old] = true
+			err = w.restoreAccess(ctx, step.Address, old)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// checkLists fails if a list is not as this run has left it. Taking entries out might then leave it empty.
+func (t *listTakeBack) checkLists(ctx context.Context) error {
+	for address, start := range t.change.Lists {
+		expected := op.State{ACL: start}
+		for _, step := range list.Filter(t.made, func(step madeStep) bool { return step.object == address }) {
+			expected = step.Operation.(op.Write).Apply(expected)
+		}
+		live, err := t.run.cfg.Cloud.Reread(ctx, address, nil)
+		if err != nil {
+			return err
+		}
+		if live.ACL == nil || !op.SameEntries(live.ACL, expected.ACL) {
+			return errors.New("someone else has changed " + string(address) + ", so nothing is taken back")
+		}
+	}
+	return nil
+}
+
+// restoreAccess gives whichever listener runs on the port of an earlier one the lists of that.
+func (w *worker) restoreAccess(ctx context.Context, address model.Address, old *model.Listener) error {
+	live, err := w.cloud.Reread(ctx, w.object, nil)
+	if err != nil || live.LoadBalancer == nil {
+		return err
+	}
+	now := live.LoadBalancer.OnPort(old.Key())
+	if !live.LoadBalancer.Runs(now) {
+		return nil
+	}
+	if now.Whitelist, err = w.cloud.Whitelist(ctx, w.object, now.Key()); err != nil {
+		return err
+	}
+	return w.insistOnAll(ctx, address, op.RestoreAccess(now, old))
+}

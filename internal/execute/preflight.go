@@ -1,0 +1,71 @@
+package execute
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+
+	"github.com/slbsync/slbsync/internal/clb"
+	"github.com/slbsync/slbsync/internal/op"
+)
+
+// clear reports whether a step has passed its preflights. If not, it has ended as if its first call had been refused.
+func (w *worker) clear(ctx context.Context, step op.Step) bool {
+	for _, preflight := range step.Preflights {
+		if err := w.answerTo(ctx, preflight); err != nil {
+			parts := step.Parts()
+			w.end(ctx, parts[0], w.putBack(ctx, step, err))
+			w.pass(w.haltOr(Skipped), parts[1:]...)
+			return false
+		}
+	}
+	return true
+}
+
+// answer is that to a preflight. err is set once known is closed.
+type answer struct {
+	known chan struct{}
+	err   error
+}
+
+// answerTo asks, unless another step has asked or is asking.
+func (w *worker) answerTo(ctx context.Context, preflight *op.Preflight) error {
+	w.run.mu.Lock()
+	a, asked := w.run.preflights[preflight]
+	if !asked {
+		a = &answer{known: make(chan struct{})}
+		w.run.preflights[preflight] = a
+	}
+	w.run.mu.Unlock()
+	if !asked {
+		a.err = w.preflight(context.WithoutCancel(ctx), preflight)
+		close(a.known)
+	}
+	<-a.known
+	return a.err
+}
+
+func (w *worker) preflight(ctx context.Context, preflight *op.Preflight) error {
+	const notBegun = "not begun, since a call that must end its interruption failed the preflight"
+	for _, call := range preflight.Calls {
+		switch err := w.ask(ctx, call); {
+		case err == nil, clb.Refused(err) && preflight.Lenient:
+		case clb.Refused(err):
+			return fmt.Errorf("%s: %w; --no-probe goes ahead all the same", notBegun, err)
+		default:
+			return fmt.Errorf("%s: %w", notBegun, err)
+		}
+	}
+	return nil
+}
+
+// ask repeats a call whose reply is lost. That is safe, since it changes nothing.
+func (w *worker) ask(ctx context.Context, call op.Part) (err error) {
+	for range maxRepeats {
+		err = w.cloud.Preflight(ctx, cmp.Or(call.Object, w.object), call.Operation.(op.Write))
+		if !clb.Unconfirmed(err) || !clb.Passing(err) || w.clock.Sleep(ctx, rereadEvery) != nil {
+			break
+		}
+	}
+	return err
+}
