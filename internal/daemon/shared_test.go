@@ -110,6 +110,33 @@ func TestAnACLShrinksOnlyAfterItsUserHasMoved(t *testing.T) {
 	})
 }
 
+func TestAnACLIsNotEditedForOthersWhileItsUserCannotLetGo(t *testing.T) {
+	bubble(t, func(r *rig) {
+		r.serve(acls("192.0.2.1", "192.0.2.1") + fleet(tcp("a", "i-1", "acl: {allow: [office]}")))
+		r.setIntercept(func(call sim.Call) sim.Fault {
+			if call.Action == setTCP && call.Params.Get("ListenerPort") == "80" {
+				return sim.Deny
+			}
+			return sim.NoFault
+		})
+		r.write(acls("192.0.2.1, 192.0.2.4", "192.0.2.1") + fleet(tcp("a", "i-1", "acl: {allow: [vpn]}")))
+		// Each try lets the new client in until it is taken back, which waits for reads to catch up.
+		const longestTry = 20 * time.Second
+		var letIn time.Duration
+		for range 1200 {
+			if r.wait(time.Second); !r.has("192.0.2.4") {
+				letIn = 0
+			} else if letIn += time.Second; letIn > longestTry {
+				r.t.Fatal("the listener is left to admit a client whom neither file admits")
+			}
+		}
+		r.wantState("acls/office", daemon.Failed)
+		r.setIntercept(nil)
+		r.wait(2 * resync)
+		r.wantConverged()
+	})
+}
+
 func TestAnEditToOneUserDoesNotReleaseAnACLThatAnotherHolds(t *testing.T) {
 	bubble(t, func(r *rig) {
 		const allow = "acl: {allow: [office]}"

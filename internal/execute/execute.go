@@ -125,6 +125,9 @@ func (r *Run) blocks(step op.Step) bool {
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	if step.Lists != nil && r.journal(step.Lists.Change).broken {
+		return true
+	}
 	own := step.Address.Declared()
 	failed := func(object model.Address, test func(unfinished) bool) bool {
 		return slices.ContainsFunc(r.unfinished[object], func(u unfinished) bool {

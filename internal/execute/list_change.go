@@ -16,7 +16,7 @@ import (
 type journal struct {
 	// made are its steps that have taken effect, in order.
 	made []madeStep
-	// broken says that a step which it needs was not done.
+	// broken says that a step which it needs was not done. No further one begins then.
 	broken bool
 }
 
@@ -25,14 +25,19 @@ type madeStep struct {
 	object model.Address
 }
 
+// journal needs the lock.
+func (r *Run) journal(change *op.ListChange) *journal {
+	if r.journals[change] == nil {
+		r.journals[change] = &journal{}
+	}
+	return r.journals[change]
+}
+
 // noteListStep takes in the results of a step that is part of a change of lists.
 func (r *Run) noteListStep(object model.Address, step op.Step, results []Result) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.journals[step.Lists.Change] == nil {
-		r.journals[step.Lists.Change] = &journal{}
-	}
-	j := r.journals[step.Lists.Change]
+	j := r.journal(step.Lists.Change)
 	if anyEndedAs(results, Done, Undone) {
 		j.made = append(j.made, madeStep{step, object})
 	}
@@ -46,9 +51,9 @@ func anyEndedAs(results []Result, statuses ...Status) bool {
 // EndListChange takes a change of lists back if it is half made. It is for when all of its objects have had their turn, and returns the work for each.
 func (r *Run) EndListChange(ctx context.Context, change *op.ListChange) map[model.Address]Work {
 	r.mu.Lock()
-	j := r.journals[change]
+	j := r.journal(change)
 	r.mu.Unlock()
-	if j == nil || !j.broken || j.made == nil || r.givenUp() {
+	if !j.broken || j.made == nil || r.givenUp() {
 		return nil
 	}
 	t := &listTakeBack{run: r, change: change, made: j.made, workers: map[model.Address]*worker{}}

@@ -135,12 +135,17 @@ func (c *listChange) tieListener(l boundListener) {
 	if !listensOn(b.start, l.key) || !b.end.Runs(b.end.Listener(l.key)) {
 		return
 	}
+	old := b.start.OnPort(l.key)
 	for i, step := range b.Operations {
+		// The preflight may try to make the successor, which changes nothing only while the old listener is there.
+		if slices.Contains(list.Map(writesOf(step), op.Write.ID), op.DeleteListener{Listener: old.Key()}.ID()) {
+			b.Operations[i].Preflights = append(step.Preflights, c.preflight)
+		}
 		writes := list.Filter(writesOf(step), bearsOnAccess)
 		if writes == nil || step.Tidies || step.Lists != nil || !step.Address.Within(listenerAddress(b.Address, l.key)) {
 			continue
 		}
-		c.tie(&b.Operations[i], b.Address, op.ListStep{Needed: true, Old: b.start.OnPort(l.key)})
+		c.tie(&b.Operations[i], b.Address, op.ListStep{Needed: true, Old: old})
 		for _, w := range writes {
 			addCall(c.preflight, b.Address, harmless(s, b.start, w))
 		}

@@ -42,8 +42,8 @@ type process struct {
 	offlineUntil time.Time
 	refused      string
 	refusesWrite bool
-	// asked has the actions of its writes so far, whether they took effect or not.
-	asked []string
+	// asked has the actions of its writes so far, whether they took effect or not, and taken the queries of those that did.
+	asked, taken []string
 	// denied says that some call has been refused.
 	denied bool
 	// afterWrite has what happens after so many writes.
@@ -154,8 +154,8 @@ func (p *process) end(outcome *engine.Outcome) {
 	if p.towardsGoal && outcome.Failed() {
 		p.judgeStop(now)
 	}
-	if w.trials.Load() && !p.undisturbed {
-		// A trial that was taken back leaves its verdicts for a while.
+	if w.trials.Load() && !p.undisturbed && !p.denied {
+		// A trial that was taken back leaves its verdicts for a while. One whose way back was refused is the next run's.
 		w.after(100*time.Second, func() { p.judgeChecks(w.observe()) })
 	}
 	if !p.undisturbed && !outcome.Interrupted && !p.denied && p.command == nil && strings.Contains(w.Snapshot(simtest.Region), model.TagProbe) {
@@ -181,7 +181,9 @@ func (p *process) RoundTrip(req *http.Request) (*http.Response, error) {
 		}
 		return reply, err
 	}
-	if p.asked = append(p.asked, action); p.refusesWrite {
+	p.asked = append(p.asked, action)
+	// What is refused for good is refused the first time.
+	if p.refusesWrite && !slices.Contains(p.taken, action+req.URL.RawQuery) {
 		w.log("one %s is refused", action)
 		w.refused, p.refusesWrite = action, false
 	}
@@ -191,6 +193,7 @@ func (p *process) RoundTrip(req *http.Request) (*http.Response, error) {
 	if p.lastWrite = w.last; w.last == nil {
 		return reply, err
 	}
+	p.taken = append(p.taken, action+req.URL.RawQuery)
 	w.log("%s %v", action, w.last)
 	w.tally.add("writes judged", 1)
 	w.wrote(p)
