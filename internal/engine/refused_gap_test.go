@@ -33,6 +33,9 @@ var gaps = map[string]struct{ before, after string }{
 		edit(twoLists, "[10.0.0.0/24, 10.0.2.0/24]", "[10.0.0.0/24]", "[10.0.1.0/24]", "[10.0.1.0/24, 10.0.2.0/24]")},
 	"an edit for another listener": {withLists,
 		edit(withLists, "[10.0.0.0/24]", "[10.0.0.0/24, 10.0.7.0/24]", "allow: [old]", "allow: [newest]", "new, entries: [10.0.1.0/24]", "newest, entries: [10.0.0.0/24]")},
+	"a list that shrinks once another makes up for it": {sharedList, edit(sharedList, "[10.0.0.0/24, 10.0.2.0/24]", "[10.0.0.0/24]",
+		"[10.0.1.0/24]", "[10.0.1.0/24, 10.0.2.0/23]", "80, serverGroup: web, acl: {allow: [old]", "80, serverGroup: web, acl: {allow: [old, new]",
+		"81, serverGroup: web, acl: {allow: [old]", "81, serverGroup: web, acl: {allow: [new]")},
 	"an edit that a redirect feels": {listedRedirect,
 		edit(listedRedirect, "[10.0.0.0/24]", "[10.0.0.0/24, 10.0.7.0/24]", "443, acl: {allow: [old]", "443, acl: {allow: [new]", "site, acl: {allow: [old]", "site, acl: {allow: [new]")},
 }
@@ -43,6 +46,7 @@ var (
 
 	onlyListener   = edit(withLists, "acl: {allow: [old]}", "scheduler: wrr")
 	twoLists       = edit(withLists, "[10.0.0.0/24]", "[10.0.0.0/24, 10.0.2.0/24]", "allow: [old]", "allow: [old, new]")
+	sharedList     = edit(twoLists, "[old, new]}}", "[old]}}, {protocol: tcp, port: 81, serverGroup: web, acl: {allow: [old]}}")
 	listedRedirect = "certificates: [{name: site, certFile: site.pem, keyFile: site.key}]" + edit(withLists, "{protocol: tcp, port: 80, serverGroup: web, acl",
 		"{protocol: https, port: 443, serverGroup: web, certificate: site, acl: {allow: [old]}}, {protocol: http, port: 80, redirectTo: 443, acl")
 )

@@ -112,8 +112,11 @@ func (t *listTakeBack) carryOut(ctx context.Context) error {
 // checkLists fails if a list is not as this run has left it. Taking entries out might then leave it empty.
 func (t *listTakeBack) checkLists(ctx context.Context) error {
 	for address, start := range t.change.Lists {
-		expected := op.State{ACL: start}
-		for _, step := range list.Filter(t.made, func(step madeStep) bool { return step.object == address }) {
+		expected, edits := op.State{ACL: start}, list.Filter(t.made, func(step madeStep) bool { return step.object == address })
+		if edits == nil {
+			continue
+		}
+		for _, step := range edits {
 			expected = step.Operation.(op.Write).Apply(expected)
 		}
 		live, err := t.run.cfg.Cloud.Reread(ctx, address, nil)

@@ -5,7 +5,6 @@ import (
 	"reflect"
 	"slices"
 
-	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 )
 
@@ -14,7 +13,7 @@ import (
 type ListChange struct {
 	// Objects are the top-level objects that have steps in it.
 	Objects []model.Address
-	// Lists are the ACLs whose edits can be taken back, as they were before. One that had no entry keeps its new ones, or it would admit everyone.
+	// Lists are its ACLs as they were before. A new one is empty.
 	Lists map[model.Address]*model.ACL
 }
 
@@ -23,7 +22,7 @@ type ListStep struct {
 	Change *ListChange
 	// Needed says that the change is not finished without it.
 	Needed bool
-	// Old is the listener that it works on, as it was before. It is nil for an edit of an ACL.
+	// Old is the listener that it works on, as it was before: stopped, if its port was silent. It is nil for an edit of an ACL.
 	Old *model.Listener
 }
 
@@ -40,19 +39,24 @@ func SameEntries(a, b *model.ACL) bool {
 	return Lacking(a.Entries, b.Entries) == nil && Lacking(b.Entries, a.Entries) == nil
 }
 
-// RestoreAccess returns the writes that give a listener the ACLs and the whitelist of an earlier one.
+// RestoreAccess returns the writes that have a listener admit whom an earlier one did. It admits no one else on the way.
 func RestoreAccess(now, old *model.Listener) []Write {
 	key, restored := now.Key(), *now
 	restored.ACL = old.ACL
+	stop, start := []Write{SetListenerState{key, model.Stopped}}, []Write{SetListenerState{key, model.Running}}
 	whitelist, rebind := WhitelistWrites(key, now.Whitelist, old.Whitelist), []Write{UpdateListener{Listener: &restored, Changed: []string{"acl"}}}
 	switch {
+	case old.State != now.State:
+		return stop
 	case reflect.DeepEqual(now.ACL, old.ACL):
 		return whitelist
 	case now.RedirectTo != 0: // It takes no update.
 		whitelist = WhitelistWrites(key, nil, cmp.Or(old.Whitelist, now.Whitelist))
-		return slices.Concat([]Write{DeleteListener{key}, CreateListener{&restored}}, whitelist, []Write{SetListenerState{key, model.Running}})
-	case slices.Equal(list.Map(whitelist, Write.ID), []ID{SetWhitelist{key, true}.ID()}):
-		return append(whitelist, rebind...) // So it is never without a list.
+		return slices.Concat([]Write{DeleteListener{key}, CreateListener{&restored}}, whitelist, start)
+	case old.Whitelist == nil || !old.Whitelist.Enabled:
+		return append(rebind, whitelist...)
+	case now.ACL.Lists() != nil && Lacking(cmp.Or(now.Whitelist, &model.Whitelist{}).Entries, old.Whitelist.Entries) != nil: // It cannot grow beside an ACL.
+		return slices.Concat(stop, rebind, whitelist, start)
 	}
-	return append(rebind, whitelist...)
+	return append(whitelist, rebind...)
 }

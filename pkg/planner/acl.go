@@ -113,6 +113,11 @@ func planACL(s *sharedPlan) {
 		rebinding = leavingNeighbours(s)
 	}
 	a.writeEntries(neighbours(s), comments, rebinding)
+	for i, step := range a.steps {
+		if step.Stage == op.Cleanup {
+			a.steps[i].Needs = list.Set(slices.Concat(step.Needs, changingUsers(s)))
+		}
+	}
 	s.Operations = a.steps
 	s.p.editedLists = append(s.p.editedLists, s)
 }

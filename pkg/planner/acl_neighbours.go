@@ -6,6 +6,7 @@ import (
 
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
 	"github.com/slbsync/slbsync/internal/traffic"
 	"github.com/slbsync/slbsync/pkg/diff"
 )
@@ -80,6 +81,21 @@ func leavingNeighbours(s *sharedPlan) (listeners []model.Address) {
 		listeners = append(listeners, list.Filter(leaving, func(l model.Address) bool { return slices.Contains(own, l) })...)
 	}
 	return list.Set(listeners)
+}
+
+// changingUsers returns the listeners with an ACL that stop, or get other lists early. A late edit of the ACL counts on that.
+func changingUsers(s *sharedPlan) (listeners []model.Address) {
+	for _, b := range s.users {
+		for _, l := range b.start.Listeners {
+			address := listenerAddress(b.Address, l.Key())
+			rebinds := slices.ContainsFunc(b.Operations, func(step op.Step) bool { return step.Rebinds && step.Address == address })
+			stops := b.start.Runs(l) && !b.end.Runs(b.end.Listener(l.Key()))
+			if (rebinds || stops) && slices.Contains(l.SharedRefs(), s.Address) {
+				listeners = append(listeners, address)
+			}
+		}
+	}
+	return listeners
 }
 
 // coveredLate reports whether an ACL loses a network that a neighbour can get only after its listeners have changed.

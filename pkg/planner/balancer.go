@@ -24,6 +24,8 @@ type balancerPlan struct {
 	differs bool
 	// replayed is the replay of its operations. It is large, and kept only where edits of ACLs are yet to be reviewed.
 	replayed *replay
+	// mending are the listeners on which edits of ACLs treat some clients otherwise for a part of the run.
+	mending []model.ListenerKey
 }
 
 func orEmpty(lb *model.LoadBalancer) *model.LoadBalancer {

@@ -85,7 +85,9 @@ func (p *listenerPlanner) keep(l *diff.Listener) {
 func refreshKeeper(s *balancerScript, where place, keeper *model.ServerGroup, marks model.TagList) {
 	const what = "the listener"
 	on := op.Holder{Group: keeper.Name}
-	stale := list.Filter(keeper.Tags, func(t model.Tag) bool { return strings.HasPrefix(t.Key, "slbsync-") && t.Key != model.TagName && !marks.Has(t.Key) })
+	stale := list.Filter(keeper.Tags, func(t model.Tag) bool {
+		return strings.HasPrefix(t.Key, "slbsync-") && t.Key != model.TagName && !marks.Has(t.Key)
+	})
 	if stale != nil {
 		s.add(where, op.Unmark{On: on, Keys: op.Keys(stale), What: what})
 	}

@@ -1,6 +1,7 @@
 package planner
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -98,11 +99,10 @@ func (c *listChange) tieTogether(lenient bool) {
 		}
 	}
 	for _, s := range c.lists {
-		live := s.acl.Live
-		if live == nil || len(live.Entries) == 0 {
+		live := cmp.Or(s.acl.Live, &model.ACL{})
+		if c.whole.Lists[s.Address] = live; len(live.Entries) == 0 {
 			continue
 		}
-		c.whole.Lists[s.Address] = live
 		if addedEntries(needed) != nil {
 			addCall(c.preflight, s.Address, op.AddEntries{Entries: live.Entries[:1]})
 		}
@@ -129,25 +129,32 @@ func (c *listChange) usedInTheEnd(s *sharedPlan) bool {
 	})
 }
 
-// tieListener adds the steps that change whom a port admits, if that listens before and after the run.
+// tieListener adds the steps that change whom a port admits, if that listens after the run.
 func (c *listChange) tieListener(l boundListener) {
 	b, s := l.b, l.b.newScript()
-	if !listensOn(b.start, l.key) || !b.end.Runs(b.end.Listener(l.key)) {
+	if !b.end.Runs(b.end.Listener(l.key)) {
 		return
 	}
-	old := b.start.OnPort(l.key)
+	old, listened := b.start.OnPort(l.key), listensOn(b.start, l.key)
+	if !listened {
+		old = &model.Listener{Protocol: l.key.Protocol, Port: l.key.Port, State: model.Stopped}
+	}
+	needed := slices.Contains(b.mending, l.key)
 	for i, step := range b.Operations {
 		// The preflight may try to make the successor, which changes nothing only while the old listener is there.
-		if slices.Contains(list.Map(writesOf(step), op.Write.ID), op.DeleteListener{Listener: old.Key()}.ID()) {
+		if listened && slices.Contains(list.Map(writesOf(step), op.Write.ID), op.DeleteListener{Listener: old.Key()}.ID()) {
 			b.Operations[i].Preflights = append(step.Preflights, c.preflight)
+			needed = needed && old.RedirectTo != 0 // Any other has its new lists by now.
 		}
 		writes := list.Filter(writesOf(step), bearsOnAccess)
 		if writes == nil || step.Tidies || step.Lists != nil || !step.Address.Within(listenerAddress(b.Address, l.key)) {
 			continue
 		}
-		c.tie(&b.Operations[i], b.Address, op.ListStep{Needed: true, Old: old})
+		c.tie(&b.Operations[i], b.Address, op.ListStep{Needed: needed || step.Rebinds, Old: old})
 		for _, w := range writes {
-			addCall(c.preflight, b.Address, harmless(s, b.start, w))
+			if listened {
+				addCall(c.preflight, b.Address, harmless(s, b.start, w))
+			}
 		}
 	}
 }

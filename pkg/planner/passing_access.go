@@ -104,6 +104,7 @@ func reviewPassingAccess(b *balancerPlan) {
 		b.Traffic = append(b.Traffic, passingClientLines(h.key, servedLabel(h.courses), lockedOut, letIn)...)
 		if !lockedOut.Empty() || !letIn.Empty() {
 			markMending(b, first)
+			b.mending = append(b.mending, h.key)
 			for _, s := range slices.Concat(b.p.editedACLs(first), b.p.editedACLs(cmp.Or(b.end.Listener(h.key), first))) {
 				s.interrupts = true
 			}

@@ -104,7 +104,7 @@ func undoWithin(s *balancerScript, w op.Write, was *model.Listener, state op.Sta
 		return nil // A rule holds on to it.
 	}
 	earlier := *was
-	earlier.Whitelist = cmp.Or(was.Whitelist, &model.Whitelist{})
+	earlier.State, earlier.Whitelist = now.State, cmp.Or(was.Whitelist, &model.Whitelist{})
 	return append(undoPart(s, w), op.RestoreAccess(now, &earlier)...)
 }
 
