@@ -33,6 +33,8 @@ func partners(change *op.ListChange) []model.Address {
 type meeting struct {
 	objects []model.Address
 	awaited sync.WaitGroup
+	// stays is closed if there is nothing to wait for.
+	stays <-chan struct{}
 	// over is closed once takenBack is set.
 	over      chan struct{}
 	takenBack map[model.Address]execute.Work
@@ -40,7 +42,7 @@ type meeting struct {
 
 func (r *Run) arrangeMeetings() {
 	for _, change := range r.pass.listChanges() {
-		m := &meeting{objects: list.Filter(partners(change), r.opts.Only.Has), over: make(chan struct{})}
+		m := &meeting{objects: list.Filter(partners(change), r.opts.Only.Has), stays: r.executor.Stays(change), over: make(chan struct{})}
 		m.awaited.Add(len(m.objects))
 		r.meetings = append(r.meetings, m)
 		r.running.Go(func() {
@@ -58,7 +60,11 @@ func (r *Run) meet(turn *Turn) {
 		m.awaited.Done()
 	}
 	for _, m := range own {
-		<-m.over
+		select {
+		case <-m.stays:
+			continue
+		case <-m.over:
+		}
 		for object, did := range m.takenBack {
 			if object.Declared() == turn.Object {
 				r.engine.recent.add(owned{r.pass.Want.Owner, object}, did.Wrote, r.engine.clock.Now())

@@ -7,6 +7,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/sim"
 	"github.com/slbsync/slbsync/internal/testkit/simtest"
@@ -124,6 +125,26 @@ func TestAReplacementStaysOnTrialWhileItsWayBackIsRefused(t *testing.T) {
 	outcome, _ := s.apply(dead, allowDisruption, noProbe)
 	wantFailure(t, outcome, "switched back")
 	s.wantPortalUp()
+}
+
+func TestNoRefusalOnTheWayBackFromAReplacementLeavesAPortSilent(t *testing.T) {
+	for _, name := range []string{"from HTTPS to TCP", "a backend port", "another protocol and group"} {
+		_, writes := serialPortal(t).apply(deadReplacements[name], allowDisruption, noProbe)
+		for _, action := range list.Set(simtest.Actions(writes)) {
+			t.Run(name+", "+action, func(t *testing.T) {
+				t.Parallel()
+				s := serialPortal(t)
+				s.fail(action, sim.Deny)
+				s.apply(deadReplacements[name], allowDisruption, noProbe)
+				for _, port := range []int{82, 443} {
+					live := model.Find(s.live().LoadBalancers, "shop")
+					if l := live.OnPort(model.ListenerKey{Port: port}); !live.Runs(l) || !l.Whitelist.Enabled {
+						t.Errorf("port %d is left with %+v", port, l)
+					}
+				}
+			})
+		}
+	}
 }
 
 func TestAListenerThatIsTakenBackIsAsItWas(t *testing.T) {

@@ -18,6 +18,9 @@ type journal struct {
 	made []madeStep
 	// broken says that a step which it needs was not done. No further one begins then.
 	broken bool
+	// ended counts its steps that have. whole is closed after the last, unless it is broken.
+	ended int
+	whole chan struct{}
 }
 
 type madeStep struct {
@@ -28,7 +31,7 @@ type madeStep struct {
 // journal needs the lock.
 func (r *Run) journal(change *op.ListChange) *journal {
 	if r.journals[change] == nil {
-		r.journals[change] = &journal{}
+		r.journals[change] = &journal{whole: make(chan struct{})}
 	}
 	return r.journals[change]
 }
@@ -42,6 +45,16 @@ func (r *Run) noteListStep(object model.Address, step op.Step, results []Result)
 		j.made = append(j.made, madeStep{step, object})
 	}
 	j.broken = j.broken || (step.Lists.Needed && anyEndedAs(results, Failed, Skipped, Paused))
+	if j.ended++; j.ended == step.Lists.Change.Steps && !j.broken {
+		close(j.whole)
+	}
+}
+
+// Stays returns a channel that is closed once it is certain that a change of lists will not be taken back.
+func (r *Run) Stays(change *op.ListChange) <-chan struct{} {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.journal(change).whole
 }
 
 func anyEndedAs(results []Result, statuses ...Status) bool {

@@ -110,7 +110,7 @@ func (w *worker) switchBack(ctx context.Context, watch op.Watch, seen sight) (di
 	if errors.Is(verdict, errUnhealthy) {
 		return "not switched back, since the old backends are " + verdict.Error(), nil
 	}
-	return "switched back", w.insistOnAll(ctx, watch.Address, urgentUndo(watch, health))
+	return "switched back", w.undo(ctx, watch.Address, urgentUndo(watch, health), watch.Redos)
 }
 
 // urgentUndo leaves the routes that are served where they are, if an outage of others leaves no time to probe their way back.
@@ -182,10 +182,5 @@ func (w *worker) setWeights(ctx context.Context, watch op.Watch, servers []model
 }
 
 func (w *worker) insistOnAll(ctx context.Context, address model.Address, writes []op.Write) error {
-	for _, write := range writes {
-		if err := w.insist(ctx, op.Part{Operation: write, Address: address}, write); err != nil {
-			return err
-		}
-	}
-	return nil
+	return w.undo(ctx, address, writes, nil)
 }

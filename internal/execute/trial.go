@@ -129,13 +129,8 @@ var errSwitchedBack = errors.New("switched back")
 func (w *worker) takeBack(ctx context.Context, a *attempt, leave []model.Tag) error {
 	ctx = clb.DespitePause(ctx)
 	for i, change := range slices.Backward(a.Changes[:a.made]) {
-		for _, undo := range change.Undo {
-			if err := w.insist(ctx, op.Part{Operation: undo, Address: change.Address}, undo); err != nil {
-				if _, creates := undo.(op.CreateListener); creates {
-					_ = w.insistOnAll(ctx, change.Address, a.Redo) // If this fails too, the next run makes the listener.
-				}
-				return fmt.Errorf("switching back failed too, so traffic may be down until the next run does it: %w", err)
-			}
+		if err := w.undo(ctx, change.Address, change.Undo, a.Redos); err != nil {
+			return fmt.Errorf("switching back failed too, so traffic may be down until the next run does it: %w", err)
 		}
 		if i < len(a.results) && w.results[a.results[i]].Status == Done {
 			w.results[a.results[i]].Status = Undone

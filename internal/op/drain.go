@@ -42,6 +42,7 @@ type Watch struct {
 	// Restore are the members with the weights that they get back, and Undo takes a switch back.
 	Restore []model.Server
 	Undo    []Write
+	Redos   Redos
 	// Apart has the writes of Undo that concern one route alone, each with the pool that it takes the requests from.
 	Apart map[ID]model.Pool
 	// Nothing checks what drains. So while others serve, it must pass Probes before it gets requests again.

@@ -13,6 +13,7 @@ import (
 type ListChange struct {
 	// Objects are the top-level objects that have steps in it.
 	Objects []model.Address
+	Steps   int
 	// Lists are its ACLs as they were before. A new one is empty.
 	Lists map[model.Address]*model.ACL
 }

@@ -133,3 +133,17 @@ func (o DeleteListener) Apply(s State) State {
 		}
 	})
 }
+
+// Dismantle returns the writes that delete a stopped listener with all its parts, if there is one.
+func Dismantle(l *model.Listener) (writes []Write) {
+	if l == nil {
+		return nil
+	}
+	for _, rule := range l.Rules {
+		writes = append(writes, DeleteRules{Listener: l.Key(), Rules: []*model.Rule{rule}})
+	}
+	for _, entry := range l.SNI {
+		writes = append(writes, DeleteSNI{Listener: l.Key(), Entry: entry})
+	}
+	return append(writes, DeleteListener{l.Key()})
+}

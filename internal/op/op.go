@@ -71,6 +71,12 @@ func Creates(w Write) bool {
 	return false
 }
 
+// Starts reports whether a write starts a listener.
+func Starts(write Write) bool {
+	w, is := write.(SetListenerState)
+	return is && w.State == model.Running
+}
+
 // TakesAway reports whether a write stops or deletes a listener, or a part of one.
 func TakesAway(write Write) bool {
 	switch w := write.(type) {

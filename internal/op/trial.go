@@ -15,10 +15,12 @@ type Trial struct {
 	// and holds the way back. Failed takes its place if the switch is undone.
 	Pending, Failed []model.Tag
 	// Restored is the listener that the undo makes in place of the one on trial, if it does.
-	// If that is refused, Redo brings the one on trial back, with its mark.
 	Restored model.ListenerKey
-	Redo     []Write
+	Redos    Redos
 }
+
+// Redos bring a listener on trial back, with its mark, if the making of its predecessor is refused. They go by the first write of that way back.
+type Redos map[ID][]Write
 
 // Reversible is a write with those that take it back.
 type Reversible struct {

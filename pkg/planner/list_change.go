@@ -118,6 +118,7 @@ func (c *listChange) tieTogether(lenient bool) {
 func (c *listChange) tie(step *op.Step, object model.Address, part op.ListStep) {
 	part.Change = c.whole
 	step.Lists, step.Preflights = &part, append(step.Preflights, c.preflight)
+	c.whole.Steps++
 	c.whole.Objects = list.Set(append(c.whole.Objects, object))
 }
 

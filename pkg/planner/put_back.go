@@ -38,8 +38,7 @@ func (p *listenerPlanner) attachUndoToCreation(steps []op.Step, next *diff.Liste
 func (p *listenerPlanner) attachUndo(steps []op.Step, old *model.Listener) {
 	for i, step := range steps {
 		if write, is := step.Operation.(op.Write); is {
-			state, sets := write.(op.SetListenerState)
-			last := sets && state.State == model.Running
+			last := op.Starts(write)
 			steps[i].PutBack = &op.PutBack{Listener: old.Key(), Undo: p.undoOf(write, old), Decides: last, Closes: last}
 		}
 	}

@@ -66,7 +66,8 @@ func undoTrial(s *balancerScript, now *model.Listener, marked *mark.Trial) (tria
 	case err != nil:
 	case marked.Replaces():
 		trial.Restored = before.Key()
-		back.Undo, trial.Redo = rebuild(s, now, before, marked)
+		undo, redo := rebuild(s, now, before, marked)
+		back.Undo, trial.Redos = undo, op.Redos{undo[0].ID(): redo}
 	default:
 		back.Undo = wayBack(s, now, before)
 	}

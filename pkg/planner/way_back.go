@@ -1,6 +1,7 @@
 package planner
 
 import (
+	"maps"
 	"slices"
 
 	"github.com/slbsync/slbsync/internal/list"
@@ -11,7 +12,7 @@ import (
 
 // watchSwitches returns the watch over a group that switches have left: if their targets fail, they are taken back.
 func watchSwitches(s *balancerScript, abandoned model.Pool) op.Watch {
-	watch := op.Watch{Pool: abandoned, Address: abandoned.Address(s.address), Apart: map[op.ID]model.Pool{}}
+	watch := op.Watch{Pool: abandoned, Address: abandoned.Address(s.address), Apart: map[op.ID]model.Pool{}, Redos: op.Redos{}}
 	var listeners []model.ListenerKey
 	for _, made := range s.switches {
 		for _, m := range list.Filter(made.moves, func(m move) bool { return m.from.Pool == abandoned }) {
@@ -38,7 +39,9 @@ func watchSwitches(s *balancerScript, abandoned model.Pool) op.Watch {
 				}
 			}
 			if now := s.current().Listener(made.listener); made.marked != nil && now != nil {
-				made.changes = undoTrial(s, now, made.marked).Changes
+				trial := undoTrial(s, now, made.marked)
+				made.changes = trial.Changes
+				maps.Copy(watch.Redos, trial.Redos)
 			}
 			watch.Undo = append(watch.Undo, undoOf(made.changes)...)
 			watch.Needs = append(watch.Needs, listenerAddress(s.address, made.listener))

@@ -95,4 +95,7 @@ var probes = []probe{
 	{name: "closed-to-clients", ask: closedToClients, unsafe: "admits"},
 	{name: "closed-health", ask: closedHealth},
 	{name: "listener-tags", ask: listenerTags},
+
+	{name: "taken-port", ask: takenPort, unsafe: "changed"},
+	{name: "preflight-answers", ask: preflightAnswers},
 }

@@ -1,0 +1,51 @@
+package execute
+
+import (
+	"context"
+	"slices"
+
+	"github.com/slbsync/slbsync/internal/clb"
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
+)
+
+// undo carries out a way back. If that fails while it has a listener down, the listener that was there comes back.
+func (w *worker) undo(ctx context.Context, address model.Address, writes []op.Write, redos op.Redos) error {
+	var redo, done []op.Write
+	for _, write := range writes {
+		if redos[write.ID()] != nil {
+			redo, done = redos[write.ID()], nil
+		}
+		if err := w.insist(ctx, op.Part{Operation: write, Address: address}, write); err != nil {
+			if redo != nil && done != nil && !slices.ContainsFunc(done, op.Starts) {
+				_ = w.redo(ctx, address, done, redo) // If this fails too, the next run makes the listener.
+			}
+			return err
+		}
+		done = append(done, write)
+	}
+	return nil
+}
+
+// redo removes the listener that some writes have half made, and then does what is lacking of some others.
+func (w *worker) redo(ctx context.Context, address model.Address, done, writes []op.Write) error {
+	_ = w.clock.Sleep(ctx, w.wroteAt.Add(clb.ReadLag).Sub(w.clock.Now())) // The context never ends.
+	state, err := w.cloud.Reread(ctx, w.object, nil)
+	if err != nil || state.LoadBalancer == nil {
+		return err
+	}
+	for _, write := range done {
+		if made, is := write.(op.CreateListener); is {
+			writes = append(op.Dismantle(state.LoadBalancer.Listener(made.Listener.Key())), writes...)
+		}
+	}
+	for _, write := range writes {
+		if rest := op.Remaining(write, state); rest != nil {
+			if err := w.insist(ctx, op.Part{Operation: rest, Address: address}, rest); err != nil {
+				return err
+			}
+		}
+		state = write.Apply(state)
+	}
+	return nil
+}
