@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"maps"
 	"slices"
 	"sync"
 
@@ -10,12 +11,13 @@ import (
 	"github.com/slbsync/slbsync/internal/op"
 )
 
-// listChanges returns the pass's changes of lists that span several steps, each once.
-func (p *Pass) listChanges() (changes []*op.ListChange) {
+// listChanges returns the pass's changes of lists that span several steps, each with the declared objects that have those.
+func (p *Pass) listChanges() map[*op.ListChange][]model.Address {
+	changes := map[*op.ListChange][]model.Address{}
 	for _, o := range p.Plan.Objects {
 		for _, step := range o.Operations {
-			if step.Lists != nil && !slices.Contains(changes, step.Lists.Change) {
-				changes = append(changes, step.Lists.Change)
+			if step.Lists != nil {
+				changes[step.Lists.Change] = list.Set(append(changes[step.Lists.Change], o.Address.Declared()))
 			}
 		}
 	}
@@ -23,11 +25,7 @@ func (p *Pass) listChanges() (changes []*op.ListChange) {
 }
 
 // Partners returns the sets of declared objects whose work must be carried out together, or clients would be locked out in between.
-func (p *Pass) Partners() [][]model.Address { return list.Map(p.listChanges(), partners) }
-
-func partners(change *op.ListChange) []model.Address {
-	return list.Set(list.Map(change.Objects, model.Address.Declared))
-}
+func (p *Pass) Partners() [][]model.Address { return slices.Collect(maps.Values(p.listChanges())) }
 
 // meeting is where the objects of a change of lists wait for each other, since the change may have to be taken back.
 type meeting struct {
@@ -41,8 +39,8 @@ type meeting struct {
 }
 
 func (r *Run) arrangeMeetings() {
-	for _, change := range r.pass.listChanges() {
-		m := &meeting{objects: list.Filter(partners(change), r.opts.Only.Has), stays: r.executor.Stays(change), over: make(chan struct{})}
+	for change, objects := range r.pass.listChanges() {
+		m := &meeting{objects: list.Filter(objects, r.opts.Only.Has), stays: r.executor.Stays(change), over: make(chan struct{})}
 		m.awaited.Add(len(m.objects))
 		r.meetings = append(r.meetings, m)
 		r.running.Go(func() {

@@ -3,7 +3,6 @@ package execute
 import (
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 
 	"github.com/slbsync/slbsync/internal/clb"
@@ -70,17 +69,15 @@ func (r *Run) EndListChange(ctx context.Context, change *op.ListChange) map[mode
 		return nil
 	}
 	t := &listTakeBack{run: r, change: change, made: j.made, workers: map[model.Address]*worker{}}
-	status, err := Undone, t.carryOut(clb.DespitePause(context.WithoutCancel(ctx)))
-	if err != nil {
-		status, err = Failed, fmt.Errorf("some clients may be treated otherwise until a run gets through: %w", err)
+	result := Result{Summary: "take back the half-made change of lists", Status: Undone}
+	if err := t.carryOut(clb.DespitePause(context.WithoutCancel(ctx))); err != nil {
+		result.Status, result.Error = Failed, "some clients may be treated otherwise until a run gets through: "+err.Error()
 	}
 	did := map[model.Address]Work{}
-	for _, step := range j.made {
-		if w := t.worker(step.object); w.results == nil {
-			w.record(op.Part{Operation: step.Operation, Address: step.object, Label: "take back the half-made change of lists"}, status, err)
-			w.results[0].Action = ""
-			did[step.object] = Work{Results: w.results, Wrote: w.wrote}
-		}
+	for _, object := range list.Set(list.Map(j.made, func(step madeStep) model.Address { return step.object })) {
+		result.Address = object
+		r.report(Event{Result: result, Unplanned: true})
+		did[object] = Work{Results: []Result{result}, Wrote: t.worker(object).wrote}
 	}
 	return did
 }

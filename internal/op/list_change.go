@@ -11,9 +11,8 @@ import (
 // ListChange is a change of ACLs and of their listeners that treats some clients otherwise on the way.
 // It spans several objects. If it cannot be finished, it is taken back once all of them have had their turn.
 type ListChange struct {
-	// Objects are the top-level objects that have steps in it.
-	Objects []model.Address
-	Steps   int
+	// Steps counts the steps that are part of it.
+	Steps int
 	// Lists are its ACLs as they were before. A new one is empty.
 	Lists map[model.Address]*model.ACL
 }

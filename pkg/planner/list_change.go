@@ -91,7 +91,7 @@ func (c *listChange) tieTogether(lenient bool) {
 	for _, s := range c.lists {
 		for i, step := range s.Operations {
 			if editsEntries(step.Operation) {
-				c.tie(&s.Operations[i], s.Address, op.ListStep{Needed: step.Stage != op.Cleanup || c.usedInTheEnd(s)})
+				c.tie(&s.Operations[i], op.ListStep{Needed: step.Stage != op.Cleanup || c.usedInTheEnd(s)})
 				if s.Operations[i].Lists.Needed {
 					needed = append(needed, step)
 				}
@@ -104,7 +104,8 @@ func (c *listChange) tieTogether(lenient bool) {
 			continue
 		}
 		if addedEntries(needed) != nil {
-			addCall(c.preflight, s.Address, op.AddEntries{Entries: live.Entries[:1]})
+			present := model.ACLEntry{CIDR: op.Spelling(live.Entries[0]), Comment: live.Entries[0].Comment}
+			addCall(c.preflight, s.Address, op.AddEntries{Entries: []model.ACLEntry{present}})
 		}
 		if removedEntries(needed) != nil {
 			addCall(c.preflight, s.Address, op.RemoveEntries{Entries: []model.ACLEntry{standIn(s.Address+"/preflight", live.IPVersion)}})
@@ -115,11 +116,10 @@ func (c *listChange) tieTogether(lenient bool) {
 	}
 }
 
-func (c *listChange) tie(step *op.Step, object model.Address, part op.ListStep) {
+func (c *listChange) tie(step *op.Step, part op.ListStep) {
 	part.Change = c.whole
 	step.Lists, step.Preflights = &part, append(step.Preflights, c.preflight)
 	c.whole.Steps++
-	c.whole.Objects = list.Set(append(c.whole.Objects, object))
 }
 
 func (c *listChange) usedInTheEnd(s *sharedPlan) bool {
@@ -151,7 +151,7 @@ func (c *listChange) tieListener(l boundListener) {
 		if writes == nil || step.Tidies || step.Lists != nil || !step.Address.Within(listenerAddress(b.Address, l.key)) {
 			continue
 		}
-		c.tie(&b.Operations[i], b.Address, op.ListStep{Needed: needed || step.Rebinds, Old: old})
+		c.tie(&b.Operations[i], op.ListStep{Needed: needed || step.Rebinds, Old: old})
 		for _, w := range writes {
 			if listened {
 				addCall(c.preflight, b.Address, harmless(s, b.start, w))
