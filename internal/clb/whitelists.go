@@ -24,7 +24,7 @@ func (q *query) readInheritedWhitelists(ctx context.Context) error {
 		goesBack := slices.ContainsFunc(lb.Listeners, mayBeTakenBack)
 		for _, l := range lb.Listeners {
 			replaces := func(want *model.LoadBalancer) bool { return succession{want, lb, aclNames}.replaces(l) }
-			needed := goesBack || lb.MayLackWhitelist(l) || slices.ContainsFunc(q.claimants[lb.ID], replaces)
+			needed := goesBack || model.MayLackWhitelist(lb, l) || slices.ContainsFunc(q.claimants[lb.ID], replaces)
 			if needed && lb.ReadError == nil && l.Whitelist == nil {
 				lb.ReadError = q.readWhitelist(ctx, lb.ID, l)
 			}

@@ -138,7 +138,7 @@ func TestNoRefusalOnTheWayBackFromAReplacementLeavesAPortSilent(t *testing.T) {
 				s.apply(deadReplacements[name], allowDisruption, noProbe)
 				for _, port := range []int{82, 443} {
 					live := model.Find(s.live().LoadBalancers, "shop")
-					if l := live.OnPort(model.ListenerKey{Port: port}); !live.Runs(l) || !l.Whitelist.Enabled {
+					if l := model.OnPort(live, model.ListenerKey{Port: port}); !live.Runs(l) || !l.Whitelist.Enabled {
 						t.Errorf("port %d is left with %+v", port, l)
 					}
 				}

@@ -146,7 +146,7 @@ func (w *worker) restoreAccess(ctx context.Context, address model.Address, old *
 	if err != nil || live.LoadBalancer == nil {
 		return err
 	}
-	now := live.LoadBalancer.OnPort(old.Key())
+	now := model.OnPort(live.LoadBalancer, old.Key())
 	if !live.LoadBalancer.Runs(now) {
 		return nil
 	}

@@ -86,7 +86,7 @@ func (lb *LoadBalancer) Listener(key ListenerKey) *Listener {
 }
 
 // OnPort returns the listener that has the port of another, be it of another protocol.
-func (lb *LoadBalancer) OnPort(key ListenerKey) *Listener {
+func OnPort(lb *LoadBalancer, key ListenerKey) *Listener {
 	for _, l := range lb.Listeners {
 		if l.Port == key.Port && (l.Protocol == UDP) == (key.Protocol == UDP) {
 			return l

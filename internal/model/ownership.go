@@ -86,12 +86,12 @@ func ReservedTag(key string) bool {
 }
 
 // MayLackWhitelist reports whether a run may have ended between making a live listener and giving it its whitelist.
-func (lb *LoadBalancer) MayLackWhitelist(l *Listener) bool {
-	return l.State == Stopped && lb.WhitelistMark(l).Has(TagWhitelist)
+func MayLackWhitelist(lb *LoadBalancer, l *Listener) bool {
+	return l.State == Stopped && WhitelistMark(lb, l).Has(TagWhitelist)
 }
 
 // WhitelistMark returns the tags that say which whitelist a live listener is to get: its keeper's if they do, since its own may be full.
-func (lb *LoadBalancer) WhitelistMark(l *Listener) TagList {
+func WhitelistMark(lb *LoadBalancer, l *Listener) TagList {
 	if keeper := Find(lb.ServerGroups, Keeper(l.Key())); keeper != nil && keeper.Tags.Has(TagWhitelist) {
 		return keeper.Tags
 	}

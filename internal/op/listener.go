@@ -22,7 +22,7 @@ func (o CreateListener) Check(s State) error {
 	if err := s.needObject(); err != nil {
 		return err
 	}
-	if l := s.LoadBalancer.OnPort(o.Listener.Key()); l != nil {
+	if l := model.OnPort(s.LoadBalancer, o.Listener.Key()); l != nil {
 		return taken("listener " + l.Key().String())
 	}
 	if port := o.Listener.RedirectTo; port != 0 {

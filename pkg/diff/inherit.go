@@ -55,7 +55,7 @@ func (in *inside) markedWhitelist(key model.ListenerKey, tags model.TagList) *mo
 
 // lacksWhitelist reports whether a run has ended between making a live listener and giving it its whitelist.
 func (in *inside) lacksWhitelist(live *model.Listener) bool {
-	return live != nil && in.Live.MayLackWhitelist(live) && whitelistText(live.Whitelist) == ""
+	return live != nil && model.MayLackWhitelist(in.Live, live) && whitelistText(live.Whitelist) == ""
 }
 
 // keptRef is nameRef for a keeper's mark, in which a group that was yet to be made has its name.
@@ -89,7 +89,7 @@ func (in *inside) inherit() {
 		}
 		if in.lacksWhitelist(old) && l.Want.Whitelist == nil {
 			old = old.Clone()
-			old.Whitelist = in.markedWhitelist(old.Key(), in.Live.WhitelistMark(old))
+			old.Whitelist = in.markedWhitelist(old.Key(), model.WhitelistMark(in.Live, old))
 		}
 		if l.Op == Create {
 			in.inheritSettings(l, old)
@@ -163,10 +163,10 @@ func (in *inside) resumeWhitelist(l *Listener) {
 	}
 	switch {
 	case model.Find(in.Live.ServerGroups, model.Keeper(l.Key())) == nil || len(l.Want.ACL.Lists()) > 0:
-		networks, _ := in.Live.WhitelistMark(l.Live).Get(model.TagWhitelist)
+		networks, _ := model.WhitelistMark(in.Live, l.Live).Get(model.TagWhitelist)
 		in.Problem = lostWhitelist(l.Key(), networks)
 	case l.Op != Replace:
-		l.Want.Whitelist = in.markedWhitelist(l.Key(), in.Live.WhitelistMark(l.Live))
+		l.Want.Whitelist = in.markedWhitelist(l.Key(), model.WhitelistMark(in.Live, l.Live))
 		l.addWhitelist(l.Live.Whitelist, l.Want.Whitelist)
 	}
 }

@@ -87,7 +87,7 @@ func (p *listenerPlanner) delete(l *diff.Listener, needs []model.Address) (delet
 // It returns the addresses of those that the deletions must wait for.
 func (p *listenerPlanner) verifySuccessors(outgoing []*diff.Listener) (successors []model.Address) {
 	for _, next := range list.Filter(p.s.change.Listeners, made) {
-		old := p.s.start.OnPort(next.Key())
+		old := model.OnPort(p.s.start, next.Key())
 		if old == nil || !slices.ContainsFunc(outgoing, func(l *diff.Listener) bool { return l.Key() == old.Key() }) {
 			continue
 		}

@@ -35,7 +35,7 @@ func withoutWhitelistMark(tags model.TagList) model.TagList {
 
 func drainsOnPort(s *balancerScript, key model.ListenerKey) (marks []model.Tag) {
 	var tags model.TagList
-	if old := s.start.OnPort(key); old != nil {
+	if old := model.OnPort(s.start, key); old != nil {
 		tags = old.Tags
 	} else if keeper := s.keeperOf(key); keeper != nil {
 		tags = keeper.Tags
@@ -98,7 +98,7 @@ func refreshKeeper(s *balancerScript, where place, keeper *model.ServerGroup, ma
 
 // inheritsSettings reports whether the listener on a port may have tags or settings that its successor's file lacks.
 func inheritsSettings(s *balancerScript, l *diff.Listener) bool {
-	old := s.start.OnPort(l.Key())
+	old := model.OnPort(s.start, l.Key())
 	if old == nil {
 		return false
 	}

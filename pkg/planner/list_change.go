@@ -136,7 +136,7 @@ func (c *listChange) tieListener(l boundListener) {
 	if !b.end.Runs(b.end.Listener(l.key)) {
 		return
 	}
-	old, listened := b.start.OnPort(l.key), listensOn(b.start, l.key)
+	old, listened := model.OnPort(b.start, l.key), listensOn(b.start, l.key)
 	if !listened {
 		old = &model.Listener{Protocol: l.key.Protocol, Port: l.key.Port, State: model.Stopped}
 	}

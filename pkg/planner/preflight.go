@@ -37,7 +37,7 @@ func harmless(s *balancerScript, before *model.LoadBalancer, write op.Write) op.
 	}
 	switch w := write.(type) {
 	case op.CreateListener:
-		if old := s.start.OnPort(w.Listener.Key()); old != nil && before.OnPort(old.Key()) != nil {
+		if old := model.OnPort(s.start, w.Listener.Key()); old != nil && model.OnPort(before, old.Key()) != nil {
 			second := *w.Listener
 			second.ACL = old.ACL // Its own may be yet to come.
 			return op.CreateListener{Listener: &second}

@@ -38,7 +38,7 @@ func rebuild(s *balancerScript, now, before *model.Listener, marked *mark.Trial)
 		return writesOf(draft.steps...)
 	}
 	again := *now
-	before.Tags, again.Tags = withoutTrial(cmp.Or(s.start.OnPort(now.Key()), now).Tags), append(withoutTrial(now.Tags), marked.Tags...)
+	before.Tags, again.Tags = withoutTrial(cmp.Or(model.OnPort(s.start, now.Key()), now).Tags), append(withoutTrial(now.Tags), marked.Tags...)
 	return append(writesOf(emptied.steps...), refill(before)...), refill(&again)
 }
 

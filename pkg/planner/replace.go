@@ -14,7 +14,7 @@ import (
 
 // predecessor returns the serving listener whose port a new one takes, or nil.
 func predecessor(s *balancerScript, l *model.Listener) *model.Listener {
-	old := s.start.OnPort(l.Key())
+	old := model.OnPort(s.start, l.Key())
 	if !s.start.Serves(old) || !s.goal.Runs(l) {
 		return nil
 	}

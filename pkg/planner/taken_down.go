@@ -47,7 +47,7 @@ func restartAfterCrash(s *balancerScript) {
 // bringBack makes and starts the listeners that an earlier run has taken down, on a load balancer that is held. It changes no other.
 func (b *balancerPlan) bringBack(s *balancerScript) {
 	due := list.Filter(b.change.Listeners, func(l *diff.Listener) bool {
-		want := s.goal.OnPort(l.Key())
+		want := model.OnPort(s.goal, l.Key())
 		return s.takenDown(l.Key()) && s.goal.Runs(want) && b.hasAllFor(s, want)
 	})
 	if due == nil || paused(b.start) {
@@ -84,7 +84,7 @@ func redirectsInTheWay(s *balancerScript, due []*diff.Listener) (changes []*diff
 // onlyFor narrows a change to some listeners, and to those of their pools that are missing, or empty and unused.
 func onlyFor(s *balancerScript, listeners []*diff.Listener) *diff.LoadBalancer {
 	wanted := *s.goal
-	wanted.Listeners = list.Map(listeners, func(l *diff.Listener) *model.Listener { return s.goal.OnPort(l.Key()) })
+	wanted.Listeners = list.Map(listeners, func(l *diff.Listener) *model.Listener { return model.OnPort(s.goal, l.Key()) })
 	lacking := func(id model.Pool) bool {
 		return routesTo(&wanted, id) != nil && !hasWeight(s.start, id) && routesTo(s.start, id) == nil
 	}

@@ -33,7 +33,7 @@ func verdictOn(s *balancerScript, key model.ListenerKey, moves []move) op.AwaitH
 
 // aimOf is a digest of the routes that the files declare for a listener, with their checks and members.
 func aimOf(s *balancerScript, key model.ListenerKey) string {
-	l := s.goal.OnPort(key)
+	l := model.OnPort(s.goal, key)
 	if l == nil {
 		return ""
 	}
