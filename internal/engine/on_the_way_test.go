@@ -3,10 +3,12 @@ package engine_test
 import (
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/slbsync/slbsync/internal/engine"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/sim"
+	"github.com/slbsync/slbsync/internal/testkit/certtest"
 	"github.com/slbsync/slbsync/internal/testkit/simtest"
 )
 
@@ -105,6 +107,23 @@ func TestABrokenCheckDoesNotHoldUpItsOwnRepair(t *testing.T) {
 	const rule = "{name: api, path: /api, serverGroup: api}"
 	s := given(t, edit(shop, rule, "{name: api, path: /api, serverGroup: web, healthCheck: {path: /broken}}"))
 	s.converge(edit(shop, rule, "{name: api, path: /api, serverGroup: web}"))
+}
+
+func TestABrokenCheckDoesNotHoldUpNewWeightsThatComeWithItsRepair(t *testing.T) {
+	const rule = "{name: api, path: /api, serverGroup: api}"
+	s := given(t, edit(shop, rule, "{name: api, path: /api, serverGroup: web, healthCheck: {path: /broken}}", oldServers, "[{id: i-web1, weight: 50}, i-web2]"))
+	s.Advance(time.Minute)
+	s.converge(edit(shop, rule, "{name: api, path: /api, serverGroup: web}"))
+}
+
+func TestAHostThatIsBetweenItsWildcardAndItsOwnEntryIsNamedAndHeld(t *testing.T) {
+	s := newStory(t, sim.Options{})
+	s.Certificate("other", certtest.Request{Names: []string{"other.example"}})
+	s.Certificate("site", certtest.Request{Names: []string{"*.shop.example"}})
+	s.converge(withFullSNI("*.shop.example"))
+	outcome, writes := s.apply(withFullSNI("a.shop.example"))
+	wantHeld(t, outcome, "not for a.shop.example")
+	wantWrites(t, writes)
 }
 
 func TestARevertedCanaryGetsNoLargerShareOnItsWayOut(t *testing.T) {

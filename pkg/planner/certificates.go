@@ -23,8 +23,8 @@ func (b *balancerPlan) testedHosts(key model.ListenerKey) []string {
 	return hosts
 }
 
-func (b *balancerPlan) reissues(from, to *model.Listener) []traffic.Reissue {
-	return b.p.after.Reissues(from, to, b.testedHosts(from.Key())...)
+func (b *balancerPlan) reissues(from, to *model.Listener, hosts ...string) []traffic.Reissue {
+	return b.p.after.Reissues(from, to, slices.Concat(hosts, b.testedHosts(from.Key()))...)
 }
 
 // judgeCertificates finds the hosts that a step gives a certificate which their clients reject.
@@ -34,12 +34,13 @@ func (r *replay) judgeCertificates(h *history, before *model.LoadBalancer) Effec
 		return Safe
 	}
 	effect := Safe
-	for _, broken := range list.Filter(r.b.reissues(first, to), traffic.Reissue.Breaks) {
+	last := r.b.end.Listener(h.key)
+	// A host may be without its wildcard before it has an entry of its own.
+	for _, broken := range list.Filter(r.b.reissues(first, to, traffic.NamedHosts(cmp.Or(last, to))...), traffic.Reissue.Breaks) {
 		view := traffic.View{Shared: r.b.p.after}
 		if view.Shown(from, broken.Host).Flaw == "" || !before.Runs(from) {
 			effect = Disruptive
 		}
-		last := r.b.end.Listener(h.key)
 		if last == nil || view.Shown(last, broken.Host).Flaw != "" {
 			continue
 		}

@@ -51,3 +51,14 @@ func groupApart(s *balancerScript, l *diff.Listener, whole op.UpdateListener) (s
 	}
 	return settings, update(&between, whole.Listener, moving)
 }
+
+// underRepair reports whether all of a route's backends fail, by a check that is about to change. Its verdicts then say nothing of them.
+func (s *balancerScript) underRepair(route model.Route) bool {
+	if lasts(s.goal, route) && !s.blurred(route) {
+		return false
+	}
+	s.needsHealth = s.needsHealth || s.start.Health == nil
+	serving := model.Weighted(s.start.Backends(route.Pool))
+	mayPass := func(server model.Server) bool { return s.start.Health.Of(server, route.Probe()) != model.Abnormal }
+	return serving != nil && !slices.ContainsFunc(serving, mayPass)
+}

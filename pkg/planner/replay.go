@@ -202,4 +202,6 @@ func (r *replay) inGap() bool {
 }
 
 // listensOn reports whether a load balancer has a running listener on the port of another, be it of another protocol.
-func listensOn(lb *model.LoadBalancer, key model.ListenerKey) bool { return lb.Runs(model.OnPort(lb, key)) }
+func listensOn(lb *model.LoadBalancer, key model.ListenerKey) bool {
+	return lb.Runs(model.OnPort(lb, key))
+}

@@ -94,8 +94,12 @@ func (p *pool) reweigh(where place, pairs []serverPair) {
 		return
 	}
 	checked := list.Filter(routesTo(s.current(), p.id), isChecked)
-	if p.shifts(copies(wantOf(pairs))) && checked != nil {
-		s.reshared[p.id] = true
+	if checked == nil || !p.shifts(copies(wantOf(pairs))) {
+		p.change(where, pairs)
+		return
+	}
+	s.reshared[p.id] = true
+	if checked = slices.DeleteFunc(checked, s.underRepair); len(checked) > 0 {
 		probes := s.probesOf(checked)
 		lowered := copies(liveOf(list.Filter(pairs, lowers)))
 		var gates []op.Gate

@@ -42,8 +42,7 @@ var faults = []fault{
 	{"with a kill", trouble.kill},
 	{"with a signal", trouble.signal},
 	{"with lost and failed calls", trouble.flakyCalls},
-	{"with an action refused for good", trouble.refusal},
-	{"with one call refused", trouble.singleRefusal},
+	{"with a call refused for good", trouble.refusal},
 	{"with the API unreachable", trouble.outage},
 	{"with members that fall sick", trouble.sickness},
 	{"with members that fall sick", trouble.sickness},
@@ -150,7 +149,12 @@ func (t trouble) flakyCalls(p *process) {
 	t.w.SetFaults(sim.Faults{Seed: t.seed, Throttle: 0.1, Fail: 0.1, LoseReply: 0.1})
 }
 
+// refusal is of a whole action, or of one call.
 func (t trouble) refusal(p *process) {
+	if t.chance("one call", 40) {
+		p.atSomeMoment(t.dice, func() { p.refusesWrite = true })
+		return
+	}
 	actions := []string{"DescribeHealthStatus", "DescribeVServerGroupAttribute", "SetVServerGroupAttribute", "TagResources", "UntagResources"}
 	for _, o := range p.pass.Plan.Objects {
 		for _, step := range o.Steps {
@@ -170,10 +174,6 @@ func (t trouble) refusal(p *process) {
 	} else {
 		p.atSomeMoment(t.dice, refuse)
 	}
-}
-
-func (t trouble) singleRefusal(p *process) {
-	p.atSomeMoment(t.dice, func() { p.refusesWrite = true })
 }
 
 func (t trouble) outage(p *process) {
