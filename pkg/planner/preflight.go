@@ -17,7 +17,7 @@ func addPreflight(s *balancerScript, steps []op.Step, before *model.LoadBalancer
 	preflight, writes := &op.Preflight{Lenient: s.opts.NoProbe}, writesOf(steps...)
 	for _, w := range writes[1:] {
 		if _, setsRule := w.(op.UpdateRule); setsRule {
-			addCall(preflight, s.address, sameSettingsAgain(writes))
+			addCall(preflight, s.address, sameSettingsAgain(before, writes))
 		} else {
 			addCall(preflight, s.address, harmless(s, before, w))
 		}
@@ -72,10 +72,14 @@ func harmless(s *balancerScript, before *model.LoadBalancer, write op.Write) op.
 
 // sameSettingsAgain rewrites a rule that is about to go, and that only the same action could give its settings back.
 // The call names nothing but a rule, so it takes a real one.
-func sameSettingsAgain(writes []op.Write) op.Write {
+func sameSettingsAgain(before *model.LoadBalancer, writes []op.Write) op.Write {
 	for _, w := range writes {
-		if deletion, is := w.(op.DeleteRules); is {
-			if rule := list.Find(deletion.Rules, func(r *model.Rule) bool { return r.Override && r.ID != "" }); rule != nil {
+		if deletion, is := w.(op.DeleteRules); is && before.Listener(deletion.Listener) != nil {
+			goes := func(r *model.Rule) bool {
+				return r.Override && r.ID != "" && hasRule(&model.Listener{Rules: deletion.Rules}, r)
+			}
+			// It may have given up its name by now.
+			if rule := list.Find(before.Listener(deletion.Listener).Rules, goes); rule != nil {
 				return op.UpdateRule{Listener: deletion.Listener, Rule: rule}
 			}
 		}
