@@ -42,7 +42,8 @@ var faults = []fault{
 	{"with a kill", trouble.kill},
 	{"with a signal", trouble.signal},
 	{"with lost and failed calls", trouble.flakyCalls},
-	{"with a call refused for good", trouble.refusal},
+	{"with an action refused for good", trouble.refusal},
+	{"with one call refused", trouble.singleRefusal},
 	{"with the API unreachable", trouble.outage},
 	{"with members that fall sick", trouble.sickness},
 	{"with members that fall sick", trouble.sickness},
@@ -149,12 +150,11 @@ func (t trouble) flakyCalls(p *process) {
 	t.w.SetFaults(sim.Faults{Seed: t.seed, Throttle: 0.1, Fail: 0.1, LoseReply: 0.1})
 }
 
-// refusal is of a whole action, or of one call.
+func (t trouble) singleRefusal(p *process) {
+	p.atSomeMoment(t.dice, func() { p.refusesWrite = true })
+}
+
 func (t trouble) refusal(p *process) {
-	if t.chance("one call", 40) {
-		p.atSomeMoment(t.dice, func() { p.refusesWrite = true })
-		return
-	}
 	actions := []string{"DescribeHealthStatus", "DescribeVServerGroupAttribute", "SetVServerGroupAttribute", "TagResources", "UntagResources"}
 	for _, o := range p.pass.Plan.Objects {
 		for _, step := range o.Steps {
@@ -163,10 +163,9 @@ func (t trouble) refusal(p *process) {
 			}
 		}
 	}
+	p.toRefuse = pick(t.dice, "action", actions...)
 	refuse := func() {
-		p.refused = pick(t.dice, "action", actions...)
-		// No run can foresee that a permission goes after the service has honoured it.
-		p.hampered = slices.Contains(p.asked, p.refused)
+		p.refused, p.tooLate = p.toRefuse, p.preflighted || p.gap(t.w.observe()) != ""
 		t.w.log("%s is refused", p.refused)
 	}
 	if t.chance("from the start", 50) {

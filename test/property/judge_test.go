@@ -1,6 +1,7 @@
 package property
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/slbsync/slbsync/internal/model"
@@ -126,22 +127,30 @@ func (c change) restricted() bool {
 
 // judgeStop finds a run that has stopped or failed in a gap, although every call could get through.
 func (p *process) judgeStop(now sight) {
+	if gap := p.gap(now); gap != "" {
+		p.w.complain("stopped in a gap: %s", gap)
+	}
+}
+
+// gap describes a request that fares otherwise than both before the run and at its goal, if there is one.
+func (p *process) gap(now sight) string {
 	w := p.w
 	for i, s := range w.samples {
 		for j, t := range s.targets {
 			is := now[i].answers[j]
 			fails := !routed(is) && is.Outcome != sim.Redirect && is.Outcome != sim.Denied
 			if fails && w.works(p.start, i, j) && w.works(w.goal, i, j) && !p.asBeforeTheChange(i, j, is) {
-				w.complain("stopped in a gap: %s %v is left with %s", s.port, t, is.Outcome)
+				return fmt.Sprintf("%s %v is left with %s", s.port, t, is.Outcome)
 			}
 		}
 		for k, client := range s.clients {
 			was, is := p.start[i].doors[k], now[i].doors[k]
 			if was == w.goal[i].doors[k] && is != was && p.start[i].serves() && w.goal[i].serves() && w.origin[i].doors[k] == was {
-				w.complain("stopped in a gap: %s has turned from %q to %q for %s", s.port, was, is, client)
+				return fmt.Sprintf("%s has turned from %q to %q for %s", s.port, was, is, client)
 			}
 		}
 	}
+	return ""
 }
 
 // judgeLines asks that all which the plan names has happened: in the end or, if it says so, on the way.

@@ -42,8 +42,13 @@ type process struct {
 	offlineUntil time.Time
 	refused      string
 	refusesWrite bool
-	// asked has the actions of its writes so far, whether they took effect or not, and taken the queries of those that did.
-	asked, taken []string
+	// toRefuse is the action that will be refused, and preflighted says that a preflight has tried it.
+	toRefuse    string
+	preflighted bool
+	// tooLate says that the refusal began after such a preflight, or in a gap. No run can foresee that.
+	tooLate bool
+	// taken has the queries of its writes that took effect.
+	taken []string
 	// denied says that some call has been refused.
 	denied bool
 	// afterWrite has what happens after so many writes.
@@ -151,16 +156,21 @@ func (p *process) end(outcome *engine.Outcome) {
 	if p.hampered || !p.foreignAt.IsZero() {
 		return
 	}
-	if p.towardsGoal && outcome.Failed() {
+	stuck := p.denied && slices.ContainsFunc(failures(outcome), wayBackFailed)
+	if p.towardsGoal && outcome.Failed() && (!stuck || !p.tooLate) {
 		p.judgeStop(now)
 	}
-	if w.trials.Load() && !p.undisturbed && !p.denied {
+	if w.trials.Load() && !p.undisturbed && !stuck {
 		// A trial that was taken back leaves its verdicts for a while. One whose way back was refused is the next run's.
 		w.after(100*time.Second, func() { p.judgeChecks(w.observe()) })
 	}
 	if !p.undisturbed && !outcome.Interrupted && !p.denied && p.command == nil && strings.Contains(w.Snapshot(simtest.Region), model.TagProbe) {
 		w.complain("a probe outlives the run")
 	}
+}
+
+func wayBackFailed(problem string) bool {
+	return strings.Contains(problem, "switching back failed too") || strings.Contains(problem, "until a run gets through")
 }
 
 var errOffline = errors.New("the network is unreachable")
@@ -181,7 +191,6 @@ func (p *process) RoundTrip(req *http.Request) (*http.Response, error) {
 		}
 		return reply, err
 	}
-	p.asked = append(p.asked, action)
 	// What is refused for good is refused the first time.
 	if p.refusesWrite && !slices.Contains(p.taken, action+req.URL.RawQuery) {
 		w.log("one %s is refused", action)
@@ -189,7 +198,7 @@ func (p *process) RoundTrip(req *http.Request) (*http.Response, error) {
 	}
 	p.denied = p.denied || w.refused == action
 	before := w.observe()
-	reply, err := w.Transport().RoundTrip(req)
+	reply, err := p.send(action, req)
 	if p.lastWrite = w.last; w.last == nil {
 		return reply, err
 	}
@@ -207,6 +216,16 @@ func (p *process) RoundTrip(req *http.Request) (*http.Response, error) {
 		return nil, errors.Join(errOffline, reply.Body.Close())
 	}
 	return reply, err
+}
+
+// send makes a write, and notes if that is a preflight of the action to refuse: one that changes nothing.
+func (p *process) send(action string, req *http.Request) (*http.Response, error) {
+	w := p.w
+	if action == p.toRefuse && p.refused == "" && !p.preflighted {
+		before := w.Snapshot(simtest.Region)
+		defer func() { p.preflighted = before == w.Snapshot(simtest.Region) }()
+	}
+	return w.Transport().RoundTrip(req)
 }
 
 func opensGap(action string, params url.Values) bool {
