@@ -42,6 +42,18 @@ func TestAHeldRunBringsBackWhatAKilledRunTookDownAndNothingElse(t *testing.T) {
 	s.converge(changed, allowDisruption)
 }
 
+func TestAHeldRunFillsTheEmptiedGroupOfAListenerThatItBringsBack(t *testing.T) {
+	s, before := newStory(t, sim.Options{Lenient: sim.Lenient{OldBilling: true}}), oneListener+"      - {protocol: tcp, port: 82, serverGroup: web}\n"
+	s.converge(before)
+	s.killAfter("DeleteLoadBalancerListener", 1, rescheduled(before), allowDisruption)
+	s.console.Do("RemoveVServerGroupBackendServers", "VServerGroupId="+s.id("shop", "web"), `BackendServers=[{"ServerId":"i-web1","Port":8080}]`)
+	outcome, writes := s.apply(edit(rescheduled(before), "slb.s1.small", "slb.s2.small"))
+	wantHeld(t, outcome, "--allow-billing")
+	wantWrites(t, writes, "AddVServerGroupBackendServers i-web1=100", "CreateLoadBalancerTCPListener", "StartLoadBalancerListener")
+	s.Advance(time.Minute)
+	s.wantServing()
+}
+
 func TestNoHoldKeepsAPortSilentAfterAKillAtAnyWrite(t *testing.T) {
 	costlier := func(body string) string { return edit(body, "slb.s1.small", "slb.s2.small") }
 	withACL := "acls: [{name: office, entries: [0.0.0.0/1, 128.0.0.0/1]}]" + edit(oneListener, "serverGroup: web}\n",

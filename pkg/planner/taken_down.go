@@ -81,12 +81,13 @@ func redirectsInTheWay(s *balancerScript, due []*diff.Listener) (changes []*diff
 	return changes
 }
 
-// onlyFor narrows a change to some listeners, and to those of their pools that are missing, or empty and unused.
+// onlyFor narrows a change to some listeners, and to those of their pools that are missing, empty, or unused and without a weight.
 func onlyFor(s *balancerScript, listeners []*diff.Listener) *diff.LoadBalancer {
 	wanted := *s.goal
 	wanted.Listeners = list.Map(listeners, func(l *diff.Listener) *model.Listener { return model.OnPort(s.goal, l.Key()) })
 	lacking := func(id model.Pool) bool {
-		return routesTo(&wanted, id) != nil && !hasWeight(s.start, id) && routesTo(s.start, id) == nil
+		idle := !hasWeight(s.start, id) && routesTo(s.start, id) == nil
+		return routesTo(&wanted, id) != nil && (idle || len(s.start.Backends(id)) == 0)
 	}
 	part := *s.change
 	part.Listeners = listeners
