@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/slbsync/slbsync/internal/sim"
+	"github.com/slbsync/slbsync/pkg/planner"
 )
 
 func TestANewRuleNeverHasItsGroupUnderTheListenersCheck(t *testing.T) {
@@ -57,7 +58,11 @@ func TestANewRuleWhoseGroupFailsTheListenersCheckTakesAFlag(t *testing.T) {
 	s.neverFails(0, "shop.example/api/v2")
 	outcome, _ := s.apply(after)
 	wantFailure(t, outcome, "i-v2:9001 fails its check", "no request was moved", "--allow-disruption")
-	wantText(t, notes(s.plan(after, allowDisruption)), "rule v2 has the check of https:443 between its two calls")
+	plan := s.plan(after, allowDisruption)
+	wantText(t, notes(plan), "rule v2 has the check of https:443 between its two calls")
+	if got := plan.Objects[0].Changes[0]; got.Effect != planner.Disruptive {
+		t.Errorf("the plan has %+v", got)
+	}
 	s.converge(after, allowDisruption)
 }
 

@@ -57,13 +57,26 @@ func (r *replay) reroute(c *course) Effect {
 		c.detours = append(c.detours, c.now)
 	}
 	switch {
-	case from.Works() && !c.now.Works():
+	case from.Works() && !c.now.Works(), r.risksListenersCheck(from, c.now, c.end):
 		return Disruptive
 	case r.gambles(from, c.now, c.end):
 		c.gambled = true
 		return Unverified
 	}
 	return Safe
+}
+
+// risksListenersCheck reports whether a new rule takes requests to its group under the listener's check, which that may fail.
+// Only with consent is that not probed.
+func (r *replay) risksListenersCheck(from, to, end traffic.Destination) bool {
+	if !r.b.consents() || !from.Works() || to.Outcome != traffic.Served || end.Outcome != traffic.Served {
+		return false
+	}
+	route := to.Route
+	awaitsOwnCheck := route.Rule != nil && !route.Rule.Override && route.Match() == end.Route.Match() && !route.Check.SameProbe(end.Route.Check)
+	asBefore := from.Outcome == traffic.Served && traffic.SamePool(from.Route, route) && from.Route.Check.SameProbe(route.Check)
+	isNew := from.Route.Listener == nil || from.Route.Match() != route.Match()
+	return isNew && awaitsOwnCheck && route.Check.Enabled && !asBefore
 }
 
 // gambles reports whether requests move to a pool, or come under a check, that nothing has proven.
