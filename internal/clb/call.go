@@ -11,11 +11,8 @@ import (
 	"github.com/slbsync/slbsync/internal/model"
 )
 
-// The most items that one call takes.
-const (
-	RulesPerCall   = 10
-	EntriesPerCall = 50
-)
+// EntriesPerCall is the most entries of a list that one call takes.
+const EntriesPerCall = 50
 
 // The default quotas. An object that is already past one has had it raised.
 const (

@@ -98,10 +98,16 @@ func (in *inside) readGroup(ctx context.Context, g *model.ServerGroup) error {
 	return err
 }
 
+// readListener allows for a probe's listener that has gone since it was listed.
 func (in *inside) readListener(ctx context.Context, l *model.Listener, mayHaveRules func() (bool, error)) error {
-	if l.Tags.Has(model.TagProbe) {
-		return nil // It has nothing inside, and may be gone by now.
+	err := in.readListenerParts(ctx, l, mayHaveRules)
+	if l.Tags.Has(model.TagProbe) && Refused(err) {
+		return nil
 	}
+	return err
+}
+
+func (in *inside) readListenerParts(ctx context.Context, l *model.Listener, mayHaveRules func() (bool, error)) error {
 	var reads []func() error
 	if l.Protocol.L7() && l.RedirectTo == 0 {
 		reads = append(reads, func() error {

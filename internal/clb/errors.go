@@ -41,6 +41,9 @@ func OverQuota(err error) bool {
 	return ok && api.QuotaCodes.MatchString(failure.Code)
 }
 
+// OutOfListeners reports whether a load balancer has as many listeners as it may.
+func OutOfListeners(err error) bool { return failedWith(err, api.ListenerQuotaCodes) }
+
 // InUse reports whether a deletion was refused because something refers to the object.
 func InUse(err error) bool { return failedWith(err, api.InUseCodes) }
 

@@ -12,8 +12,26 @@ import (
 func setProbesAside(t *model.Topology) {
 	// An owner's plan deletes the allow lists that its probes have left.
 	t.ACLs = slices.DeleteFunc(t.ACLs, func(acl *model.ACL) bool { return acl.ProbeFor() != "" && acl.Owner != t.Owner })
+	probes := map[string][]*model.Listener{}
 	for _, lb := range t.LoadBalancers {
-		setAsideIn(lb)
+		if setAsideIn(lb); lb.ProbeListeners != nil {
+			probes[lb.ID] = lb.ProbeListeners
+		}
+	}
+	// The copy that a rehearsal has left holds on to nothing, since the next run clears it.
+	byProbe := func(use model.Use) bool {
+		return slices.ContainsFunc(probes[use.LoadBalancerID], func(l *model.Listener) bool { return l.Key() == use.Listener })
+	}
+	for _, c := range slices.Concat(t.Certificates, t.CACertificates) {
+		c.UsedBy = slices.DeleteFunc(c.UsedBy, byProbe)
+	}
+	for _, policy := range t.TLSPolicies {
+		policy.UsedBy = slices.DeleteFunc(policy.UsedBy, byProbe)
+	}
+	for _, acl := range t.ACLs {
+		if acl.ProbeFor() == "" {
+			acl.UsedBy = slices.DeleteFunc(acl.UsedBy, byProbe)
+		}
 	}
 }
 

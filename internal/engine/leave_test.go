@@ -25,11 +25,11 @@ func (s *story) sicken(ids ...string) func() {
 	}
 }
 
-// meanwhile does something once, before the first call that passes a test. It may run slbsync.
+// meanwhile does something once, before the first call outside a rehearsal that passes a test. It may run slbsync.
 func (s *story) meanwhile(when func(sim.Call) bool, do func()) {
-	done := false
+	done, rehearsed := false, &rehearsals{}
 	s.intercept = func(call sim.Call) sim.Fault {
-		if !done && when(call) {
+		if !done && !rehearsed.has(call) && when(call) {
 			done = true
 			s.mu.Unlock()
 			defer s.mu.Lock()

@@ -5,7 +5,6 @@ import (
 	"io"
 	"net/http"
 	"net/netip"
-	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -212,11 +211,9 @@ func TestAnOddAnswerToAPreflightStopsAChangeUnlessProbesAreOff(t *testing.T) {
 		t.Fatal(err)
 	}
 	want := s.Load(gaps["the only listener"].after)
-	s.TakeWrites()
+	s.neverDrops()
 	wantFailure(t, e.Apply(t.Context(), s.Plan(want, request(allowDisruption)), engine.ApplyOptions{}), "OperationDenied.Arrears", "--no-probe")
-	if writes := simtest.Actions(s.TakeWrites()); slices.Contains(writes, "DeleteLoadBalancerListener") {
-		t.Errorf("the writes were %v", writes)
-	}
+	s.observe = nil
 	if outcome := e.Apply(t.Context(), s.Plan(want, request(allowDisruption, noProbe)), engine.ApplyOptions{}); outcome.Failed() {
 		t.Errorf("the run ends with %s", simtest.Show(outcome))
 	}
@@ -240,4 +237,12 @@ func TestAChangeOfListsIsNotTakenBackOverSomeoneElsesEdit(t *testing.T) {
 	if got := s.door(80, "203.0.113.1"); got != sim.Denied {
 		t.Errorf("the list was emptied, and a stranger gets %s", got)
 	}
+}
+
+func TestAPreflightDoesNotGiveARuleBackANameThatItHasFreed(t *testing.T) {
+	// The rule on the SNI domain goes first, and the gap lasts until the one that then has its requests has gone too.
+	before := edit(withFullSNI("a.shop.example"), "i-sick2", "i-web3", "{name: api, path: /api, serverGroup: web}",
+		"{name: a, domain: a.shop.example, serverGroup: web}, {name: api, path: /api, serverGroup: dead, healthCheck: {path: /up}}")
+	s := gapCase{before: before}.begin(t)
+	s.converge(edit(withFullSNI("*.shop.example"), "i-sick2", "i-web3", "path: /api", "path: /v2, healthCheck: {path: /up}"), allowDisruption)
 }

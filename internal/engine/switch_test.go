@@ -43,14 +43,14 @@ func (s *story) applyOver(ctx context.Context, cut func() bool, body string, fla
 	return e.Apply(ctx, s.Plan(s.Load(body), request(flags...)), engine.ApplyOptions{})
 }
 
-// after does something once, when the nth write of an action has taken effect. The empty action is any.
+// after does something once, when the nth write of an action has taken effect, other than in a rehearsal. The empty action is any write.
 func (s *story) after(action string, nth int, do func()) {
-	before := s.observe
+	before, rehearsed := s.observe, &rehearsals{}
 	s.observe = func(call sim.Call) {
 		if before != nil {
 			before(call)
 		}
-		if action == "" || call.Action == action {
+		if action == "" || (!rehearsed.has(call) && call.Action == action) {
 			if nth--; nth == 0 {
 				do()
 			}

@@ -9,8 +9,8 @@ import (
 	"github.com/slbsync/slbsync/internal/op"
 )
 
-// clear reports whether a step has passed its preflights. If not, it has ended as if its first call had been refused.
-func (w *worker) clear(ctx context.Context, step op.Step) bool {
+// passesPreflights reports whether a step may begin. If not, it has ended as if its first call had been refused.
+func (w *worker) passesPreflights(ctx context.Context, step op.Step) bool {
 	for _, preflight := range step.Preflights {
 		if err := w.answerTo(ctx, preflight); err != nil {
 			parts := step.Parts()

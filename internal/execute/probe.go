@@ -171,6 +171,8 @@ func (p *probing) await(ctx context.Context, address model.Address) error {
 	return fmt.Errorf("%w; no request was moved", verdict)
 }
 
+func leftForNextRun(err error) error { return fmt.Errorf("%w; the next run clears the probe", err) }
+
 func (p *probing) tearDown(ctx context.Context) {
 	w := p.w
 	for _, part := range op.Removals(p.made) {
@@ -180,7 +182,7 @@ func (p *probing) tearDown(ctx context.Context) {
 			continue
 		}
 		if err := w.insist(ctx, part, part.Operation.(op.Write)); err != nil {
-			w.record(part, Failed, fmt.Errorf("%w; the next run clears the probe", err))
+			w.record(part, Failed, leftForNextRun(err))
 			return
 		}
 		w.record(part, Done, nil)

@@ -4,7 +4,6 @@ import (
 	"context"
 	"slices"
 
-	"github.com/slbsync/slbsync/internal/clb"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
 )
@@ -29,8 +28,7 @@ func (w *worker) undo(ctx context.Context, address model.Address, writes []op.Wr
 
 // redo removes the listener that some writes have half made, and then does what is lacking of some others.
 func (w *worker) redo(ctx context.Context, address model.Address, done, writes []op.Write) error {
-	_ = w.clock.Sleep(ctx, w.wroteAt.Add(clb.ReadLag).Sub(w.clock.Now())) // The context never ends.
-	state, err := w.cloud.Reread(ctx, w.object, nil)
+	state, err := w.readAfterLag(ctx)
 	if err != nil || state.LoadBalancer == nil {
 		return err
 	}

@@ -74,7 +74,7 @@ func (w *worker) work(ctx context.Context, steps []op.Step) {
 			w.pass(w.halt, step.Parts()...)
 		case w.run.blocks(step):
 			w.skip(ctx, step)
-		case w.clear(ctx, step):
+		case w.passesPreflights(ctx, step):
 			w.perform(ctx, step, len(rest) > 0 && rest[0].Urgent)
 			if step.Rebinds && !w.run.blocks(step) {
 				w.run.noteRebound(step.Address)
@@ -107,6 +107,8 @@ func (w *worker) perform(ctx context.Context, step op.Step, opensGap bool) {
 		w.beginTrial(ctx, step.Address, o)
 	case op.Probe:
 		w.probe(ctx, step, o)
+	case op.Rehearsal:
+		w.rehearse(ctx, step.Address, o)
 	case op.Switch:
 		w.switchOver(ctx, step, o)
 		w.afterSwitch(ctx, step, first)

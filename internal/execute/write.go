@@ -88,6 +88,14 @@ func (w *worker) reread(ctx context.Context, object model.Address, write op.Writ
 	}
 }
 
+// readAfterLag reads the object once reads show all of the worker's writes.
+func (w *worker) readAfterLag(ctx context.Context) (op.State, error) {
+	if err := w.clock.Sleep(ctx, w.wroteAt.Add(clb.ReadLag).Sub(w.clock.Now())); err != nil {
+		return op.State{}, err
+	}
+	return w.cloud.Reread(ctx, w.object, nil)
+}
+
 // insist carries out a write that traffic depends on, through a passing failure of the API.
 func (w *worker) insist(ctx context.Context, part op.Part, write op.Write) error {
 	for deadline := w.clock.Now().Add(insistFor); ; {

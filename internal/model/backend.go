@@ -150,5 +150,8 @@ func (h Health) verdicts(probe Probe, server Server) []HealthStatus {
 	return seen
 }
 
-// ServersPerCall is the most backends that one write takes.
-const ServersPerCall = 20
+// The most backends, and the most rules, that one write takes.
+const (
+	ServersPerCall = 20
+	RulesPerCall   = 10
+)

@@ -139,8 +139,8 @@ func Dismantle(l *model.Listener) (writes []Write) {
 	if l == nil {
 		return nil
 	}
-	for _, rule := range l.Rules {
-		writes = append(writes, DeleteRules{Listener: l.Key(), Rules: []*model.Rule{rule}})
+	for batch := range slices.Chunk(l.Rules, model.RulesPerCall) {
+		writes = append(writes, DeleteRules{Listener: l.Key(), Rules: batch})
 	}
 	for _, entry := range l.SNI {
 		writes = append(writes, DeleteSNI{Listener: l.Key(), Entry: entry})

@@ -141,8 +141,11 @@ func (o DeleteRules) ID() ID {
 	return identify("delete rules", o.Listener.String(), list.Map(o.Rules, (*model.Rule).Match)...)
 }
 
+// Deletes reports whether a rule is among those that go.
+func (o DeleteRules) Deletes(rule *model.Rule) bool { return among(o.Rules)(rule) }
+
 func (o DeleteRules) Apply(s State) State {
-	return s.editListener(o.Listener, func(l *model.Listener) { l.Rules = dropped(l.Rules, among(o.Rules)) })
+	return s.editListener(o.Listener, func(l *model.Listener) { l.Rules = dropped(l.Rules, o.Deletes) })
 }
 
 func (o DeleteRules) without(s State) Write {

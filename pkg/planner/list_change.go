@@ -154,7 +154,7 @@ func (c *listChange) tieListener(l boundListener) {
 		c.tie(&b.Operations[i], op.ListStep{Needed: needed || step.Rebinds, Old: old})
 		for _, w := range writes {
 			if listened {
-				addCall(c.preflight, b.Address, harmless(s, b.start, w))
+				addCall(c.preflight, b.Address, idleCallLike(s, b.start, w))
 			}
 		}
 	}

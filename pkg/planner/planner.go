@@ -70,7 +70,7 @@ type planning struct {
 	balancers   []*balancerPlan
 	// balancerByID has the load balancers that exist.
 	balancerByID map[string]*balancerPlan
-	onTrial      []model.Address
+	hiddenUsers  []model.Address
 }
 
 // Build plans the changes of one comparison.
@@ -93,7 +93,7 @@ func Build(changes *diff.Result, opts Options) *Plan {
 		b.holdBack()
 		b.describeTakeBacks()
 	}
-	p.onTrial = p.replacementsOnTrial()
+	p.hiddenUsers = p.findHiddenUsers()
 	plan := &Plan{Owner: changes.Owner, Region: changes.Region, Objects: []*Object{}}
 	for _, s := range p.shared {
 		s.plan()

@@ -19,7 +19,7 @@ func addPreflight(s *balancerScript, steps []op.Step, before *model.LoadBalancer
 		if _, setsRule := w.(op.UpdateRule); setsRule {
 			addCall(preflight, s.address, sameSettingsAgain(before, writes))
 		} else {
-			addCall(preflight, s.address, harmless(s, before, w))
+			addCall(preflight, s.address, idleCallLike(s, before, w))
 		}
 	}
 	for i, step := range steps {
@@ -29,8 +29,8 @@ func addPreflight(s *balancerScript, steps []op.Step, before *model.LoadBalancer
 	}
 }
 
-// harmless returns a call that takes the same permission as a write, and changes nothing. It is nil for a write that puts nothing back.
-func harmless(s *balancerScript, before *model.LoadBalancer, write op.Write) op.Write {
+// idleCallLike returns a call that takes the same permission as a write, and changes nothing. It is nil for a write that puts nothing back.
+func idleCallLike(s *balancerScript, before *model.LoadBalancer, write op.Write) op.Write {
 	sparePort := s.sparePort(preflightPort)
 	nowhere := func(key model.ListenerKey) model.ListenerKey {
 		return model.ListenerKey{Protocol: key.Protocol, Port: sparePort}
@@ -49,7 +49,7 @@ func harmless(s *balancerScript, before *model.LoadBalancer, write op.Write) op.
 			return op.UpdateListener{Listener: &elsewhere}
 		}
 	case op.SetListenerState:
-		if w.State == model.Running {
+		if op.Starts(w) {
 			return op.SetListenerState{Listener: nowhere(w.Listener), State: w.State}
 		}
 	case op.SetState:
@@ -76,7 +76,7 @@ func sameSettingsAgain(before *model.LoadBalancer, writes []op.Write) op.Write {
 	for _, w := range writes {
 		if deletion, is := w.(op.DeleteRules); is && before.Listener(deletion.Listener) != nil {
 			goes := func(r *model.Rule) bool {
-				return r.Override && r.ID != "" && hasRule(&model.Listener{Rules: deletion.Rules}, r)
+				return r.Override && r.ID != "" && deletion.Deletes(r)
 			}
 			// It may have given up its name by now.
 			if rule := list.Find(before.Listener(deletion.Listener).Rules, goes); rule != nil {

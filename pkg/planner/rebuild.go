@@ -80,11 +80,9 @@ func takeDown(s *balancerScript, l *model.Listener) {
 	if len(l.Rules)+len(l.SNI) > 0 {
 		s.add(place{}, op.SetListenerState{Listener: l.Key(), State: model.Stopped})
 	}
-	for _, change := range ruleDeletions(s, l.Key(), l.Rules) {
-		s.add(place{}, change.Do)
+	for _, w := range op.Dismantle(l) {
+		s.add(place{}, w)
 	}
-	deleteSNI(s, place{}, l.Key(), l.SNI)
-	s.add(place{}, op.DeleteListener{Listener: l.Key()})
 }
 
 func putUp(s *balancerScript, l *model.Listener) {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/slbsync/slbsync/internal/clb"
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/traffic"
@@ -33,7 +32,7 @@ func inDeletionOrder(rules []*model.Rule) []*model.Rule {
 func inBatches(rules []*model.Rule) [][]*model.Rule {
 	var batches [][]*model.Rule
 	for len(rules) > 0 {
-		n := min(len(rules), clb.RulesPerCall)
+		n := min(len(rules), model.RulesPerCall)
 		if n < len(rules) && rules[n].Domain != "" {
 			if first := slices.IndexFunc(rules, func(r *model.Rule) bool { return r.Domain == rules[n].Domain }); first > 0 {
 				n = first
@@ -47,7 +46,7 @@ func inBatches(rules []*model.Rule) [][]*model.Rule {
 // ruleBatches orders and divides the rules of a listener. No request meets one that is stopped.
 func ruleBatches(s *balancerScript, key model.ListenerKey, rules []*model.Rule, order func([]*model.Rule) []*model.Rule) [][]*model.Rule {
 	if !s.current().Runs(s.current().Listener(key)) {
-		return slices.Collect(slices.Chunk(rules, clb.RulesPerCall))
+		return slices.Collect(slices.Chunk(rules, model.RulesPerCall))
 	}
 	return inBatches(order(rules))
 }

@@ -77,9 +77,13 @@ func writesOf(steps ...op.Step) (writes []op.Write) {
 	return writes
 }
 
+// isProbe takes a rehearsal for one too.
 func isProbe(step op.Step) bool {
-	_, is := step.Operation.(op.Probe)
-	return is
+	switch step.Operation.(type) {
+	case op.Probe, op.Rehearsal:
+		return true
+	}
+	return false
 }
 
 // room returns how many more items fit into a list that goes from one length to another.

@@ -120,14 +120,18 @@ func (s *sharedPlan) planDeletion() {
 	default:
 		leaving = append(leaving, successor.Address)
 	}
-	leaving = append(leaving, s.p.onTrial...)
+	leaving = append(leaving, s.p.hiddenUsers...)
 	kind, _ := s.Address.Top()
 	s.addSafe(op.Step{Operation: op.Delete{Kind: kind, CloudID: s.ID}, Stage: op.Cleanup, Address: s.Address, Needs: list.Set(leaving)})
 }
 
-// replacementsOnTrial returns the listeners whose way back may need a shared object that nothing uses now.
-func (p *planning) replacementsOnTrial() (listeners []model.Address) {
+// findHiddenUsers returns what earlier runs have left that may need a shared object which nothing else uses:
+// the way back of a replacement on trial, and the copy of a rehearsal.
+func (p *planning) findHiddenUsers() (listeners []model.Address) {
 	for _, b := range p.balancers {
+		if b.start.ProbeListeners != nil {
+			listeners = append(listeners, b.Address+"/probes")
+		}
 		for _, step := range b.Operations {
 			if trial, is := step.Operation.(op.Trial); is && step.Tidies && trial.Restored != (model.ListenerKey{}) {
 				listeners = append(listeners, step.Address)

@@ -84,7 +84,9 @@ func (s *balancerScript) stillFailed(l *model.Listener) bool {
 
 func clearProbes(s *balancerScript) {
 	for _, l := range s.start.ProbeListeners {
-		s.add(at(s.probeAddress(l.Key().String())).tidying(), op.DeleteListener{Listener: l.Key()})
+		for _, w := range op.Dismantle(l) {
+			s.add(at(s.probeAddress(l.Key().String())).tidying(), w)
+		}
 	}
 	for _, g := range s.start.ProbeGroups {
 		s.add(at(s.probeAddress(g.ID)).tidying(), op.DeleteGroup{Pool: serverGroup(cmp.Or(g.Name, g.ID)), CloudID: g.ID})

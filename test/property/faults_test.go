@@ -165,7 +165,7 @@ func (t trouble) refusal(p *process) {
 	}
 	p.toRefuse = pick(t.dice, "action", actions...)
 	refuse := func() {
-		p.refused, p.tooLate = p.toRefuse, p.preflighted || p.gap(t.w.observe()) != ""
+		p.refused, p.tooLate = p.toRefuse, p.preflighted || (p.towardsGoal && p.gap(t.w.observe()) != "")
 		t.w.log("%s is refused", p.refused)
 	}
 	if t.chance("from the start", 50) {

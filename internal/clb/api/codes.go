@@ -26,6 +26,8 @@ var (
 	}
 	// OrderPendingCodes refuse a change of billing because one is waiting for midnight.
 	OrderPendingCodes = []string{"ORDER.INSTANCE_HAS_INACTIVE_CHANGE", "Operation.NotAllowed"}
+	// ListenerQuotaCodes refuse one listener more than a load balancer may have.
+	ListenerQuotaCodes = []string{"ListenerNumberOverLimit"}
 	// NothingCheckedCodes answer a question about health where no listener has a check running.
 	NothingCheckedCodes = []string{"CheckedListenerNotFound"}
 
