@@ -114,14 +114,17 @@ func TestTheNextRunClearsARehearsalAndAllThatItUsed(t *testing.T) {
 	}
 }
 
-func TestAReplacementGoesWithoutARehearsalAtTheQuotaOfListeners(t *testing.T) {
-	s := newStory(t, sim.Options{Quotas: sim.Quotas{Listeners: 1}})
-	s.converge(door)
-	after := edit(door, "port: 443", "port: 443, scheduler: sch")
-	saved := s.Engine(simtest.Region).Apply(t.Context(), s.Plan(s.Load(after), request(allowDisruption)), engine.ApplyOptions{Reviewed: true})
-	wantFailure(t, saved, "ListenerNumberOverLimit", "plan with --no-probe")
-	outcome, _ := s.apply(after, allowDisruption)
-	if outcome.Failed() || outcome.Steps[0].Status != execute.Bypassed || s.listener(model.TCP, 443).Scheduler != "sch" {
-		t.Errorf("the run ends with %+v", outcome.Steps)
+func TestAReplacementGoesWithoutARehearsalThatHasNoRoom(t *testing.T) {
+	for code, quotas := range map[string]sim.Quotas{"ListenerNumberOverLimit": {Listeners: 1}, "AclListenerOverLimit": {ACLListeners: 1}} {
+		t.Run(code, func(t *testing.T) {
+			s, gap := newStory(t, sim.Options{Quotas: quotas}), edit(withLists, "port: 80,", "port: 80, scheduler: sch,")
+			s.converge(withLists)
+			saved := s.Engine(simtest.Region).Apply(t.Context(), s.Plan(s.Load(gap), request(allowDisruption)), engine.ApplyOptions{Reviewed: true})
+			wantFailure(t, saved, code, "plan with --no-probe")
+			outcome, _ := s.apply(gap, allowDisruption)
+			if outcome.Failed() || outcome.Steps[0].Status != execute.Bypassed || s.listener(model.TCP, 80).Scheduler != "sch" {
+				t.Errorf("the run ends with %+v", outcome.Steps)
+			}
+		})
 	}
 }

@@ -14,13 +14,15 @@ func (w *worker) rehearse(ctx context.Context, address model.Address, o op.Rehea
 	for i, write := range o.Writes() {
 		part := o.Part(address, write)
 		err := w.write(ctx, part, write, true)
+		// The successor will have the room that its predecessor takes now.
+		noRoom := clb.OutOfListeners(err) || (i == 0 && o.KeepsLists && clb.OverQuota(err))
 		switch {
 		case err == nil:
 			w.record(part, Done, nil)
 			continue
-		case clb.OutOfListeners(err) && !w.run.cfg.NoFallback:
+		case noRoom && !w.run.cfg.NoFallback:
 			w.record(part, Bypassed, fmt.Errorf("%w; going on without the rehearsal", err))
-		case clb.OutOfListeners(err):
+		case noRoom:
 			w.record(part, Failed, fmt.Errorf("%w; the saved plan has a rehearsal, so no request was moved (plan with --no-probe to go without)", err))
 		default:
 			w.end(ctx, part, fmt.Errorf("%w; no request was moved", err))

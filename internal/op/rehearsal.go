@@ -12,6 +12,8 @@ import (
 type Rehearsal struct {
 	// Of is the successor.
 	Of model.ListenerKey
+	// KeepsLists says that it has its predecessor's ACLs, so that it will take no more of their quotas.
+	KeepsLists bool
 	// Create makes the copy, and Fill gives it its rules, SNI entries and whitelist.
 	Create CreateProbe
 	Fill   []Write

@@ -9,7 +9,7 @@ import (
 )
 
 // rehearse has the service accept a listener's settings and parts before the one on its port goes, wherever a probe can be had.
-func rehearse(s *balancerScript, where place, successor *model.Listener) {
+func rehearse(s *balancerScript, where place, old, successor *model.Listener) {
 	if !s.opts.gated() || s.whyNoProbe() != "" || successor.RedirectTo != 0 {
 		return
 	}
@@ -17,9 +17,6 @@ func rehearse(s *balancerScript, where place, successor *model.Listener) {
 	l.Port, l.State = s.sparePort(op.Rehearsal{Of: successor.Key()}.ID()), model.Stopped
 	l.Tags = model.TagList{{Key: model.TagProbe, Value: "rehearsal"}}
 	l.Bandwidth = addedBandwidth(s.current(), successor)
-	if old := model.OnPort(s.current(), successor.Key()); old != nil && slices.Equal(list.Set(old.ACL.Lists()), list.Set(l.ACL.Lists())) {
-		l.ACL = model.ACLBinding{} // The service has accepted these together, and they may have no room for another listener.
-	}
 	l.SNI = list.Map(l.SNI, func(entry *model.SNI) *model.SNI {
 		fresh := *entry
 		fresh.ID = ""
@@ -28,7 +25,10 @@ func rehearse(s *balancerScript, where place, successor *model.Listener) {
 	draft := *s
 	draft.steps = nil
 	putUp(&draft, &l)
-	s.add(where, op.Rehearsal{Of: successor.Key(), Create: op.CreateProbe{CreateListener: op.CreateListener{Listener: &l}}, Fill: writesOf(draft.steps[1:]...)})
+	s.add(where, op.Rehearsal{
+		Of: successor.Key(), KeepsLists: slices.Equal(list.Set(old.ACL.Lists()), list.Set(l.ACL.Lists())),
+		Create: op.CreateProbe{CreateListener: op.CreateListener{Listener: &l}}, Fill: writesOf(draft.steps[1:]...),
+	})
 }
 
 // addedBandwidth returns the limit that takes as much of the paid bandwidth beside the listeners on a port as their successor will in their place.

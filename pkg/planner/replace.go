@@ -43,7 +43,7 @@ func verifyReplacement(s *balancerScript, where place, l *diff.Listener) *replac
 	// It may have its successor's ACLs by now.
 	r := &replacement{old: cmp.Or(s.current().Listener(old.Key()), old), key: l.Key()}
 	where = where.needing(newRefs(s, l)...)
-	rehearse(s, where, l.Want)
+	rehearse(s, where, r.old, l.Want)
 	down := op.AwaitHealth{Question: op.DownMembersSmall, Listener: l.Key()}
 	var seen []move
 	for _, m := range handovers(s.start, old, l.Want) {
