@@ -25,7 +25,7 @@ var strict = []finding{
 	{"weight-0-under-rr", "gets none"}, {"nameless-import", "needs the name"},
 	{"loopback-allow-list", accepted}, {"closed-at-creation", "closed"}, {"closed-to-clients", "admits nobody"},
 	{"closed-health", "normal"}, {"listener-tags", "listed"},
-	{"taken-port", refused}, {"preflight-answers", "recognised"},
+	{"stopped-at-creation", "stopped"}, {"denial-first", "denied"}, {"taken-port", refused}, {"preflight-answers", "recognised"},
 }
 
 // lenient has the answers that each switch of sim.Lenient changes.

@@ -23,6 +23,8 @@ type lab struct {
 	config rpc.Config
 	client *rpc.Client
 	ctx    context.Context
+	// readOnly has a key that may not write. It is nil where the run has none.
+	readOnly *rpc.Client
 	// serves sends a request to a listener. It is nil where the run cannot reach its load balancers.
 	serves func(ctx context.Context, to target, path string) bool
 
@@ -153,9 +155,9 @@ func (l *lab) ask(ctx context.Context, p probe) string {
 	return answer
 }
 
-// run cleans up, probes, rehearses and cleans up again, whatever happens on the
+// run cleans up, probes, runs the life cycle and cleans up again, whatever happens on the
 // way. It fails on an answer under which slbsync is unsafe, on a failed
-// rehearsal, and on anything that is left.
+// life cycle, and on anything that is left.
 func (l *lab) run(ctx context.Context) (findings []finding, err error) {
 	if err := l.sweep(ctx); err != nil || l.sweepOnly {
 		return nil, err
@@ -173,5 +175,5 @@ func (l *lab) run(ctx context.Context) (findings []finding, err error) {
 			failures = append(failures, fmt.Errorf("%s: slbsync is unsafe under the answer %q", p.name, answer))
 		}
 	}
-	return findings, errors.Join(append(failures, l.rehearse())...)
+	return findings, errors.Join(append(failures, l.runLifeCycle())...)
 }

@@ -9,7 +9,13 @@ import (
 	"github.com/slbsync/slbsync/pkg/rpc"
 )
 
-// These probes ask what a preflight needs of the service. Its calls make what is there, or edit what is not.
+// These probes ask what a rehearsal and a preflight need of the service.
+
+func stoppedAtCreation(l *lab) string {
+	n := l.listener(l.sharedBalancer(), "TCP")
+	l.pause()
+	return either(l.attributes(n).Status == "stopped", "stopped", "running")
+}
 
 func takenPort(l *lab) string {
 	n := l.start(l.listener(l.sharedBalancer(), "TCP"))
@@ -21,7 +27,13 @@ func takenPort(l *lab) string {
 	return either(!same && !other && reflect.DeepEqual(before, l.attributes(n)), refused, "changed")
 }
 
-func preflightAnswers(l *lab) string {
+type idleCall struct {
+	action string
+	params []string
+}
+
+// idleCalls returns those of a preflight, which make what is there or edit what is not.
+func idleCalls(l *lab) []idleCall {
 	lb, acl := l.sharedBalancer(), l.acl()
 	l.do("AddAccessControlListEntry", acl, entries(1, 2, ""))
 	taken, again := l.listenerParams(lb, "TCP")
@@ -29,10 +41,7 @@ func preflightAnswers(l *lab) string {
 	absent, _ := l.listenerParams(lb, "HTTPS")
 	certificate := "ServerCertificateId=" + l.do("UploadServerCertificate", l.certificateParams(l.newPair())...).id(certificates)
 	rules := fmt.Sprintf(`RuleList=[{"RuleName":"r","Url":"/r","VServerGroupId":%q}]`, valueOf(l.group(l.healthy(0))))
-	for _, call := range []struct {
-		action string
-		params []string
-	}{
+	return []idleCall{
 		{"CreateLoadBalancerTCPListener", again},
 		{"CreateLoadBalancerHTTPListener", with(taken.params, "BackendServerPort=1", "HealthCheck=off", "StickySession=off")},
 		{"SetLoadBalancerTCPListenerAttribute", with(absent.params, "Bandwidth=-1")},
@@ -44,7 +53,11 @@ func preflightAnswers(l *lab) string {
 		{"SetListenerAccessControlStatus", absent.generic("AccessControlStatus=open_white_list")},
 		{"AddAccessControlListEntry", []string{acl, entries(1, 2, "")}},
 		{"RemoveAccessControlListEntry", []string{acl, `AclEntrys=[{"entry":"127.0.0.2/32"}]`}},
-	} {
+	}
+}
+
+func preflightAnswers(l *lab) string {
+	for _, call := range idleCalls(l) {
 		_, err := l.send(l.client, call.action, call.params)
 		l.passed(err, rpc.Rejected)
 		if failure, is := errors.AsType[*rpc.Error](err); is && !api.ThereOrGone.MatchString(failure.Code+" "+failure.Message) {
@@ -52,4 +65,18 @@ func preflightAnswers(l *lab) string {
 		}
 	}
 	return "recognised"
+}
+
+func denialFirst(l *lab) string {
+	if l.readOnly == nil {
+		return "not asked"
+	}
+	for _, call := range idleCalls(l) {
+		_, err := l.send(l.readOnly, call.action, call.params)
+		l.passed(err, rpc.Denied, rpc.Rejected)
+		if failure, is := errors.AsType[*rpc.Error](err); !is || failure.Kind != rpc.Denied {
+			return "hidden"
+		}
+	}
+	return "denied"
 }

@@ -96,6 +96,8 @@ var probes = []probe{
 	{name: "closed-health", ask: closedHealth},
 	{name: "listener-tags", ask: listenerTags},
 
+	{name: "stopped-at-creation", ask: stoppedAtCreation, unsafe: "running"},
+	{name: "denial-first", ask: denialFirst, unsafe: "hidden"},
 	{name: "taken-port", ask: takenPort, unsafe: "changed"},
 	{name: "preflight-answers", ask: preflightAnswers},
 }

@@ -104,6 +104,11 @@ func TestRealService(t *testing.T) {
 	if os.Getenv(envPrefix+"IN_VPC") == "true" {
 		l.serves = servesOverHTTP
 	}
+	if id := os.Getenv(envPrefix + "READER_ID"); id != "" {
+		l.readOnly = l.clientWith(func(c *rpc.Config) {
+			c.Credentials = rpc.Credentials{AccessKeyID: id, AccessKeySecret: os.Getenv(envPrefix + "READER_SECRET")}
+		})
+	}
 	if _, err := l.run(ctx); err != nil {
 		t.Error(err)
 	}

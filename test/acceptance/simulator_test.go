@@ -20,6 +20,7 @@ import (
 	"github.com/slbsync/slbsync/internal/sim"
 	"github.com/slbsync/slbsync/internal/testkit/consoletest"
 	"github.com/slbsync/slbsync/internal/testkit/simtest"
+	"github.com/slbsync/slbsync/pkg/rpc"
 )
 
 // bench is a simulated account that holds other people's objects.
@@ -27,13 +28,22 @@ type bench struct {
 	*simtest.Cloud
 	t      *testing.T
 	before string
+	// denies says that the call under way is one of the key that may not write.
+	denies atomic.Bool
 }
 
 func newBench(t *testing.T, opts sim.Options) *bench {
 	t.Setenv("SLBSYNC_TEST_LENIENT", "") // Each test chooses its own switches.
 	// Transitions are long, so that a slow machine cannot miss one. Waiting for them takes no time.
 	opts.Transition = 30 * time.Second
-	b := &bench{Cloud: simtest.New(t, opts), t: t}
+	b := &bench{t: t}
+	opts.Intercept = func(sim.Call) sim.Fault {
+		if b.denies.Load() {
+			return sim.Deny
+		}
+		return sim.NoFault
+	}
+	b.Cloud = simtest.New(t, opts)
 	console := consoletest.New(t, b.Server, sim.AccessKeyID, sim.AccessKeySecret)
 	console.LoadBalancer(owner + "-notes")
 	console.LoadBalancer("prod", consoletest.Owned(owner+"-2", "prod")...)
@@ -51,6 +61,13 @@ func (b *bench) lab(pairs string, transport http.RoundTripper) *lab {
 	config := b.Config(s.region)
 	config.Transport = transport
 	l := newLab(b.t, s, config)
+	l.readOnly = l.clientWith(func(c *rpc.Config) {
+		c.Transport = transportFunc(func(req *http.Request) (*http.Response, error) {
+			b.denies.Store(true)
+			defer b.denies.Store(false)
+			return transport.RoundTrip(req)
+		})
+	})
 	l.serves = func(_ context.Context, to target, path string) bool {
 		request := sim.Request{LoadBalancerID: to.balancerID, Protocol: "http", Port: int(to.address.Port()), Path: path}
 		return b.Request(s.region, request).Failing == 0
@@ -73,7 +90,7 @@ func index(lists ...[]finding) map[string]string {
 	return answers
 }
 
-// checkRun probes and rehearses.
+// checkRun probes, and runs the life cycle.
 func checkRun(t *testing.T, opts sim.Options, changed []finding) {
 	b := newBench(t, opts)
 	l := b.lab(complete, b.Transport())
@@ -139,6 +156,15 @@ func TestLagBeyondTheLimitIsFound(t *testing.T) {
 	}
 }
 
+func TestADenialThatComesAfterOtherRefusalsIsFound(t *testing.T) {
+	b := newBench(t, sim.Options{})
+	l := b.lab(complete, b.Transport())
+	l.readOnly = l.client
+	if answer := l.ask(t.Context(), probe{ask: denialFirst}); answer != "hidden" {
+		t.Errorf("got %q", answer)
+	}
+}
+
 type transportFunc func(*http.Request) (*http.Response, error)
 
 func (f transportFunc) RoundTrip(req *http.Request) (*http.Response, error) { return f(req) }
@@ -147,7 +173,7 @@ func (f transportFunc) RoundTrip(req *http.Request) (*http.Response, error) { re
 func TestUnsafeServiceFailsTheRunAndLeavesNothing(t *testing.T) {
 	for hidden, want := range map[string]string{
 		`"unavailable"`: "health-of-new-member: slbsync is unsafe",
-		`"abnormal"`:    "rehearsal: refuse a failing release",
+		`"abnormal"`:    "life cycle: refuse a failing release",
 	} {
 		b := newBench(t, sim.Options{})
 		optimist := transportFunc(func(req *http.Request) (*http.Response, error) {

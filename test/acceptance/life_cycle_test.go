@@ -38,8 +38,8 @@ loadBalancers:
         rules: [{name: api, path: /api, serverGroup: api}]
 `
 
-// rehearsal takes a topology through its life with slbsync's own engine, and checks each step with plain reads.
-type rehearsal struct {
+// lifeCycle takes a topology through its life with slbsync's own engine, and checks each step with plain reads.
+type lifeCycle struct {
 	*lab
 	dir, check string
 	// https and web name the listener and its group, once they exist.
@@ -47,9 +47,9 @@ type rehearsal struct {
 	web   string
 }
 
-func (l *lab) rehearse() error {
+func (l *lab) runLifeCycle() error {
 	l.err = nil
-	r := &rehearsal{lab: l, dir: l.t.TempDir(), check: fmt.Sprintf("path: %q", l.path)}
+	r := &lifeCycle{lab: l, dir: l.t.TempDir(), check: fmt.Sprintf("path: %q", l.path)}
 	for _, step := range []struct {
 		name string
 		run  func()
@@ -59,9 +59,9 @@ func (l *lab) rehearse() error {
 		{"renew the certificate", r.renew}, {"destroy", r.destroy},
 	} {
 		if step.run(); l.err != nil {
-			return fmt.Errorf("rehearsal: %s: %w", step.name, l.err)
+			return fmt.Errorf("life cycle: %s: %w", step.name, l.err)
 		}
-		l.t.Log("rehearsal:", step.name)
+		l.t.Log("life cycle:", step.name)
 	}
 	return nil
 }
@@ -75,7 +75,7 @@ func inYAML(members ...member) string {
 }
 
 // plan returns nil once something has gone wrong.
-func (r *rehearsal) plan(req engine.Request, web []member) (*engine.Engine, *engine.Pass) {
+func (r *lifeCycle) plan(req engine.Request, web []member) (*engine.Engine, *engine.Pass) {
 	path := filepath.Join(r.dir, "topology.yaml")
 	r.fail(os.WriteFile(path, fmt.Appendf(nil, topology, owner, r.region, r.vpc, r.vswitch, inYAML(web...), inYAML(r.healthy(0)), r.check), 0o600))
 	files, err := spec.Load([]string{path}, spec.Options{})
@@ -89,7 +89,7 @@ func (r *rehearsal) plan(req engine.Request, web []member) (*engine.Engine, *eng
 	return e, pass
 }
 
-func (r *rehearsal) apply(req engine.Request, web ...member) *engine.Outcome {
+func (r *lifeCycle) apply(req engine.Request, web ...member) *engine.Outcome {
 	e, pass := r.plan(req, web)
 	if r.err != nil {
 		return &engine.Outcome{}
@@ -105,7 +105,7 @@ func (r *rehearsal) apply(req engine.Request, web ...member) *engine.Outcome {
 }
 
 // converge expects an apply to go through, and the next plan to be empty.
-func (r *rehearsal) converge(req engine.Request, web ...member) {
+func (r *lifeCycle) converge(req engine.Request, web ...member) {
 	if outcome := r.apply(req, web...); outcome.Failed() || len(outcome.Held) > 0 {
 		r.fail(errors.New("the apply did not go through: " + simtest.Show(outcome)))
 	}
@@ -116,7 +116,7 @@ func (r *rehearsal) converge(req engine.Request, web ...member) {
 }
 
 // serves expects the member to be the only one with its full weight, and healthy.
-func (r *rehearsal) serves(m member) {
+func (r *lifeCycle) serves(m member) {
 	r.await(inYAML(m)+" alone to serve", func() bool {
 		full := slices.DeleteFunc(r.members(r.web), func(other member) bool { return other.Weight <= 1 })
 		return len(full) == 1 && full[0].same(m) && r.verdict(m, r.https.generic()...) == "normal"
@@ -124,29 +124,29 @@ func (r *rehearsal) serves(m member) {
 }
 
 // refuses expects an apply to fail on health, and the second server to go on serving.
-func (r *rehearsal) refuses(web ...member) {
+func (r *lifeCycle) refuses(web ...member) {
 	if outcome := simtest.Show(r.apply(simtest.Defaults(), web...)); !strings.Contains(outcome, "not healthy") {
 		r.fail(errors.New("the apply did not fail on health: " + outcome))
 	}
 	r.serves(r.healthy(1))
 }
 
-func (r *rehearsal) create() {
+func (r *lifeCycle) create() {
 	r.fail(r.newPair().Write(filepath.Join(r.dir, "site")))
 	r.converge(simtest.Defaults(), r.healthy(0))
 	r.web = "VServerGroupId=" + string(r.attributes(r.https).VServerGroupID)
 	r.serves(r.healthy(0))
 }
 
-func (r *rehearsal) rollOut() {
+func (r *lifeCycle) rollOut() {
 	r.converge(simtest.Defaults(), r.healthy(1))
 	r.serves(r.healthy(1))
 }
 
-func (r *rehearsal) failingRelease() { r.refuses(r.sick(100)) }
+func (r *lifeCycle) failingRelease() { r.refuses(r.sick(100)) }
 
 // failingRise tests the wait for a verdict from weight 0 to go stale.
-func (r *rehearsal) failingRise() {
+func (r *lifeCycle) failingRise() {
 	r.converge(simtest.Defaults(), r.healthy(1), r.sick(0))
 	r.fail(r.config.Clock.Sleep(r.ctx, time.Minute))
 	r.refuses(r.sick(100))
@@ -154,7 +154,7 @@ func (r *rehearsal) failingRise() {
 }
 
 // failingCheck tests the wait for the verdict of an earlier check to go stale.
-func (r *rehearsal) failingCheck() {
+func (r *lifeCycle) failingCheck() {
 	good := r.check
 	r.check = fmt.Sprintf("path: /broken, port: %d", r.closedPort)
 	r.refuses(r.healthy(1))
@@ -162,7 +162,7 @@ func (r *rehearsal) failingCheck() {
 	r.converge(simtest.Defaults(), r.healthy(1))
 }
 
-func (r *rehearsal) renew() {
+func (r *lifeCycle) renew() {
 	old := r.attributes(r.https).id(certificates)
 	r.fail(r.newPair().Write(filepath.Join(r.dir, "site")))
 	r.converge(simtest.Defaults(), r.healthy(1))
@@ -172,7 +172,7 @@ func (r *rehearsal) renew() {
 	r.serves(r.healthy(1))
 }
 
-func (r *rehearsal) destroy() {
+func (r *lifeCycle) destroy() {
 	req := simtest.Defaults()
 	req.Destroy = true
 	r.converge(req, r.healthy(1))
