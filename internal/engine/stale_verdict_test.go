@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/slbsync/slbsync/internal/clb"
+	"github.com/slbsync/slbsync/internal/engine"
 )
 
 // twoTargets has a listener with two routes, and a spare group for each. Another listener checks the first of those.
@@ -66,4 +67,48 @@ func TestASwitchIsTriedTooIfItsProbesMustTakeTurns(t *testing.T) {
 	if rules := s.listener("http", 80).Rules; len(rules) != 1 {
 		t.Errorf("the listener has %d rules, and had one", len(rules))
 	}
+}
+
+func TestNoMemberIsRemovedOnALookFromBeforeAnotherGroupsProbe(t *testing.T) {
+	const before = `
+loadBalancers:
+  - name: shop
+    serverGroups:
+      - {name: db, port: 5432, servers: [i-db1, i-db2]}
+      - {name: web, port: 8080, servers: [i-web]}
+    listeners:
+      - {protocol: tcp, port: 5432, serverGroup: db}
+      - {protocol: http, port: 80, serverGroup: web, healthCheck: {enabled: false}}
+`
+	s := given(t, before)
+	s.after("StartLoadBalancerListener", 2, s.sicken("i-db1", "i-next")) // That is the probe after the drain.
+	outcome, _ := s.apply(edit(before, "i-db1, i-db2", "i-db1", "name: web", "name: next", "i-web", "i-next", "serverGroup: web", "serverGroup: next"))
+	wantFailure(t, outcome, "i-next:8080 fails its check", "gave i-db2:5432 their weights back")
+	s.Advance(time.Minute)
+	s.wantServing()
+}
+
+func TestNoMemberIsRemovedOnALookFromBeforeAnotherGroupsRetreat(t *testing.T) {
+	const before = `
+loadBalancers:
+  - name: shop
+    serverGroups:
+      - {name: db, port: 5432, servers: [i-db1, i-db2]}
+      - {name: web, port: 8080, servers: [i-web1, i-web2, i-web3, i-web4]}
+    listeners:
+      - {protocol: tcp, port: 5432, serverGroup: db}
+      - {protocol: tcp, port: 80, serverGroup: web, scheduler: rr}
+`
+	s := given(t, before)
+	web := s.id("shop", "web")
+	s.after(setMembers, 2, func() {
+		s.sicken("i-db1", "i-web3", "i-web4")()
+		s.mu.Unlock()
+		defer s.mu.Lock()
+		s.console.Do("RemoveVServerGroupBackendServers", "VServerGroupId="+web, `BackendServers=[{"ServerId":"i-web1","Port":8080}]`)
+	})
+	outcome, _ := s.apply(edit(before, ", i-db2", "", ", i-web3, i-web4", ""), func(r *engine.Request) { r.Drain = 0 })
+	wantFailure(t, outcome, "after a failed probe", "gave i-db2:5432 their weights back")
+	s.Advance(time.Minute)
+	s.wantServing()
 }

@@ -11,7 +11,8 @@ import (
 	"github.com/slbsync/slbsync/internal/op"
 )
 
-// drain waits for connections to finish, and ends each watch with a reading that began after that.
+// drain waits for connections to finish, and ends with a reading that began after that.
+// A watch that has passed is looked at again as long as another takes time.
 func (w *worker) drain(ctx context.Context, part op.Part, o op.Drain) {
 	watches := list.Filter(o.Watches, func(watch op.Watch) bool {
 		return !w.run.blocks(op.Step{Stage: w.stage, Address: watch.Address, Needs: watch.Needs})
@@ -25,8 +26,8 @@ func (w *worker) drain(ctx context.Context, part op.Part, o op.Drain) {
 	began := w.clock.Now()
 	end := began.Add(o.Duration)
 	deadline := end.Add(max(o.Timeout, 2*clb.ReadLag))
-	for passed := false; ; {
-		now := w.clock.Now()
+	for {
+		now, passed := w.clock.Now(), 0
 		var open []op.Watch
 		var health model.Health
 		for _, watch := range watches {
@@ -52,13 +53,14 @@ func (w *worker) drain(ctx context.Context, part op.Part, o op.Drain) {
 			case doubt != nil || now.Before(end):
 				open = append(open, watch)
 			default:
-				passed = true
+				open, passed = append(open, watch), passed+1
 			}
 		}
+		if passed == len(watches) {
+			w.end(ctx, part, nil)
+			return
+		}
 		if watches = open; watches == nil {
-			if passed {
-				w.end(ctx, part, nil)
-			}
 			return
 		}
 		pause := pollEvery

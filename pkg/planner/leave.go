@@ -179,11 +179,15 @@ func drain(s *balancerScript, watches ...op.Watch) {
 		where = where.quietly()
 	}
 	s.add(where, op.Drain{Watches: watches, Duration: max(0, s.opts.Drain), Timeout: s.opts.HealthTimeout})
+	drained := len(s.steps)
 	for _, watch := range watches {
 		for _, probe := range quickProbes(s, list.Map(watch.Unchecked, func(r model.Route) move { return move{from: r, to: r} })) {
 			probe.After = &watch
 			s.add(at(watch.Address, watch.Needs...), probe)
 		}
+	}
+	if len(s.steps) > drained { // The drain's last look is as old as those probes took.
+		s.add(where.quietly(), op.Drain{Watches: watches, Timeout: s.opts.HealthTimeout})
 	}
 }
 
