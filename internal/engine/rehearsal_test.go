@@ -67,6 +67,16 @@ func TestASuccessorThatTheServiceRefusesCostsNoRequest(t *testing.T) {
 	}
 }
 
+func TestARedirectThatTheServiceRefusesCostsNoRequest(t *testing.T) {
+	before := edit(secureDoor, " acl: {deny: [banned]},", "", "listeners: [", "listeners: [{protocol: tcp, port: 80, serverGroup: web}, ")
+	s := newStory(t, sim.Options{Quotas: sim.Quotas{ListenerACLEntries: 1}})
+	s.converge(before)
+	s.fail("CreateLoadBalancerTCPListener", sim.Deny)
+	s.neverDrops()
+	outcome, _ := s.apply(edit(before, "tcp, port: 80, serverGroup: web", "http, port: 80, redirectTo: 443, acl: {deny: [banned]}"), allowDisruption)
+	wantFailure(t, outcome, "QuotaLimitExceeds.TotalAclEntry", "no request was moved")
+}
+
 func TestARehearsalTakesNoMoreBandwidthThanTheSuccessorAdds(t *testing.T) {
 	for _, limit := range []string{"5", "6", "10"} {
 		s := newSerialStory(t, sim.Options{Lenient: sim.Lenient{OldBilling: true}})

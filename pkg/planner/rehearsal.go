@@ -10,7 +10,8 @@ import (
 
 // rehearse has the service accept a listener's settings and parts before the one on its port goes, wherever a probe can be had.
 func rehearse(s *balancerScript, where place, old, successor *model.Listener) {
-	if !s.opts.gated() || s.whyNoProbe() != "" || successor.RedirectTo != 0 {
+	gone := s.current().Listener(old.Key()) == nil // A redirect goes with its target.
+	if !s.opts.gated() || s.whyNoProbe() != "" || gone {
 		return
 	}
 	l := *successor
@@ -34,7 +35,7 @@ func rehearse(s *balancerScript, where place, old, successor *model.Listener) {
 // addedBandwidth returns the limit that takes as much of the paid bandwidth beside the listeners on a port as their successor will in their place.
 func addedBandwidth(lb *model.LoadBalancer, successor *model.Listener) int {
 	const unlimited = -1
-	if lb.InternetChargeType != model.PayByBandwidth {
+	if lb.InternetChargeType != model.PayByBandwidth || successor.Bandwidth <= 0 {
 		return successor.Bandwidth
 	}
 	added := successor.Bandwidth
