@@ -34,13 +34,17 @@ func (w *worker) look(ctx context.Context, withHealth bool, expected []op.Member
 		changed := e.Changed(seen.members[e.Pool])
 		seen.stale, seen.shared = seen.stale || changed != nil, seen.shared || e.Shared
 		if changed != nil && fresh {
-			seen.conflict = fmt.Errorf("someone else has changed %s in %s during the run; plan again", op.ServerKeys(changed), model.DescribePool(e.Pool))
+			seen.conflict = changedMeanwhile(e.Pool, changed)
 		}
 	}
 	if withHealth {
 		seen.health, err = w.cloud.Health(ctx, w.object)
 	}
 	return seen, err
+}
+
+func changedMeanwhile(pool model.Pool, servers []model.Server) error {
+	return fmt.Errorf("someone else has changed %s in %s during the run; plan again", op.ServerKeys(servers), model.DescribePool(pool))
 }
 
 // lookAtRoutes adds to a sight whether some outages would be wider than planned.

@@ -25,6 +25,10 @@ func (w *worker) writeMembers(ctx context.Context, part op.Part, write op.Write,
 		pool, servers, write = o.Pool, o.Servers, o
 	case op.CreateGroup:
 		pool, servers = o.Pool(), o.Servers
+	case op.SetMembers:
+		if o.Purpose == op.Wake {
+			return w.raise(ctx, part, o)
+		}
 	}
 	refusal := w.write(ctx, part, write, mustKnow)
 	if len(servers) < 2 || !clb.Refused(refusal) || clb.OverQuota(refusal) {
@@ -83,6 +87,18 @@ func (w *worker) promote(ctx context.Context, address model.Address, o op.Promot
 			continue
 		}
 		part.Operation = raise
-		w.end(ctx, part, w.write(ctx, part, raise, false))
+		w.end(ctx, part, w.raise(ctx, part, raise))
 	}
+}
+
+// raise is write, unless someone has given one of the members more than that by now. A canary does, and counts on it.
+func (w *worker) raise(ctx context.Context, part op.Part, set op.SetMembers) error {
+	members, err := w.cloud.Members(ctx, w.object, set.Pool)
+	if err != nil {
+		return err
+	}
+	if heavier := list.Filter(set.Servers, func(s model.Server) bool { return list.Find(members, s.Same).Weight > s.Weight }); heavier != nil {
+		return changedMeanwhile(set.Pool, heavier)
+	}
+	return w.write(ctx, part, set, false)
 }

@@ -1,6 +1,7 @@
 package op
 
 import (
+	"slices"
 	"time"
 
 	"github.com/slbsync/slbsync/internal/list"
@@ -56,6 +57,8 @@ type Members struct {
 	Pool model.Pool
 	// Serving have a weight. Resting have none, or are gone.
 	Serving, Resting []model.Server
+	// Exact are those of Serving that must have the very weights given here.
+	Exact []model.Server
 	// Shared says that others serve too, whose weights are someone else's to change.
 	Shared bool
 }
@@ -63,5 +66,6 @@ type Members struct {
 // Changed returns those that a pool's members contradict.
 func (m Members) Changed(members []model.Server) []model.Server {
 	weighted := model.Weighted(members)
-	return append(Without(m.Serving, weighted), Among(m.Resting, weighted)...)
+	reweighed := list.Filter(Among(m.Exact, weighted), func(s model.Server) bool { return list.Find(weighted, s.Same).Weight != s.Weight })
+	return slices.Concat(Without(m.Serving, weighted), Among(m.Resting, weighted), reweighed)
 }

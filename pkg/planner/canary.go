@@ -213,17 +213,18 @@ func (p *pool) finishCanary() {
 		gates = []op.Gate{{Pool: p.id, Servers: c.newcomers, Probes: probes, Need: len(c.newcomers)}}
 	}
 	o := op.Canary{Join: s.timed(p.wait(op.NewcomersHealthy, gates...)), Old: c.others()}
-	o.Join.Members = []op.Members{{Pool: p.id, Serving: slices.Concat(c.newcomers, c.others())}}
+	o.Join.Members = []op.Members{p.expectWeights(s.now, slices.Concat(c.newcomers, c.others()))}
 	final := 100 * float64(totalWeight(c.newcomers)) / float64(totalWeight(s.goal.Backends(p.id)))
 	state := s.now
 	for _, percent := range c.percents {
 		newcomers, old := c.weightsFor(min(float64(percent), final))
 		step := op.CanaryStep{Bake: op.Bake{
-			Members: op.Members{Pool: p.id, Serving: slices.Concat(newcomers, old)}, Newcomers: newcomers, Probes: p.probes(), Metrics: c.rollout.Metrics,
+			Newcomers: newcomers, Probes: p.probes(), Metrics: c.rollout.Metrics,
 			Percent: percent, Share: float64(totalWeight(newcomers)) / float64(totalWeight(newcomers)+totalWeight(old)),
 			Duration: c.rollout.Bake, Timeout: s.opts.HealthTimeout,
 		}}
 		step.Writes, state = p.shift(state, op.SetWeight, newcomers, old)
+		step.Bake.Members = p.expectWeights(state, slices.Concat(newcomers, old))
 		step.Writes = slices.Insert(step.Writes, 0, op.Write(op.Mark{On: on, Tags: mark.CanaryAt(percent), What: fmt.Sprintf("the step %d%%", percent)}))
 		o.Steps = append(o.Steps, step)
 	}
@@ -237,6 +238,12 @@ func (p *pool) finishCanary() {
 	o.Rollback = append(o.Rollback, op.SetInBatches(p.id, op.Restore, back)...)
 	s.add(p.afterListeners(), o)
 	p.canary = nil
+}
+
+// expectWeights expects some members to serve with their weights in a state, since a step's share rests on all of them.
+func (p *pool) expectWeights(state op.State, serving []model.Server) op.Members {
+	own := list.Filter(serving, func(server model.Server) bool { return !p.s.weightIsForeign(p.id, server) })
+	return op.Members{Pool: p.id, Serving: serving, Exact: op.Among(state.LoadBalancer.Backends(p.id), own)}
 }
 
 func staleCanaryTags(s *balancerScript, id model.Pool) []model.Tag {
