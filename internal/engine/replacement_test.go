@@ -191,3 +191,20 @@ func TestTheOnlyListenerHasItsTrialAfterACrashInItsReplacement(t *testing.T) {
 		})
 	}
 }
+
+func TestAPortGetsItsListenerBackIfItsNewRedirectLosesItsTarget(t *testing.T) {
+	before := edit(door, "listeners: [", "listeners: [{protocol: http, port: 80, serverGroup: web, rules: [{name: a, path: /a, serverGroup: web}]}, ")
+	after := "certificates: [{name: site, certFile: site.pem, keyFile: site.key}]" + edit(door, "name: web", "name: next", "i-web1, i-web2", "i-next",
+		"{protocol: tcp, port: 443, serverGroup: web}", "{protocol: https, port: 443, certificate: site, serverGroup: next}, {protocol: http, port: 80, redirectTo: 443}")
+	s := given(t, before)
+	s.meanwhile(func(call sim.Call) bool {
+		return call.Action == "StartLoadBalancerListener" && call.Params.Get("ListenerPort") == "80"
+	}, s.sicken("i-next"))
+	outcome, _ := s.apply(after, allowDisruption)
+	wantFailure(t, outcome, "i-next:8080 fails its check", "switched back")
+	s.Advance(time.Minute)
+	s.wantServing()
+	if l := s.listener(model.HTTP, 80); l == nil || len(l.Rules) != 1 {
+		t.Errorf("port 80 is left with %+v", l)
+	}
+}

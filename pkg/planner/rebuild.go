@@ -27,10 +27,9 @@ func rebuild(s *balancerScript, now, before *model.Listener, marked *mark.Trial)
 		draft := emptied
 		draft.steps = nil
 		putUp(&draft, first)
-		for _, l := range others {
-			if l.RedirectTo == 0 || first.Protocol == model.HTTPS {
-				putUp(&draft, l)
-			}
+		staying, aimless := list.Split(others, func(l *model.Listener) bool { return l.RedirectTo == 0 || first.Protocol == model.HTTPS })
+		for _, l := range append(staying, displacedBy(s, aimless)...) {
+			putUp(&draft, l)
 		}
 		if draft.current().State != s.current().State {
 			draft.add(place{}, op.SetState{State: s.current().State})
@@ -40,6 +39,21 @@ func rebuild(s *balancerScript, now, before *model.Listener, marked *mark.Trial)
 	again := *now
 	before.Tags, again.Tags = withoutTrial(cmp.Or(model.OnPort(s.start, now.Key()), now).Tags), append(withoutTrial(now.Tags), marked.Tags...)
 	return append(writesOf(emptied.steps...), refill(before)...), refill(&again)
+}
+
+// displacedBy returns the listeners that served the ports of some redirects before this run, and whose targets are still there.
+func displacedBy(s *balancerScript, redirects []*model.Listener) (displaced []*model.Listener) {
+	emptied := func(r model.Route) bool { return r.Pool != model.DefaultPool && len(s.current().Backends(r.Pool)) == 0 }
+	for _, redirect := range redirects {
+		l := model.OnPort(s.start, redirect.Key())
+		if !s.start.Serves(l) || l.RedirectTo == redirect.RedirectTo || slices.ContainsFunc(l.Routes(), emptied) {
+			continue
+		}
+		if l.RedirectTo == 0 || s.current().Listener(redirectTarget(l)) != nil {
+			displaced = append(displaced, l)
+		}
+	}
+	return displaced
 }
 
 // describeTakeBacks says what happens to requests if a replacement that an earlier run left on trial is taken back.

@@ -72,7 +72,7 @@ var mutations = []struct{ name, file, right, wrong, complaint string }{
 	},
 	{
 		"a probe that a crash left is not cleared", "pkg/planner/trial.go",
-		`s.add(at(s.probeAddress(l.Key().String())).tidying(), op.DeleteListener{Listener: l.Key()})`, `_ = l`, "no convergence|probe outlives",
+		`s.add(at(s.probeAddress(l.Key().String())).tidying(), w)`, `_ = w`, "no convergence|probe outlives",
 	},
 	{
 		"newcomers are never probed", "pkg/planner/vet.go",
