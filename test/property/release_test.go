@@ -42,7 +42,8 @@ type release struct {
 
 func TestReleasesUnderFaults(t *testing.T) {
 	c := newTally()
-	enough := eachSeed(t, *cases/2, c, func(t *testing.T, d dice) {
+	// With fewer than the default, too few cases have a rise after another's write.
+	enough := eachSeed(t, max(*cases/2, min(*cases, defaultCases)), c, func(t *testing.T, d dice) {
 		synctest.Test(t, func(t *testing.T) { newRelease(d.at("release"), newWorld(t, c, drawLag(d))).try() })
 	})
 	if enough {
