@@ -14,6 +14,7 @@ import (
 
 // writeMembers is write, except where the service refuses some new members. It does not say which, so
 // they are then added one by one. Each bad one is a failure of its own, and the others go on.
+// Members that rise from weight 0 go through raise.
 func (w *worker) writeMembers(ctx context.Context, part op.Part, write op.Write, mustKnow bool) error {
 	var pool model.Pool
 	var servers []model.Server

@@ -18,11 +18,7 @@ func rehearse(s *balancerScript, where place, old, successor *model.Listener) {
 	l.Port, l.State = s.sparePort(op.Rehearsal{Of: successor.Key()}.ID()), model.Stopped
 	l.Tags = model.TagList{{Key: model.TagProbe, Value: "rehearsal"}}
 	l.Bandwidth = addedBandwidth(s.current(), successor)
-	l.SNI = list.Map(l.SNI, func(entry *model.SNI) *model.SNI {
-		fresh := *entry
-		fresh.ID = ""
-		return &fresh
-	})
+	l.SNI = list.Map(l.SNI, withoutID)
 	draft := *s
 	draft.steps = nil
 	putUp(&draft, &l)

@@ -73,11 +73,17 @@ func deleteRules(s *balancerScript, where place, key model.ListenerKey, rules []
 	switchRoutes(s, where, key, op.TargetsHealthy, ruleDeletions(s, key, rules))
 }
 
+// withoutID returns an SNI entry as one that is yet to be made.
+func withoutID(entry *model.SNI) *model.SNI {
+	fresh := *entry
+	fresh.ID = ""
+	return &fresh
+}
+
 func addSNI(s *balancerScript, where place, l *diff.Listener, entries []sniPair) {
 	for _, entry := range entries {
-		fresh := *entry.Want
-		fresh.ID = ""
-		s.add(where.at(entry.Address).needing(model.Certificates.Address(fresh.Certificate)), op.AddSNI{Listener: l.Key(), Entry: &fresh})
+		fresh := withoutID(entry.Want)
+		s.add(where.at(entry.Address).needing(model.Certificates.Address(fresh.Certificate)), op.AddSNI{Listener: l.Key(), Entry: fresh})
 	}
 }
 
