@@ -6,7 +6,6 @@ import (
 	"errors"
 
 	"github.com/slbsync/slbsync/internal/clb"
-	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
 )
@@ -14,23 +13,21 @@ import (
 // drain waits for connections to finish, and ends with a reading that began after that.
 // A watch that has passed is looked at again as long as another takes time.
 func (w *worker) drain(ctx context.Context, part op.Part, o op.Drain) {
-	watches := list.Filter(o.Watches, func(watch op.Watch) bool {
-		return !w.run.blocks(op.Step{Stage: w.stage, Address: watch.Address, Needs: watch.Needs})
-	})
-	if watches == nil {
+	if w.beginWatching(o.Watches); w.watching.open == nil {
 		return
 	}
 	if !w.quiet {
 		w.run.report(Event{Result: w.describe(part), Waiting: "connections to finish", Left: o.Duration})
 	}
-	began := w.clock.Now()
-	end := began.Add(o.Duration)
+	end := w.watching.since.Add(o.Duration)
 	deadline := end.Add(max(o.Timeout, 2*clb.ReadLag))
 	for {
-		now, passed := w.clock.Now(), 0
-		var open []op.Watch
+		now, watches, passed := w.clock.Now(), w.watching.open, 0
 		var health model.Health
 		for _, watch := range watches {
+			if !w.watches(watch) {
+				continue // It has ended during the retreat of another.
+			}
 			seen, err := w.look(ctx, health == nil && watch.Gates != nil, watch.Members)
 			if err == nil && !now.Before(end) {
 				err = w.lookAtRoutes(ctx, watch.Outages, &seen)
@@ -45,22 +42,18 @@ func (w *worker) drain(ctx context.Context, part op.Part, o op.Drain) {
 				w.end(ctx, part, ctx.Err())
 				return
 			}
-			// A bad verdict may still be the one from before a new check, or from before a recovery.
-			settled := (watch.Settle == 0 || now.Sub(began) > watch.Settle+clb.ReadLag) && now.Sub(w.recoveredAt) > clb.ReadLag
-			switch doubt, failure := w.judge(watch, seen, err, settled); {
+			switch doubt, failure := w.judge(watch, seen, err, w.settled(watch, now)); {
 			case failure != nil || (doubt != nil && now.After(deadline)):
 				w.retreat(ctx, watch, seen, cmp.Or(failure, doubt))
-			case doubt != nil || now.Before(end):
-				open = append(open, watch)
-			default:
-				open, passed = append(open, watch), passed+1
+			case doubt == nil && !now.Before(end):
+				passed++
 			}
 		}
 		if passed == len(watches) {
 			w.end(ctx, part, nil)
 			return
 		}
-		if watches = open; watches == nil {
+		if w.watching.open == nil {
 			return
 		}
 		pause := pollEvery
@@ -92,8 +85,7 @@ func (w *worker) judge(watch op.Watch, seen sight, readErr error, settled bool) 
 			continue
 		}
 		doubt = errors.New("not healthy after the drain began: " + lack)
-		hopeful := list.Filter(gate.Servers, func(s model.Server) bool { return seen.health.Of(s, gate.Probes...) != model.Abnormal })
-		if settled && len(hopeful) < w.needed(gate) {
+		if settled && hopefulAmong(gate, seen.health) < w.needed(gate) {
 			return nil, doubt
 		}
 	}

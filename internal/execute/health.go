@@ -69,7 +69,7 @@ func (w *worker) awaitHealth(ctx context.Context, part op.Part, wait op.AwaitHea
 			return nil, err
 		}
 		if err == nil {
-			if seen.conflict != nil {
+			if w.keepWatch(ctx, seen.health, began.Add(waited)); seen.conflict != nil {
 				return nil, seen.conflict
 			}
 			if anyDown(wait.While, seen.health) {
@@ -145,11 +145,8 @@ func (e *evidence) down(health model.Health, settled bool) bool {
 		return false
 	}
 	return slices.ContainsFunc(e.wait.Gates, func(gate op.Gate) bool {
-		hopeful := func(h model.Health) func(model.Server) bool {
-			return func(s model.Server) bool { return h.Of(s, gate.Probes...) != model.Abnormal }
-		}
-		news := settled || slices.ContainsFunc(gate.Servers, hopeful(e.baseline))
-		return gate.Needed(e.baseline) > 0 && news && !slices.ContainsFunc(gate.Servers, hopeful(health))
+		news := settled || hopefulAmong(gate, e.baseline) > 0
+		return gate.Needed(e.baseline) > 0 && news && hopefulAmong(gate, health) == 0
 	})
 }
 

@@ -15,6 +15,7 @@ import (
 
 // retreat ends a watch that has failed, and gives the requests back to what was draining, unless enough others serve them.
 func (w *worker) retreat(ctx context.Context, watch op.Watch, seen sight, cause error) {
+	w.stopWatching(watch)
 	if w.tooFewServe(watch, seen) {
 		did, err := w.goBack(clb.DespitePause(context.WithoutCancel(ctx)), watch, seen)
 		cause = withOutcome(cause, did, err)
@@ -26,6 +27,10 @@ func (w *worker) retreat(ctx context.Context, watch op.Watch, seen sight, cause 
 // retreatAfterProbe is for a drain after which no backend takes connections. If the members cannot be read, it goes by the plan.
 func (w *worker) retreatAfterProbe(ctx context.Context, watch op.Watch, cause error) error {
 	ctx = clb.DespitePause(context.WithoutCancel(ctx))
+	if !w.watches(watch) {
+		return cause // The probe's own readings have led to the retreat.
+	}
+	w.stopWatching(watch)
 	seen, err := w.look(ctx, false, watch.Members)
 	if err != nil {
 		seen = sight{members: map[model.Pool][]model.Server{watch.Pool: watch.Restore}, stale: true}
@@ -172,7 +177,7 @@ func (w *worker) firstToPass(ctx context.Context, watch op.Watch, unseen []model
 func (w *worker) putOnProbation(ctx context.Context, watch op.Watch, unseen []model.Server) []model.Server {
 	// After a failure the write of their full weights follows at once, and its own failure is reported.
 	if w.setWeights(ctx, watch, unseen) == nil {
-		_ = w.clock.Sleep(ctx, watch.Probation) // The context never ends.
+		w.sleepWatching(ctx, watch.Probation)
 	}
 	return unseen
 }

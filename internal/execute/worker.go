@@ -41,7 +41,8 @@ type worker struct {
 	// refused are the servers that the service would not add.
 	refused []model.Server
 	// unmade are the optional groups that the service would not make.
-	unmade []model.Pool
+	unmade   []model.Pool
+	watching watching
 	// gaps have the way back for each serving listener that has been taken down, wholly or in part.
 	gaps map[model.ListenerKey]*attempt
 }
@@ -99,6 +100,7 @@ func (w *worker) skip(ctx context.Context, step op.Step) {
 // perform carries out one step. opensGap says that the next one is urgent.
 func (w *worker) perform(ctx context.Context, step op.Step, opensGap bool) {
 	part, first := op.Part{Operation: step.Operation, Address: step.Address}, len(w.results)
+	w.beginWatching(step.Watches)
 	switch o := step.Operation.(type) {
 	case op.Trial:
 		w.try(ctx, step.Address, o)

@@ -168,6 +168,8 @@ type Step struct {
 	Lists *ListStep
 	// Preflights must pass before it begins.
 	Preflights []*Preflight
+	// Watches are those over the pools that drain while it waits.
+	Watches []Watch
 }
 
 // PutBack is a step's part in a gap on a serving listener.

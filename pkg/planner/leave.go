@@ -159,7 +159,10 @@ func retire(s *balancerScript, pools []*pool, abandoned []model.Pool) {
 	var overMembers []op.Watch
 	for _, p := range pools {
 		if going := slices.Concat(p.resting, p.leaving); going != nil {
-			overMembers = append(overMembers, p.withdraw(going))
+			first := len(s.steps)
+			watch := p.withdraw(going)
+			keepWatching(s.steps[first:], overMembers)
+			overMembers = append(overMembers, watch)
 		}
 	}
 	overGroups := list.Map(abandoned, func(id model.Pool) op.Watch { return watchSwitches(s, id) })
@@ -167,6 +170,13 @@ func retire(s *balancerScript, pools []*pool, abandoned []model.Pool) {
 	for _, p := range pools {
 		p.remove(p.afterListeners(), p.leaving)
 		p.reweigh(p.afterListeners(), p.settling)
+	}
+}
+
+// keepWatching has some steps look after the pools that drain meanwhile.
+func keepWatching(steps []op.Step, watches []op.Watch) {
+	for i := range steps {
+		steps[i].Watches = watches
 	}
 }
 
@@ -186,7 +196,7 @@ func drain(s *balancerScript, watches ...op.Watch) {
 			s.add(at(watch.Address, watch.Needs...), probe)
 		}
 	}
-	if len(s.steps) > drained { // The drain's last look is as old as those probes took.
+	if keepWatching(s.steps[drained:], watches); len(s.steps) > drained { // The drain's last look is as old as those probes took.
 		s.add(where.quietly(), op.Drain{Watches: watches, Timeout: s.opts.HealthTimeout})
 	}
 }
