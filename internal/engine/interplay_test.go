@@ -145,3 +145,31 @@ func TestNoRuleIsReplacedWhileThatWouldReachADeadBackend(t *testing.T) {
 		})
 	}
 }
+
+func TestAUDPListenerDoesNotWaitForTheProbesOfItsNeighbour(t *testing.T) {
+	newRule := edit(deadSwitches["a new rule"], "i-sick", "i-pay")
+	for name, changed := range map[string]string{
+		"a rule is exchanged":             edit(newRule, "          "+ruleAPI+"\n", ""),
+		"a rule and an SNI entry come":    withListenerKey(newRule, "sni: [{domain: shop.example, certificate: site}]"),
+		"a rule goes and a check changes": edit(shop, "rules:\n          "+ruleAPI, "rules: []", "/healthz", "/up"),
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := given(t, shop+udpBeside)
+			gone := false
+			for _, call := range s.converge(changed+udpBeside, allowDisruption) {
+				if call.Params.Get("ListenerPort") == "443" && call.Params.Get("ListenerProtocol") == "udp" {
+					gone = call.Action == "DeleteLoadBalancerListener"
+				}
+				if gone && call.Action == "CreateAccessControlList" {
+					t.Error("a probe is made while udp:443 is gone")
+				}
+			}
+		})
+	}
+	t.Run("and stays if they fail", func(t *testing.T) {
+		s := given(t, shop+udpBeside)
+		s.neverDrops()
+		outcome, _ := s.apply(edit(deadSwitches["a new rule"], "          "+ruleAPI+"\n", "")+udpBeside, allowDisruption)
+		wantFailure(t, outcome, "no request was moved")
+	})
+}

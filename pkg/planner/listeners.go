@@ -116,34 +116,6 @@ func (p *listenerPlanner) endReplacements() {
 	p.started, p.keepers = nil, nil
 }
 
-// sharer returns the UDP listener that is replaced, and in the way of changes to one that stays on its port.
-func (p *listenerPlanner) sharer(l *diff.Listener) *diff.Listener {
-	if l.Want == nil || !l.Key().Protocol.L7() {
-		return nil
-	}
-	return list.Find(p.s.change.Listeners, func(udp *diff.Listener) bool {
-		inTheWay := udp.Op == diff.Replace && (clash(udp.Live, l.Want) || (l.Live != nil && clash(udp.Live, l.Live)))
-		return inTheWay && udp.Key().Protocol == model.UDP
-	})
-}
-
-func (p *listenerPlanner) hasSharer(l *diff.Listener) bool { return p.sharer(l) != nil }
-
-// changeAlone makes all changes to a listener while its sharer is gone. That comes back even if they fail.
-func (p *listenerPlanner) changeAlone(l *diff.Listener) {
-	udp := p.sharer(l)
-	if made(l) {
-		p.create(at(l.Address), l)
-	} else {
-		if stops(l) {
-			p.setState(at(l.Address), l.Key(), model.Stopped)
-		}
-		p.update(at(l.Address), l)
-		deleteSurplus(p.s, at(l.Address, l.Address), l)
-	}
-	p.create(at(udp.Address, udp.Address), udp)
-}
-
 func (p *listenerPlanner) stopAndDelete() {
 	s := p.s
 	for _, l := range s.change.Listeners {

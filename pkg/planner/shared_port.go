@@ -1,0 +1,109 @@
+package planner
+
+import (
+	"slices"
+
+	"github.com/slbsync/slbsync/internal/clb"
+	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
+	"github.com/slbsync/slbsync/pkg/diff"
+)
+
+// UDP may share a port, but some calls for rules and SNI entries cannot tell it from its neighbour. It goes while those are made.
+
+// needsPortAlone reports whether the service refuses a write on a shared port.
+func needsPortAlone(w op.Write) bool {
+	_, deletesRules := w.(op.DeleteRules)
+	return deletesRules || changesSNI(w)
+}
+
+func changesSNI(w op.Write) bool {
+	switch w.(type) {
+	case op.AddSNI, op.DeleteSNI:
+		return true
+	}
+	return false
+}
+
+// sharer returns the UDP listener that is replaced, and in the way of changes to one that stays on its port.
+func (p *listenerPlanner) sharer(l *diff.Listener) *diff.Listener {
+	if l.Want == nil || !l.Key().Protocol.L7() {
+		return nil
+	}
+	return list.Find(p.s.change.Listeners, func(udp *diff.Listener) bool {
+		inTheWay := udp.Op == diff.Replace && (clash(udp.Live, l.Want) || (l.Live != nil && clash(udp.Live, l.Live)))
+		return inTheWay && udp.Key().Protocol == model.UDP
+	})
+}
+
+func (p *listenerPlanner) hasSharer(l *diff.Listener) bool { return p.sharer(l) != nil }
+
+// changeAlone makes all changes to a listener while its sharer is gone. That comes back even if they fail.
+func (p *listenerPlanner) changeAlone(l *diff.Listener) {
+	s, udp := p.s, p.sharer(l)
+	if made(l) {
+		p.create(at(l.Address), l)
+	} else {
+		if stops(l) {
+			p.setState(at(l.Address), l.Key(), model.Stopped)
+		}
+		first, listeners := len(s.steps), len(s.current().Listeners)
+		p.update(at(l.Address), l)
+		deleteSurplus(s, at(l.Address, l.Address), l)
+		s.steps = append(s.steps[:first], deletingLate(s.steps[first:], listeners)...)
+	}
+	p.create(at(udp.Address, udp.Address), udp)
+}
+
+// deletingLate moves the deletion of a sharer behind the steps that can do without it, so that its clients do not wait for their probes.
+// The sharer's own waits are repeated then. It stays where it is if it has a probe, or if the load balancer has too many listeners to spare its room.
+func deletingLate(steps []op.Step, listeners int) []op.Step {
+	deletion := slices.IndexFunc(steps, func(step op.Step) bool { return slices.ContainsFunc(writesOf(step), deletesListener) })
+	if deletion < 0 || mostProbes(steps[:deletion]) > 0 || listeners+mostProbes(steps) > clb.ListenersPerBalancer {
+		return steps
+	}
+	early, late, rest := slices.Clone(steps[:deletion]), []op.Step{steps[deletion]}, steps[deletion+1:]
+	for ; len(rest) > 0; rest = rest[1:] {
+		step := rest[0]
+		if write, is := step.Operation.(op.Write); is && changesSNI(write) {
+			late = append(late, step) // No check depends on an SNI entry.
+		} else if writesOf(step) == nil || (len(late) == 1 && !mayNeedPortAlone(step)) {
+			early = append(early, step)
+		} else {
+			break
+		}
+	}
+	if len(early) == deletion {
+		return steps
+	}
+	for _, step := range steps[:deletion] {
+		if _, waits := step.Operation.(op.AwaitHealth); waits {
+			step.Quiet = true
+			early = append(early, step)
+		}
+	}
+	return slices.Concat(early, late, rest)
+}
+
+// mostProbes returns how many listeners the probes of some steps take at a time.
+func mostProbes(steps []op.Step) (most int) {
+	for _, step := range steps {
+		if probe, is := step.Operation.(op.Probe); is {
+			most = max(most, len(probe.All()))
+		}
+	}
+	return most
+}
+
+// mayNeedPortAlone also goes by the way back of a trial.
+func mayNeedPortAlone(step op.Step) bool {
+	writes := writesOf(step)
+	switch o := step.Operation.(type) {
+	case op.Trial:
+		writes = append(writes, undoOf(o.Changes)...)
+	case op.Switch:
+		writes = append(writes, undoOf(o.Fallback.Changes)...)
+	}
+	return slices.ContainsFunc(writes, needsPortAlone)
+}
