@@ -116,7 +116,7 @@ func TestAListenerThatIsInTheWayGoesOnlyOnceItsSuccessorIsVerified(t *testing.T)
 
 func TestAReplacementStaysOnTrialWhileItsWayBackIsRefused(t *testing.T) {
 	s, dead := givenPortal(t), deadReplacements["another layer"]
-	s.fail("CreateLoadBalancerTCPListener", sim.Deny)
+	s.after("StartLoadBalancerListener", 1, func() { s.fail("CreateLoadBalancerTCPListener", sim.Deny) })
 	for range 2 {
 		outcome, _ := s.apply(dead, allowDisruption, noProbe)
 		wantFailure(t, outcome, "switching back failed too", "slb:CreateLoadBalancerTCPListener")

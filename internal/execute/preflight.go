@@ -46,7 +46,29 @@ func (w *worker) answerTo(ctx context.Context, preflight *op.Preflight) error {
 }
 
 func (w *worker) preflight(ctx context.Context, preflight *op.Preflight) error {
+	if preflight.WayBack != nil {
+		return w.preflightWayBack(ctx, preflight)
+	}
 	const notBegun = "not begun, since a call that must end its interruption failed the preflight"
+	return w.askAll(ctx, preflight, notBegun)
+}
+
+func (w *worker) preflightWayBack(ctx context.Context, preflight *op.Preflight) error {
+	const notBegun, cure = "not begun, since it could not be taken back", "--health-timeout 0 goes ahead without a way back"
+	if !w.unprobed(preflight.WayBack.Unless) {
+		return nil
+	}
+	if obstacle := preflight.WayBack.Obstacle; obstacle != "" {
+		return fmt.Errorf("%s: %s; a probe needs no way back, and %s", notBegun, obstacle, cure)
+	}
+	err := w.askAll(ctx, preflight, notBegun)
+	if clb.Denied(err) {
+		return fmt.Errorf("%w; %s", err, cure)
+	}
+	return err
+}
+
+func (w *worker) askAll(ctx context.Context, preflight *op.Preflight, notBegun string) error {
 	for _, call := range preflight.Calls {
 		switch err := w.ask(ctx, call); {
 		case err == nil, clb.Refused(err) && preflight.Lenient:

@@ -21,6 +21,7 @@ func (w *worker) rehearse(ctx context.Context, address model.Address, o op.Rehea
 			w.record(part, Done, nil)
 			continue
 		case noRoom && !w.run.cfg.NoFallback:
+			w.verdicts[o.ID()] = verdict{err: errNoProbe}
 			w.record(part, Bypassed, fmt.Errorf("%w; going on without the rehearsal", err))
 		case noRoom:
 			w.record(part, Failed, fmt.Errorf("%w; the saved plan has a rehearsal, so no request was moved (plan with --no-probe to go without)", err))

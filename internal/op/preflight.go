@@ -1,10 +1,23 @@
 package op
 
-// Preflight asks whether the service takes the actions that close a gap, before that is opened.
+// Preflight asks whether the service takes the actions that close a gap or take a change back, before that is begun.
 // No action has a dry run. So each call is one that changes nothing: it makes what is there, or edits what is not.
 // Several steps may share one. The first of them asks, and the answer holds for all.
 type Preflight struct {
 	Calls []Part
 	// Lenient takes any refusal but a denial for a yes.
 	Lenient bool
+	// WayBack is set if the calls are those of a way back.
+	WayBack *WayBack
 }
+
+// WayBack says when a change depends on being taken back.
+type WayBack struct {
+	// Unless has the probes and the rehearsal that make it needless, if the service refuses none of them.
+	Unless []ID
+	// Obstacle, if set, says why the service would refuse it whatever the permissions.
+	Obstacle string
+}
+
+// NoSuchID stands for a rule or an SNI entry in a preflight. The service has none like it.
+const NoSuchID = "0slbsyncpreflight"

@@ -80,6 +80,7 @@ func (b *balancerPlan) take(s *balancerScript) *replay {
 	for _, g := range r.gaps {
 		steps := b.Operations[g.first : g.last+1]
 		addPreflight(s, steps, g.before)
+		addWayBackPreflights(s, b.Operations, g)
 		attachUndoToGap(s, steps, g.before)
 	}
 	if slices.ContainsFunc(traffic.Listeners(b.start), b.feelsEdits) {

@@ -22,6 +22,11 @@ func addPreflight(s *balancerScript, steps []op.Step, before *model.LoadBalancer
 			addCall(preflight, s.address, idleCallLike(s, before, w))
 		}
 	}
+	attachPreflight(steps, preflight)
+}
+
+// attachPreflight gives a preflight to each step of a gap that may be the one to open it.
+func attachPreflight(steps []op.Step, preflight *op.Preflight) {
 	for i, step := range steps {
 		if preflight.Calls != nil && (i == 0 || slices.ContainsFunc(writesOf(step), op.TakesAway)) {
 			steps[i].Preflights = append(step.Preflights, preflight)
@@ -44,9 +49,7 @@ func idleCallLike(s *balancerScript, before *model.LoadBalancer, write op.Write)
 		}
 	case op.UpdateListener:
 		if l := before.Listener(w.Listener.Key()); l != nil {
-			elsewhere := *l
-			elsewhere.Port, elsewhere.LeftAlone = sparePort, nil
-			return op.UpdateListener{Listener: &elsewhere}
+			return updateElsewhere(s, l)
 		}
 	case op.SetListenerState:
 		if op.Starts(w) {
@@ -68,6 +71,13 @@ func idleCallLike(s *balancerScript, before *model.LoadBalancer, write op.Write)
 		return op.SetWhitelist{Listener: nowhere(w.Listener), Enabled: w.Enabled}
 	}
 	return nil
+}
+
+// updateElsewhere returns the update of a listener like some other, on a port that has none.
+func updateElsewhere(s *balancerScript, l *model.Listener) op.Write {
+	elsewhere := *l
+	elsewhere.Port, elsewhere.LeftAlone = s.sparePort(preflightPort), nil
+	return op.UpdateListener{Listener: &elsewhere}
 }
 
 // sameSettingsAgain rewrites a rule that is about to go, and that only the same action could give its settings back.

@@ -86,15 +86,12 @@ func switchRoutes(s *balancerScript, where place, key model.ListenerKey, questio
 	unproven, probes := verifyTargets(s, whole, op.AwaitHealth{Question: question, Listener: key}, moves, exposed.And(standIns))
 	verifyOutages(s, whole, key, all)
 	s.switches = append(s.switches, made)
-	switch {
-	case unproven == nil:
-		for _, change := range changes {
-			s.add(where.at(change.Address), change.Do)
-		}
-	case probes == nil:
-		s.add(whole, trialOf(s, key, changes, unproven, after))
-	default:
-		s.add(whole, op.Switch{Probes: probes, Fallback: trialOf(s, key, changes, unproven, after)})
+	if unproven != nil {
+		addTrial(s, whole, trialOf(s, key, changes, unproven, after), probes)
+		return
+	}
+	for _, change := range changes {
+		s.add(where.at(change.Address), change.Do)
 	}
 }
 

@@ -40,7 +40,8 @@ func idleCalls(l *lab) []idleCall {
 	l.do("CreateLoadBalancerTCPListener", again...)
 	absent, _ := l.listenerParams(lb, "HTTPS")
 	certificate := "ServerCertificateId=" + l.do("UploadServerCertificate", l.certificateParams(l.newPair())...).id(certificates)
-	rules := fmt.Sprintf(`RuleList=[{"RuleName":"r","Url":"/r","VServerGroupId":%q}]`, valueOf(l.group(l.healthy(0))))
+	group := valueOf(l.group(l.healthy(0)))
+	rules := fmt.Sprintf(`RuleList=[{"RuleName":"r","Url":"/r","VServerGroupId":%q}]`, group)
 	return []idleCall{
 		{"CreateLoadBalancerTCPListener", again},
 		{"CreateLoadBalancerHTTPListener", with(taken.params, "BackendServerPort=1", "HealthCheck=off", "StickySession=off")},
@@ -48,6 +49,10 @@ func idleCalls(l *lab) []idleCall {
 		{"StartLoadBalancerListener", absent.generic()},
 		{"CreateRules", absent.generic(rules)},
 		{"CreateDomainExtension", with(absent.params, "Domain=a.shop.example", certificate)},
+		{"StopLoadBalancerListener", absent.generic()},
+		{"SetRule", []string{"RuleId=rule-0slbsyncpreflight", "VServerGroupId=" + group}},
+		{"DeleteRules", []string{`RuleIds=["rule-0slbsyncpreflight"]`}},
+		{"DeleteDomainExtension", []string{"DomainExtensionId=de-0slbsyncpreflight"}},
 		{"AddListenerWhiteListItem", absent.generic("SourceItems=192.0.2.1/32")},
 		{"RemoveListenerWhiteListItem", absent.generic("SourceItems=192.0.2.1/32")},
 		{"SetListenerAccessControlStatus", absent.generic("AccessControlStatus=open_white_list")},

@@ -1,0 +1,115 @@
+package planner
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
+)
+
+// A trial, and a replacement that has no rehearsal, count on their way back. Neither begins if the service would refuse that.
+
+// addTrial adds a switch that is a trial, unless it has probes and the service makes them.
+func addTrial(s *balancerScript, where place, trial op.Trial, probes []op.ID) {
+	preflight, lb := wayBackUnless(probes), s.current()
+	var made []op.Write
+	for _, change := range trial.Changes {
+		made = append(made, change.Do)
+		addWayBack(s, preflight, lb, change.Undo, made)
+	}
+	udp := model.ListenerKey{Protocol: model.UDP, Port: trial.Verify.Listener.Port}
+	if lb.Listener(udp) != nil && slices.ContainsFunc(undoOf(trial.Changes), needsPortAlone) {
+		preflight.WayBack.Obstacle = fmt.Sprintf("the service deletes no rule of %s while %s has the same port", trial.Verify.Listener, udp)
+	}
+	if probes != nil {
+		s.add(where, op.Switch{Probes: probes, Fallback: trial})
+	} else if s.add(where, trial); preflight.WayBack.Obstacle != "" {
+		s.note("a trial would have no way back, and will not begin: " + preflight.WayBack.Obstacle)
+	}
+	if preflight.Calls != nil {
+		s.steps[len(s.steps)-1].Preflights = []*op.Preflight{preflight}
+	}
+}
+
+// addWayBackPreflights is for the listeners that a gap replaces. steps are all of the run's.
+func addWayBackPreflights(s *balancerScript, steps []op.Step, g gap) {
+	inGap := steps[g.first : g.last+1]
+	for _, w := range writesOf(inGap...) {
+		create, is := w.(op.CreateListener)
+		if !is || !s.opts.gated() || predecessor(s, create.Listener) == nil {
+			continue
+		}
+		undo, unless := wayBackFromReplacement(steps, predecessor(s, create.Listener).Key(), create.Listener.Key())
+		preflight := wayBackUnless(unless)
+		addWayBack(s, preflight, g.before, undo, writesOf(inGap...))
+		attachPreflight(inGap, preflight)
+	}
+}
+
+// wayBackFromReplacement returns the writes that put a listener back or end its successor's trial, and what makes those needless.
+func wayBackFromReplacement(steps []op.Step, old, successor model.ListenerKey) (undo []op.Write, unless []op.ID) {
+	rehearsed, tried := false, false
+	for _, step := range steps {
+		if step.PutBack != nil && step.PutBack.Listener == old {
+			undo = append(undo, step.PutBack.Undo...)
+		}
+		var trial op.Trial
+		var probes []op.ID
+		switch o := step.Operation.(type) {
+		case op.Rehearsal:
+			if o.Of == successor {
+				rehearsed, unless = true, append(unless, o.ID())
+			}
+		case op.Trial:
+			trial = o
+		case op.Switch:
+			trial, probes = o.Fallback, o.Probes
+		}
+		if trial.Verify.Listener == successor && trial.Resumed() && !step.Tidies {
+			undo, unless, tried = append(undo, undoOf(trial.Changes)...), append(unless, probes...), probes == nil
+		}
+	}
+	if tried || !rehearsed {
+		return undo, nil
+	}
+	return undo, unless
+}
+
+func wayBackUnless(probes []op.ID) *op.Preflight {
+	return &op.Preflight{Lenient: true, WayBack: &op.WayBack{Unless: probes}}
+}
+
+// addWayBack adds the calls for some undoing writes. It leaves out the actions that the way there has too.
+func addWayBack(s *balancerScript, preflight *op.Preflight, before *model.LoadBalancer, undo, there []op.Write) {
+	known := list.Map(there, func(w op.Write) string { return actionOf(s.address, w) })
+	for _, w := range undo {
+		if !slices.Contains(known, actionOf(s.address, w)) {
+			addCall(preflight, s.address, idleUndoLike(s, before, w))
+		}
+	}
+}
+
+// idleUndoLike is idleCallLike for a way back, which also takes away what the change has made.
+func idleUndoLike(s *balancerScript, before *model.LoadBalancer, write op.Write) op.Write {
+	switch w := write.(type) {
+	case op.SetState:
+		return nil // If a load balancer stops with its last listener, the way there starts it too.
+	case op.SetListenerState:
+		w.Listener.Port = s.sparePort(preflightPort)
+		return w
+	case op.UpdateListener:
+		return updateElsewhere(s, cmp.Or(before.Listener(w.Listener.Key()), w.Listener))
+	case op.UpdateRule:
+		absent := *w.Rule
+		absent.ID, absent.LeftAlone = "rule-"+op.NoSuchID, nil
+		return op.UpdateRule{Listener: w.Listener, Rule: &absent}
+	case op.DeleteRules:
+		return op.DeleteRules{Listener: w.Listener, Rules: []*model.Rule{{ID: "rule-" + op.NoSuchID}}}
+	case op.DeleteSNI:
+		return op.DeleteSNI{Listener: w.Listener, Entry: &model.SNI{ID: "de-" + op.NoSuchID}}
+	}
+	return idleCallLike(s, before, write)
+}
