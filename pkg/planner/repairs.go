@@ -9,12 +9,13 @@ import (
 	"github.com/slbsync/slbsync/pkg/diff"
 )
 
-// repairsFirst divides the updates of a listener. Those wait that move requests to a group whose check the others repair.
+// repairsFirst divides the updates of a listener. Those wait that move requests to a group whose check
+// the others repair, and those that turn off a check whose verdicts that one hides.
 func repairsFirst(s *balancerScript, l *diff.Listener) (first, waiting []op.Reversible) {
 	for _, change := range routeUpdates(s, l) {
 		switch w := change.Do.(type) {
 		case op.UpdateRule:
-			if awaitsRepair(s, l, model.RouteOf(l.Want, w.Rule)) {
+			if to := model.RouteOf(l.Want, w.Rule); awaitsRepair(s, l, to) || awaitsOwnVerdicts(s, l, to) {
 				waiting = append(waiting, change)
 				continue
 			}
@@ -22,6 +23,10 @@ func repairsFirst(s *balancerScript, l *diff.Listener) (first, waiting []op.Reve
 			if l.Has("serverGroup") && awaitsRepair(s, l, model.RouteOf(l.Want, nil)) {
 				settings, group := groupApart(s, l, w)
 				first, waiting = append(first, settings...), append(waiting, group)
+				continue
+			}
+			if slices.ContainsFunc(l.Want.Routes(), func(to model.Route) bool { return inherits(to) && awaitsOwnVerdicts(s, l, to) }) {
+				waiting = append(waiting, change)
 				continue
 			}
 		}
@@ -35,6 +40,18 @@ func awaitsRepair(s *balancerScript, l *diff.Listener, to model.Route) bool {
 	return !leadsTo(l.Live, to) && slices.ContainsFunc(carriedOver(l.Live, to), func(old model.Route) bool {
 		s.needsHealth = s.needsHealth || s.start.Health == nil
 		return s.start.Health.MayServe(s.start.Backends(old.Pool), old.Probe()) == 0
+	})
+}
+
+// awaitsOwnVerdicts reports whether a route loses its check while some of its members seem down, maybe only by another check that is about to go.
+func awaitsOwnVerdicts(s *balancerScript, l *diff.Listener, to model.Route) bool {
+	was, had := l.Live.Route(to.Match())
+	if !had || was.Pool != to.Pool || !was.Check.Enabled || to.Check.Enabled || !s.blurred(was) {
+		return false
+	}
+	s.needsHealth = s.needsHealth || s.start.Health == nil
+	return slices.ContainsFunc(s.start.Backends(was.Pool), func(server model.Server) bool {
+		return s.start.Health.Of(server, was.Probe()) == model.Abnormal
 	})
 }
 
