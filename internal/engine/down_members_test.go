@@ -149,6 +149,32 @@ func TestACheckThatFailsEveryBackendCanBeTurnedOff(t *testing.T) {
 	s.wantServed(urls...)
 }
 
+func TestACheckCanBeTurnedOffWhileAnotherOnItsServersIsRepaired(t *testing.T) {
+	const pay, api = "{name: pay, path: /pay, serverGroup: web, healthCheck: {path: /broken}}", "{name: api, path: /api, serverGroup: web}"
+	broken := withRules(pay, api)
+	for name, repaired := range map[string]string{
+		"a rule's":     edit(broken, "/broken", "/up", api, edit(api, "web}", "web, healthCheck: false}")),
+		"a listener's": edit(broken, "/broken", "/up", "{path: /healthz}", "false"),
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := given(t, broken)
+			s.Advance(time.Minute)
+			s.neverFails(0, "shop.example/", "shop.example/api")
+			s.converge(repaired)
+			s.wantServed(urls...)
+		})
+	}
+}
+
+func TestNoRunReportsSuccessOverADeadRuleThatItHasMadeAgain(t *testing.T) {
+	const rule = "{name: api, domain: a.shop.example, path: /api, serverGroup: api}"
+	s := given(t, withListenerKey(withRules(rule), "sni: [{domain: a.shop.example, certificate: site}]"))
+	s.SetSick("i-api1", true)
+	s.Advance(time.Minute)
+	outcome, _ := s.apply(withRules(rule), allowDisruption)
+	wantFailure(t, outcome, "i-api1:9000 fails its check")
+}
+
 func TestAFailedDrainGivesNoRequestsToWhatHasDiedMeanwhile(t *testing.T) {
 	// failIn has one new member fail, and the old one that is named, once the requests have moved.
 	failIn := func(s *story, action string, nth int, old string) {

@@ -173,3 +173,10 @@ func TestAUDPListenerDoesNotWaitForTheProbesOfItsNeighbour(t *testing.T) {
 		wantFailure(t, outcome, "no request was moved")
 	})
 }
+
+func TestAUDPListenerThatIsAboutToMakeWayIsNotTakenForSomeoneElsesEdit(t *testing.T) {
+	onWeb := edit(udpBeside, "serverGroup: api", "serverGroup: web")
+	s := given(t, shop+onWeb)
+	blocked := edit(shop, ruleAPI, "- {name: pay, path: /pay, serverGroup: none}", "    serverGroups:\n", "    serverGroups:\n      - {name: none, port: 80, servers: [{id: i-none, weight: 0}]}\n")
+	s.converge(blocked+onWeb, allowDisruption)
+}

@@ -118,6 +118,9 @@ func (p *listenerPlanner) makeWay(where place, l *diff.Listener) place {
 			deleted = append(deleted, p.delete(old, needs)...)
 		}
 	}
+	if old := model.OnPort(s.start, l.Key()); old != nil && l.Live == nil {
+		deleted = append(deleted, listenerAddress(s.address, old.Key())) // It may have gone in an earlier step.
+	}
 	full := room(clb.ListenersPerBalancer, len(s.start.Listeners), len(s.goal.Listeners), len(s.current().Listeners)) <= 0
 	surplus := list.Find(p.outgoing(), func(old *diff.Listener) bool { return old.Op == diff.Delete })
 	if full && l.Live == nil && surplus != nil {

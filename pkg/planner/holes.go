@@ -17,29 +17,48 @@ func verifyStandIns(s *balancerScript, where place, key model.ListenerKey, chang
 	wait := op.AwaitHealth{Question: op.StandInsHealthy, Listener: key}
 	standsIn := map[model.Pool]bool{}
 	var unchecked []move
-	for i, change := range changes[:len(changes)-1] {
-		if _, deletes := change.Do.(op.DeleteRules); !deletes {
+	for _, flow := range flowsAfterDeletions(s, key, changes, after) {
+		now, meanwhile, last := flow.Destinations[0], flow.Destinations[1], flow.Destinations[2]
+		if meanwhile.Outcome != traffic.Served {
 			continue
 		}
-		for _, flow := range traffic.Flows(key, s.current(), applied(s.now, changes[:i+1]), after) {
-			now, meanwhile, last := flow.Destinations[0], flow.Destinations[1], flow.Destinations[2]
-			if now.Outcome != traffic.Served || meanwhile.Outcome != traffic.Served || !last.Works() || !traffic.Route(s.start, flow.Class).Works() {
-				continue
-			}
-			switch m := (move{from: now.Route, to: meanwhile.Route, idle: true}); {
-			case m.to.Check.Enabled && m.to.Pool != m.from.Pool && m.to.Pool != last.Route.Pool && !standsIn[m.to.Pool]:
-				standsIn[m.to.Pool] = true
-				wait.Gates, wait.Slowest = append(wait.Gates, s.anyHealthy(m.to)), max(wait.Slowest, settleTime(m.to))
-			case m.to.Check.Enabled:
-			case m.to.Pool == m.from.Pool && m.from.Check.Enabled:
-				wait = wait.And(downMembers(s, m))
-			case m.to.Pool != m.from.Pool && !slices.ContainsFunc(unchecked, m.asksAs):
-				unchecked = append(unchecked, m)
-			}
+		switch m := (move{from: now.Route, to: meanwhile.Route, idle: true}); {
+		case m.to.Check.Enabled && m.to.Pool != m.from.Pool && m.to.Pool != last.Route.Pool && !standsIn[m.to.Pool]:
+			standsIn[m.to.Pool] = true
+			wait.Gates, wait.Slowest = append(wait.Gates, s.anyHealthy(m.to)), max(wait.Slowest, settleTime(m.to))
+		case m.to.Check.Enabled:
+		case m.to.Pool == m.from.Pool && m.from.Check.Enabled:
+			wait = wait.And(downMembers(s, m))
+		case m.to.Pool != m.from.Pool && !slices.ContainsFunc(unchecked, m.asksAs):
+			unchecked = append(unchecked, m)
 		}
 	}
 	s.await(where, wait)
 	return wait, unchecked
+}
+
+// flowsAfterDeletions returns where the requests that are served before and after a switch go:
+// now, after each deletion of rules that is not its last change, and in the end.
+func flowsAfterDeletions(s *balancerScript, key model.ListenerKey, changes []op.Reversible, after *model.LoadBalancer) (flows []traffic.Flow) {
+	for i, change := range changes[:len(changes)-1] {
+		if _, deletes := change.Do.(op.DeleteRules); deletes {
+			flows = append(flows, traffic.Flows(key, s.current(), applied(s.now, changes[:i+1]), after)...)
+		}
+	}
+	return list.Filter(flows, func(flow traffic.Flow) bool {
+		return flow.Destinations[0].Outcome == traffic.Served && flow.Destinations[2].Works() && traffic.Route(s.start, flow.Class).Works()
+	})
+}
+
+// detours returns the pools that get their requests back within a switch, after those have gone elsewhere.
+func detours(s *balancerScript, key model.ListenerKey, changes []op.Reversible, after *model.LoadBalancer) (pools []model.Pool) {
+	for _, flow := range flowsAfterDeletions(s, key, changes, after) {
+		now, meanwhile, last := flow.Destinations[0], flow.Destinations[1], flow.Destinations[2]
+		if away := meanwhile.Outcome != traffic.Served || meanwhile.Route.Pool != now.Route.Pool; away && last.Route.Pool == now.Route.Pool {
+			pools = append(pools, now.Route.Pool)
+		}
+	}
+	return pools
 }
 
 // destinations is for requests that reach their new pool by a route with no check, before the rule that will check it exists.
@@ -64,9 +83,9 @@ func destinations(s *balancerScript, key model.ListenerKey, moves []move, after 
 
 // verifyOutages adds a look at the routing, before moves that fail requests on purpose.
 func verifyOutages(s *balancerScript, where place, key model.ListenerKey, moves []traffic.Move) {
-	wait := op.AwaitHealth{Question: op.SameRequests, Listener: key}
+	wait, planned := op.AwaitHealth{Question: op.SameRequests, Listener: key}, withSharer(s, key)
 	for _, m := range moves {
-		outage := op.Outage{Pool: m.From.Route.Pool, Planned: s.current()}
+		outage := op.Outage{Pool: m.From.Route.Pool, Planned: planned}
 		if m.From.Outcome == traffic.Served && !m.To.Works() && !slices.Contains(wait.Outages, outage) {
 			wait.Outages = append(wait.Outages, outage)
 		}

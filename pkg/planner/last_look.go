@@ -49,6 +49,7 @@ func (s *balancerScript) received(route model.Route) bool {
 		return true
 	}
 	return slices.ContainsFunc(s.switches, func(made switched) bool {
-		return made.listener == key && slices.ContainsFunc(made.moves, func(m move) bool { return m.to.Pool == route.Pool })
+		arrives := slices.ContainsFunc(made.moves, func(m move) bool { return m.to.Pool == route.Pool })
+		return made.listener == key && (arrives || slices.Contains(made.returns, route.Pool))
 	})
 }

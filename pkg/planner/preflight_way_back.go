@@ -20,7 +20,7 @@ func addTrial(s *balancerScript, where place, trial op.Trial, probes []op.ID) {
 		made = append(made, change.Do)
 		addWayBack(s, preflight, lb, change.Undo, made)
 	}
-	udp := model.ListenerKey{Protocol: model.UDP, Port: trial.Verify.Listener.Port}
+	udp := udpBeside(trial.Verify.Listener)
 	if lb.Listener(udp) != nil && slices.ContainsFunc(undoOf(trial.Changes), needsPortAlone) {
 		preflight.WayBack.Obstacle = fmt.Sprintf("the service deletes no rule of %s while %s has the same port", trial.Verify.Listener, udp)
 	}

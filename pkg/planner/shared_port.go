@@ -12,6 +12,10 @@ import (
 
 // UDP may share a port, but some calls for rules and SNI entries cannot tell it from its neighbour. It goes while those are made.
 
+func udpBeside(key model.ListenerKey) model.ListenerKey {
+	return model.ListenerKey{Protocol: model.UDP, Port: key.Port}
+}
+
 // needsPortAlone reports whether the service refuses a write on a shared port.
 func needsPortAlone(w op.Write) bool {
 	_, deletesRules := w.(op.DeleteRules)
@@ -84,6 +88,15 @@ func deletingLate(steps []op.Step, listeners int) []op.Step {
 		}
 	}
 	return slices.Concat(early, late, rest)
+}
+
+// withSharer returns the load balancer as the steps so far leave it, but with a sharer whose deletion may be moved behind the next one.
+func withSharer(s *balancerScript, key model.ListenerKey) *model.LoadBalancer {
+	lb := *s.current()
+	if udp := s.start.Listener(udpBeside(key)); udp != nil && lb.Listener(udp.Key()) == nil {
+		lb.Listeners = append(slices.Clip(lb.Listeners), udp)
+	}
+	return &lb
 }
 
 // mostProbes returns how many listeners the probes of some steps take at a time.

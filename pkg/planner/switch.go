@@ -37,6 +37,8 @@ type switched struct {
 	listener model.ListenerKey
 	moves    []move
 	changes  []op.Reversible
+	// returns are the pools whose requests it takes away for a moment, and gives back.
+	returns []model.Pool
 	// rechecks says that it changes the listener's own check, which rules inherit.
 	rechecks bool
 	// marked has the way back in place of changes, from a replacement or from an earlier run's switch.
@@ -73,7 +75,7 @@ func switchRoutes(s *balancerScript, where place, key model.ListenerKey, questio
 	all := traffic.Moves(key, s.current(), after)
 	moves := switchesAmong(s, all)
 	rechecks := !s.current().Listener(key).HealthCheck.SameProbe(after.Listener(key).HealthCheck)
-	made := switched{listener: key, moves: moves, changes: changes, rechecks: rechecks}
+	made := switched{listener: key, moves: moves, changes: changes, rechecks: rechecks, returns: detours(s, key, changes, after)}
 	whole := where.needing(listenerAddress(s.address, key))
 	var exposed op.AwaitHealth
 	if s.goingBack[key] {
