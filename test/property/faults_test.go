@@ -154,18 +154,35 @@ func (t trouble) singleRefusal(p *process) {
 	p.atSomeMoment(t.dice, func() { p.refusesWrite = true })
 }
 
+// undoneBy has the actions that may take another back, and that no plan lists for that.
+var undoneBy = map[string][]string{
+	"CreateRules":           {"DeleteRules"},
+	"DeleteRules":           {"CreateRules", "SetRule"},
+	"CreateDomainExtension": {"DeleteDomainExtension"},
+	"DeleteDomainExtension": {"CreateDomainExtension"},
+	"DeleteLoadBalancerListener": {
+		"CreateLoadBalancerTCPListener", "CreateLoadBalancerHTTPListener", "CreateLoadBalancerHTTPSListener", "StopLoadBalancerListener",
+		"SetLoadBalancerTCPListenerAttribute", "SetLoadBalancerHTTPListenerAttribute", "SetLoadBalancerHTTPSListenerAttribute",
+	},
+}
+
 func (t trouble) refusal(p *process) {
 	actions := []string{"DescribeHealthStatus", "DescribeVServerGroupAttribute", "SetVServerGroupAttribute", "TagResources", "UntagResources"}
+	var wayBack []string
 	for _, o := range p.pass.Plan.Objects {
 		for _, step := range o.Steps {
 			if step.Call != nil {
-				actions = append(actions, step.Call.Action)
+				actions, wayBack = append(actions, step.Call.Action), append(wayBack, undoneBy[step.Call.Action]...)
 			}
 		}
+	}
+	if wayBack != nil && t.chance("of a way back", 25) {
+		actions = wayBack
 	}
 	p.toRefuse = pick(t.dice, "action", actions...)
 	refuse := func() {
 		p.refused, p.tooLate = p.toRefuse, p.preflighted || (p.towardsGoal && p.gap(t.w.observe()) != "")
+		p.withdrawn = p.preflighted || slices.ContainsFunc(p.taken, func(call string) bool { return strings.HasPrefix(call, p.refused+" ") })
 		t.w.log("%s is refused", p.refused)
 	}
 	if t.chance("from the start", 50) {

@@ -71,8 +71,7 @@ func (b *balancer) listener(key model.ListenerKey, all []model.ListenerKey) stri
 	if whitelist != "" {
 		m.put("whitelist", whitelist)
 	}
-	// Beside a UDP listener, the service can neither add SNI domains nor delete rules.
-	if key.Protocol.L7() && l.RedirectTo == 0 && !slices.Contains(all, model.ListenerKey{Protocol: model.UDP, Port: key.Port}) {
+	if key.Protocol.L7() && l.RedirectTo == 0 {
 		m.list("rules", b.rules(d, overrides))
 		if key.Protocol == model.HTTPS {
 			m.list("sni", b.sni(d))

@@ -47,6 +47,8 @@ type process struct {
 	preflighted bool
 	// tooLate says that the refusal began after such a preflight, or in a gap. No run can foresee that.
 	tooLate bool
+	// withdrawn says that a refusal is of one call alone, or of an action that the service had taken from this run, if only in a preflight.
+	withdrawn bool
 	// taken has the queries of its writes that took effect.
 	taken []string
 	// denied says that some call has been refused.
@@ -160,8 +162,8 @@ func (p *process) end(outcome *engine.Outcome) {
 	if p.towardsGoal && outcome.Failed() && (!stuck || !p.tooLate) {
 		p.judgeStop(now)
 	}
-	if w.trials.Load() && !p.undisturbed && !stuck {
-		// A trial that was taken back leaves its verdicts for a while. One whose way back was refused is the next run's.
+	if w.trials.Load() && !p.undisturbed && (!stuck || !p.withdrawn) {
+		// A trial that was taken back leaves its verdicts for a while. One that has lost its way back meanwhile is the next run's.
 		w.after(100*time.Second, func() { p.judgeChecks(w.observe()) })
 	}
 	if !p.undisturbed && !outcome.Interrupted && !p.denied && p.command == nil && strings.Contains(w.Snapshot(simtest.Region), model.TagProbe) {
@@ -192,9 +194,9 @@ func (p *process) RoundTrip(req *http.Request) (*http.Response, error) {
 		return reply, err
 	}
 	// What is refused for good is refused the first time.
-	if p.refusesWrite && !slices.Contains(p.taken, action+req.URL.RawQuery) {
+	if p.refusesWrite && !slices.Contains(p.taken, action+" "+req.URL.RawQuery) {
 		w.log("one %s is refused", action)
-		w.refused, p.refusesWrite = action, false
+		w.refused, p.refusesWrite, p.withdrawn = action, false, true
 	}
 	p.denied = p.denied || w.refused == action
 	before := w.observe()
@@ -202,7 +204,7 @@ func (p *process) RoundTrip(req *http.Request) (*http.Response, error) {
 	if p.lastWrite = w.last; w.last == nil {
 		return reply, err
 	}
-	p.taken = append(p.taken, action+req.URL.RawQuery)
+	p.taken = append(p.taken, action+" "+req.URL.RawQuery)
 	w.log("%s %v", action, w.last)
 	w.tally.add("writes judged", 1)
 	w.wrote(p)

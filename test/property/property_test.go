@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"runtime"
 	"runtime/debug"
 	"slices"
@@ -18,6 +19,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/slbsync/slbsync/internal/engine"
+	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/sim"
 	"github.com/slbsync/slbsync/internal/testkit/certtest"
@@ -197,6 +199,9 @@ func (p *pair) check(t *testing.T, lag *lag, setOut func(*world)) {
 	}
 }
 
+// sharedPort matches how the service refuses some calls while a UDP listener, which goes only with consent, has the same port.
+var sharedPort = regexp.MustCompile(`OperationFailed\.ListenerConflict|TooManyListeners`)
+
 // withoutConsent makes such a run now and then, and checks that what is held gets no write but a renewal.
 func (p *pair) withoutConsent(w *world) {
 	if !p.chance("without consent", 60) {
@@ -207,7 +212,7 @@ func (p *pair) withoutConsent(w *world) {
 	req.Prune = len(p.a.LoadBalancers) > len(p.b.LoadBalancers) || p.chance("prunes", 50)
 	req.AllowBilling = p.chance("allows billing", 70)
 	outcome := w.run(p.b, req, nil)
-	if problems := failures(outcome); problems != nil {
+	if problems := list.Filter(failures(outcome), func(problem string) bool { return !sharedPort.MatchString(problem) }); problems != nil {
 		w.t.Fatalf("a run without consent failed: %s", strings.Join(problems, "\n"))
 	}
 	if len(outcome.Held) > 0 {
