@@ -100,21 +100,16 @@ func TestAProvenReplacementNeedsNoWayBack(t *testing.T) {
 	s.converge(after, allowDisruption)
 }
 
-func TestAPolicyThatListsItsLoadBalancersAllowsATrial(t *testing.T) {
-	for name, c := range map[string]struct{ before, after string }{
-		"a new rule":       {shop, edit(deadSwitches["a new rule"], "i-sick", "i-pay")},
-		"a new SNI domain": {edit(portal, "        sni: [{domain: a.shop.example, certificate: site}]\n", ""), otherBackendPort},
-	} {
-		t.Run(name, func(t *testing.T) {
-			s := given(t, c.before)
-			text := string(policy.ReadWrite([]*model.Topology{s.Load(c.after)}).JSON())
-			const lists = `"Statement": [{"Effect": "Allow", "Action": "slb:Describe*", "Resource": "*"},`
-			if err := s.SetPolicy([]byte(edit(strings.ReplaceAll(text, "loadbalancer/*", "loadbalancer/"+s.id("shop")), `"Statement": [`, lists))); err != nil {
-				t.Fatal(err)
-			}
-			s.converge(c.after, allowDisruption, noProbe)
-		})
+func TestUnderAPolicyThatListsItsLoadBalancersANewRuleNeedsAProbe(t *testing.T) {
+	s, next := given(t, shop), edit(deadSwitches["a new rule"], "i-sick", "i-pay")
+	text := strings.ReplaceAll(string(policy.ReadWrite([]*model.Topology{s.Load(next)}).JSON()), "loadbalancer/*", "loadbalancer/"+s.id("shop"))
+	if err := s.SetPolicy([]byte(edit(text, `"Statement": [`, `"Statement": [{"Effect": "Allow", "Action": "slb:Describe*", "Resource": "*"},`))); err != nil {
+		t.Fatal(err)
 	}
+	outcome, _ := s.apply(next, noProbe)
+	wantFailure(t, outcome, "could not be taken back", "slb:DeleteRules", "loadbalancer/*")
+	s.wantCloud(0, "/pay")
+	s.converge(next)
 }
 
 func TestANewRuleIsNotPutOnTrialBesideUDP(t *testing.T) {
@@ -128,4 +123,16 @@ func TestANewRuleIsNotPutOnTrialBesideUDP(t *testing.T) {
 	wantFailure(t, outcome, "could not be taken back", "udp:443 has the same port")
 	s.intercept = nil
 	s.converge(edit(dead, "i-sick", "i-pay"))
+}
+
+func TestASwitchIsTakenBackThoughItsNewRuleCannotGoBesideUDP(t *testing.T) {
+	for name, settings := range map[string]string{"with the listener's check": "", "with its own": ", healthCheck: {path: /up}"} {
+		t.Run(name, func(t *testing.T) {
+			s := given(t, shop+udpBeside)
+			s.after("CreateRules", 1, s.sicken("i-green"))
+			outcome, _ := s.apply(edit(moveTo("[i-green]"), ruleAPI, ruleAPI+"\n          - {name: pay, path: /pay, serverGroup: green"+settings+"}") + udpBeside)
+			wantFailure(t, outcome, "i-green:8080 fails its check", "; switched back")
+			s.wantServed(urls...)
+		})
+	}
 }

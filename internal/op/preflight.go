@@ -18,6 +18,3 @@ type WayBack struct {
 	// Obstacle, if set, says why the service would refuse it whatever the permissions.
 	Obstacle string
 }
-
-// NoSuchID stands for a rule or an SNI entry in a preflight. The service has none like it.
-const NoSuchID = "0slbsyncpreflight"

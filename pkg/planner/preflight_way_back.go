@@ -12,6 +12,9 @@ import (
 
 // A trial, and a replacement that has no rehearsal, count on their way back. Neither begins if the service would refuse that.
 
+// The calls on a rule or an SNI entry name nothing else, so a preflight gives them IDs that the service never has.
+const noSuchRule, noSuchSNI = "rule-0slbsyncpreflight", "de-0slbsyncpreflight"
+
 // addTrial adds a switch that is a trial, unless it has probes and the service makes them.
 func addTrial(s *balancerScript, where place, trial op.Trial, probes []op.ID) {
 	preflight, lb := wayBackUnless(probes), s.current()
@@ -20,14 +23,16 @@ func addTrial(s *balancerScript, where place, trial op.Trial, probes []op.ID) {
 		made = append(made, change.Do)
 		addWayBack(s, preflight, lb, change.Undo, made)
 	}
-	udp := udpBeside(trial.Verify.Listener)
-	if lb.Listener(udp) != nil && slices.ContainsFunc(undoOf(trial.Changes), needsPortAlone) {
-		preflight.WayBack.Obstacle = fmt.Sprintf("the service deletes no rule of %s while %s has the same port", trial.Verify.Listener, udp)
+	if key := trial.Verify.Listener; slices.ContainsFunc(undoOf(trial.Changes), refusedBesideUDP(lb)) {
+		preflight.WayBack.Obstacle = fmt.Sprintf("the service deletes no rule of %s while %s has the same port", key, udpBeside(key))
 	}
-	if probes != nil {
-		s.add(where, op.Switch{Probes: probes, Fallback: trial})
-	} else if s.add(where, trial); preflight.WayBack.Obstacle != "" {
+	if probes == nil && preflight.WayBack.Obstacle != "" {
 		s.note("a trial would have no way back, and will not begin: " + preflight.WayBack.Obstacle)
+	}
+	if probes == nil {
+		s.add(where, trial)
+	} else {
+		s.add(where, op.Switch{Probes: probes, Fallback: trial})
 	}
 	if preflight.Calls != nil {
 		s.steps[len(s.steps)-1].Preflights = []*op.Preflight{preflight}
@@ -104,12 +109,12 @@ func idleUndoLike(s *balancerScript, before *model.LoadBalancer, write op.Write)
 		return updateElsewhere(s, cmp.Or(before.Listener(w.Listener.Key()), w.Listener))
 	case op.UpdateRule:
 		absent := *w.Rule
-		absent.ID, absent.LeftAlone = "rule-"+op.NoSuchID, nil
+		absent.ID, absent.LeftAlone = noSuchRule, nil
 		return op.UpdateRule{Listener: w.Listener, Rule: &absent}
 	case op.DeleteRules:
-		return op.DeleteRules{Listener: w.Listener, Rules: []*model.Rule{{ID: "rule-" + op.NoSuchID}}}
+		return op.DeleteRules{Listener: w.Listener, Rules: []*model.Rule{{ID: noSuchRule}}}
 	case op.DeleteSNI:
-		return op.DeleteSNI{Listener: w.Listener, Entry: &model.SNI{ID: "de-" + op.NoSuchID}}
+		return op.DeleteSNI{Listener: w.Listener, Entry: &model.SNI{ID: noSuchSNI}}
 	}
 	return idleCallLike(s, before, write)
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
+	"github.com/slbsync/slbsync/internal/traffic"
 	"github.com/slbsync/slbsync/pkg/diff"
 )
 
@@ -16,10 +17,25 @@ func udpBeside(key model.ListenerKey) model.ListenerKey {
 	return model.ListenerKey{Protocol: model.UDP, Port: key.Port}
 }
 
-// needsPortAlone reports whether the service refuses a write on a shared port.
-func needsPortAlone(w op.Write) bool {
-	_, deletesRules := w.(op.DeleteRules)
-	return deletesRules || changesSNI(w)
+// needsPortAlone returns the listener of a write that the service refuses on a shared port.
+func needsPortAlone(write op.Write) (key model.ListenerKey, needs bool) {
+	switch w := write.(type) {
+	case op.DeleteRules:
+		return w.Listener, true
+	case op.AddSNI:
+		return w.Listener, true
+	case op.DeleteSNI:
+		return w.Listener, true
+	}
+	return key, false
+}
+
+// refusedBesideUDP returns a test for the writes that a UDP listener of a load balancer is in the way of.
+func refusedBesideUDP(lb *model.LoadBalancer) func(op.Write) bool {
+	return func(w op.Write) bool {
+		key, needs := needsPortAlone(w)
+		return needs && lb.Listener(udpBeside(key)) != nil
+	}
 }
 
 func changesSNI(w op.Write) bool {
@@ -28,6 +44,29 @@ func changesSNI(w op.Write) bool {
 		return true
 	}
 	return false
+}
+
+// pointingRulesBack adds to a way back that cannot delete some new rules. Each gets the group that would have its requests, if there is one.
+func pointingRulesBack(s *balancerScript, undo []op.Write) (writes []op.Write) {
+	end := s.now
+	for _, w := range undo {
+		end = w.Apply(end)
+	}
+	for _, w := range undo {
+		if deletion, is := w.(op.DeleteRules); is && refusedBesideUDP(s.current())(w) && !slices.ContainsFunc(undo, deletesListener) {
+			key := deletion.Listener
+			flows := traffic.Flows(key, end.LoadBalancer, s.current())
+			for _, rule := range deletion.Rules {
+				back := *rule
+				back.ServerGroup, back.Override = commonGroup(sourcesOf(flows, model.RouteOf(s.current().Listener(key), rule))), false
+				if back.ServerGroup != "" {
+					writes = append(writes, op.UpdateRule{Listener: key, Rule: &back})
+				}
+			}
+		}
+		writes = append(writes, w)
+	}
+	return writes
 }
 
 // sharer returns the UDP listener that is replaced, and in the way of changes to one that stays on its port.
@@ -118,5 +157,8 @@ func mayNeedPortAlone(step op.Step) bool {
 	case op.Switch:
 		writes = append(writes, undoOf(o.Fallback.Changes)...)
 	}
-	return slices.ContainsFunc(writes, needsPortAlone)
+	return slices.ContainsFunc(writes, func(w op.Write) bool {
+		_, needs := needsPortAlone(w)
+		return needs
+	})
 }

@@ -48,7 +48,7 @@ func watchSwitches(s *balancerScript, abandoned model.Pool) op.Watch {
 			back = append(back, list.Map(list.Filter(made.moves, move.hasWayBack), func(m move) move { return move{from: m.to, to: m.from} })...)
 		}
 	}
-	watch.Undo, watch.Probes = stillSafe(s, slices.Compact(listeners), watch.Undo), quickProbes(s, back)
+	watch.Undo, watch.Probes = stillSafe(s, slices.Compact(listeners), pointingRulesBack(s, watch.Undo)), quickProbes(s, back)
 	return watch
 }
 
@@ -79,7 +79,7 @@ func (made switched) awayFrom(id model.Pool) switched {
 }
 
 // stillSafe leaves out the writes that would send requests back to a pool whose old members have gone since,
-// and those that would open a hole without them.
+// those that a UDP listener is in the way of, and those that would open a hole without them.
 func stillSafe(s *balancerScript, listeners []model.ListenerKey, undo []op.Write) []op.Write {
 	deserted := func(id model.Pool) bool {
 		old := model.Weighted(s.start.Backends(id))
@@ -88,7 +88,7 @@ func stillSafe(s *balancerScript, listeners []model.ListenerKey, undo []op.Write
 	leftDeserted := func(made switched) bool {
 		return slices.ContainsFunc(made.moves, func(m move) bool { return m.from.Pool != m.to.Pool && deserted(m.from.Pool) })
 	}
-	if !slices.ContainsFunc(s.switches, leftDeserted) {
+	if !slices.ContainsFunc(s.switches, leftDeserted) && !slices.ContainsFunc(undo, refusedBesideUDP(s.current())) {
 		return undo
 	}
 	state, incomplete := s.now, false
@@ -98,6 +98,10 @@ func stillSafe(s *balancerScript, listeners []model.ListenerKey, undo []op.Write
 		return m.From.Works() && (goesBack || falls)
 	}
 	safe := list.Filter(undo, func(w op.Write) bool {
+		if refusedBesideUDP(state.LoadBalancer)(w) {
+			incomplete = true
+			return false
+		}
 		after := w.Apply(state)
 		for _, key := range listeners {
 			if slices.ContainsFunc(traffic.Moves(key, state.LoadBalancer, after.LoadBalancer), harms) {
