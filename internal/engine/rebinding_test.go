@@ -37,6 +37,21 @@ func TestAFailedGateLeavesNoListenerWithAListThatWasEditedForOthers(t *testing.T
 	}
 }
 
+func TestAListenerThatIsAboutToStopOpensUpOnlyWithConsent(t *testing.T) {
+	stopped := edit(withLists, "[10.0.0.0/24]", "[10.0.7.0/24]", "serverGroup: web,", "serverGroup: web, state: stopped,")
+	for reason, after := range map[string]string{
+		"would lose its allow list":   edit(stopped, ", acl: {allow: [old]}", ", acl: {deny: [old]}"),
+		"would admit nearly everyone": edit(stopped, "[10.0.1.0/24]", "[0.0.0.0/0]", "[10.0.7.0/24]", "[10.0.0.0/25]", "allow: [old]", "allow: [new]"),
+	} {
+		t.Run(reason, func(t *testing.T) {
+			s := given(t, withLists)
+			s.neverDrops()
+			outcome, _ := s.apply(after)
+			wantHeld(t, outcome, reason)
+		})
+	}
+}
+
 func TestAListKeepsItsMeaningWhileItsEditIsHeld(t *testing.T) {
 	before := edit(withLists, "allow: [old]", "deny: [old]") + `  - name: other
     serverGroups: [{name: web, port: 8080, servers: [i-web1]}]

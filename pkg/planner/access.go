@@ -43,6 +43,9 @@ func (a admission) gained() traffic.Clients { return a.is.Admitted.Without(a.was
 // known reports whether the entries of all lists are known.
 func (a admission) known() bool { return !a.was.Unknown && !a.is.Unknown }
 
+// opens reports whether a listener that had an allow list comes to admit nearly everyone.
+func (a admission) opens() bool { return a.known() && a.was.Restricted && !a.was.Open() && a.is.Open() }
+
 // objection says what a guard has against the change, if anything.
 func (a admission) objection() string {
 	if !a.known() {
@@ -71,6 +74,9 @@ func reviewAccess(b *balancerPlan, h *history) {
 	from, to := b.start.Listener(h.key), b.end.Listener(h.key)
 	if b.start.Serves(from) && (!b.end.Runs(to) || !sameBarriers(from, to)) {
 		guardPassingOpening(b, from)
+	}
+	if b.start.Serves(from) && !b.end.Runs(to) && h.barriers != nil {
+		guardOpeningBeforeStop(b, from, h.barriers[len(h.barriers)-1])
 	}
 	if !b.start.Serves(from) || !b.end.Runs(to) {
 		return
@@ -169,6 +175,14 @@ func guardOpening(b *balancerPlan, from, to *model.Listener) {
 	}
 	if lost != nil {
 		b.holdDisruption("listener %s would lose its %s, and admit everyone", from.Key(), strings.Join(lost, " and "))
+	}
+}
+
+// guardOpeningBeforeStop is for a listener that gets other lists while it still runs.
+func guardOpeningBeforeStop(b *balancerPlan, from, meanwhile *model.Listener) {
+	guardOpening(b, from, meanwhile)
+	if a := b.p.admission(b.start, from, meanwhile); a.is.Restricted && a.opens() {
+		b.holdDisruption("listener %s %s", from.Key(), a.objection())
 	}
 }
 

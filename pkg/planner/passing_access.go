@@ -24,8 +24,7 @@ func (b *balancerPlan) feelsEdits(key model.ListenerKey) bool {
 
 // guardPassingOpening holds an edit that opens a list to nearly everyone while a listener still has it.
 func guardPassingOpening(b *balancerPlan, from *model.Listener) {
-	a := b.p.admission(b.start, from, from)
-	if b.consents() || !a.known() || !a.was.Restricted || a.was.Open() || !a.is.Open() {
+	if b.consents() || !b.p.admission(b.start, from, from).opens() {
 		return
 	}
 	for _, s := range b.p.editedACLs(from) {
