@@ -74,6 +74,18 @@ func TestNoRunReportsSuccessOverADeadTarget(t *testing.T) {
 	wantFailure(t, outcome, "i-green:80 fails its check")
 }
 
+func TestNoRunReportsSuccessOverAnUncheckedTargetThatHasLostItsWeights(t *testing.T) {
+	s := given(t, unchecked)
+	switched := false
+	s.after(setListener, 1, func() { switched = true })
+	s.meanwhile(func(sim.Call) bool { return switched }, func() {
+		s.console.Do(setMembers, "VServerGroupId="+s.id("shop", "green"), `BackendServers=[{"ServerId":"i-green","Port":8080,"Weight":0}]`)
+	})
+	outcome, _ := s.apply(edit(moveTo("[i-green]"), "{path: /healthz}", "false"), noProbe)
+	wantFailure(t, outcome, "someone else has changed i-green:8080")
+	s.wantCloud(1, "server i-web1")
+}
+
 func TestASecondApplyThatRevertsLeavesNoEmptyGroup(t *testing.T) {
 	s := given(t, shop)
 	s.neverFails(0, urls...)

@@ -61,11 +61,16 @@ type Members struct {
 	Exact []model.Server
 	// Shared says that others serve too, whose weights are someone else's to change.
 	Shared bool
+	// AnyWillDo says that only a pool without any weight contradicts the plan.
+	AnyWillDo bool
 }
 
 // Changed returns those that a pool's members contradict.
 func (m Members) Changed(members []model.Server) []model.Server {
 	weighted := model.Weighted(members)
+	if m.AnyWillDo && len(weighted) > 0 {
+		return nil
+	}
 	reweighed := list.Filter(Among(m.Exact, weighted), func(s model.Server) bool { return list.Find(weighted, s.Same).Weight != s.Weight })
 	return slices.Concat(Without(m.Serving, weighted), Among(m.Resting, weighted), reweighed)
 }

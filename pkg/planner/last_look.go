@@ -14,7 +14,11 @@ func lookLast(s *balancerScript) {
 	for _, l := range s.current().Listeners {
 		seen := map[model.Pool]bool{}
 		for _, route := range l.Routes() {
-			if !route.Check.Enabled || !s.received(route) || !s.current().Carries(route) {
+			if !s.received(route) || !s.current().Carries(route) {
+				continue
+			}
+			if !route.Check.Enabled {
+				wait.Members = withAnyWeight(s, wait.Members, route.Pool)
 				continue
 			}
 			wait.Slowest = max(wait.Slowest, settleTime(route))
@@ -27,7 +31,17 @@ func lookLast(s *balancerScript) {
 			seen[route.Pool] = true
 		}
 	}
-	s.await(s.afterAll(s.address.List(model.Listeners)).quietly(), wait)
+	if s.opts.gated() && (wait.ReadsHealth() || wait.Members != nil) {
+		s.add(s.afterAll(s.address.List(model.Listeners)).quietly(), s.timed(wait))
+	}
+}
+
+// withAnyWeight adds all that can be asked of a pool without a check: that some member still has a weight.
+func withAnyWeight(s *balancerScript, expected []op.Members, id model.Pool) []op.Members {
+	if id.Kind == model.MasterSlaveGroups || slices.ContainsFunc(expected, func(known op.Members) bool { return known.Pool == id }) {
+		return expected
+	}
+	return append(expected, op.Members{Pool: id, Serving: model.Weighted(s.current().Backends(id)), AnyWillDo: true})
 }
 
 func (s *balancerScript) anyHealthy(route model.Route) op.Gate {
