@@ -149,6 +149,17 @@ func TestACheckThatFailsEveryBackendCanBeTurnedOff(t *testing.T) {
 	s.wantServed(urls...)
 }
 
+func TestANewRuleBringsNoRequestsToAMemberThatItsOwnCheckHasYetToJudge(t *testing.T) {
+	const slow = "{name: v1, path: /v1, serverGroup: api, healthCheck: {path: /up, interval: 9}}"
+	before := edit(withRules("{name: api, path: /api, serverGroup: api}", slow), "[i-api1]", "[i-api1, i-api2]")
+	s := given(t, before)
+	s.SetSick("i-api2", true)
+	s.Advance(time.Minute)
+	s.neverFails(0, urls...)
+	outcome, _ := s.apply(edit(before, slow, slow+"\n          - {name: pay, path: /pay, serverGroup: api, healthCheck: {path: /up}}"))
+	wantFailure(t, outcome, "i-api2:9000 fails its check")
+}
+
 func TestACheckCanBeTurnedOffWhileAnotherOnItsServersIsRepaired(t *testing.T) {
 	const pay, api = "{name: pay, path: /pay, serverGroup: web, healthCheck: {path: /broken}}", "{name: api, path: /api, serverGroup: web}"
 	broken := withRules(pay, api)

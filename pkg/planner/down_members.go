@@ -73,6 +73,16 @@ func (s *balancerScript) hasVerdicts(to model.Route) bool {
 	})
 }
 
+// beginsOwnCheck reports whether a new rule may come to its pool only with its second call, and under a check that no route runs there yet.
+func (s *balancerScript) beginsOwnCheck(m move) bool {
+	l := s.current().Listener(m.to.Listener.Key())
+	was, had := l.Route(m.to.Match())
+	if inherits(m.to) || hasListenersCheck(m.to) || (had && was.Rule.ID == m.to.Rule.ID) || !hasListenersCheck(m.from) {
+		return false
+	}
+	return !slices.ContainsFunc(slices.Collect(routesOn(l, m.to.Pool)), func(running model.Route) bool { return sameCheck(running.Check, m.to.Check) })
+}
+
 // joinsNewCheck reports whether a route gives up its check for one that another route to its pool has only just begun.
 func (s *balancerScript) joinsNewCheck(was, to model.Route) bool {
 	first := s.start.Listener(to.Listener.Key())
