@@ -13,7 +13,8 @@ import (
 // drain waits for connections to finish, and ends with a reading that began after that.
 // A watch that has passed is looked at again as long as another takes time.
 func (w *worker) drain(ctx context.Context, part op.Part, o op.Drain) {
-	if w.beginWatching(o.Watches); w.watching.open == nil {
+	w.beginWatching(o.Watches)
+	if w.watching.open == nil {
 		return
 	}
 	if !w.quiet {

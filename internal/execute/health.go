@@ -69,7 +69,8 @@ func (w *worker) awaitHealth(ctx context.Context, part op.Part, wait op.AwaitHea
 			return nil, err
 		}
 		if err == nil {
-			if w.keepWatch(ctx, seen.health, began.Add(waited)); seen.conflict != nil {
+			w.keepWatch(ctx, seen.health, began.Add(waited))
+			if seen.conflict != nil {
 				return nil, seen.conflict
 			}
 			if anyDown(wait.While, seen.health) {

@@ -41,7 +41,8 @@ type worker struct {
 	// refused are the servers that the service would not add.
 	refused []model.Server
 	// unmade are the optional groups that the service would not make.
-	unmade   []model.Pool
+	unmade []model.Pool
+	// watching has the pools that drain during the step under way.
 	watching watching
 	// gaps have the way back for each serving listener that has been taken down, wholly or in part.
 	gaps map[model.ListenerKey]*attempt

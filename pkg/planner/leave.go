@@ -196,7 +196,8 @@ func drain(s *balancerScript, watches ...op.Watch) {
 			s.add(at(watch.Address, watch.Needs...), probe)
 		}
 	}
-	if keepWatching(s.steps[drained:], watches); len(s.steps) > drained { // The drain's last look is as old as those probes took.
+	keepWatching(s.steps[drained:], watches)
+	if len(s.steps) > drained { // The drain's last look is as old as those probes took.
 		s.add(where.quietly(), op.Drain{Watches: watches, Timeout: s.opts.HealthTimeout})
 	}
 }
