@@ -13,11 +13,11 @@ import (
 
 // verifyStandIns asks for the health of the routes that get requests only between the deletion of a rule
 // and the creation of its successor. It returns its wait, and the moves to those of the routes that have no check.
-func verifyStandIns(s *balancerScript, where place, key model.ListenerKey, changes []op.Reversible, after *model.LoadBalancer) (op.AwaitHealth, []move) {
+func verifyStandIns(s *balancerScript, where place, key model.ListenerKey, midway []traffic.Flow) (op.AwaitHealth, []move) {
 	wait := op.AwaitHealth{Question: op.StandInsHealthy, Listener: key}
 	standsIn := map[model.Pool]bool{}
 	var unchecked []move
-	for _, flow := range flowsAfterDeletions(s, key, changes, after) {
+	for _, flow := range midway {
 		now, meanwhile, last := flow.Destinations[0], flow.Destinations[1], flow.Destinations[2]
 		if meanwhile.Outcome != traffic.Served {
 			continue
@@ -51,8 +51,8 @@ func flowsAfterDeletions(s *balancerScript, key model.ListenerKey, changes []op.
 }
 
 // detours returns the pools that get their requests back within a switch, after those have gone elsewhere.
-func detours(s *balancerScript, key model.ListenerKey, changes []op.Reversible, after *model.LoadBalancer) (pools []model.Pool) {
-	for _, flow := range flowsAfterDeletions(s, key, changes, after) {
+func detours(midway []traffic.Flow) (pools []model.Pool) {
+	for _, flow := range midway {
 		now, meanwhile, last := flow.Destinations[0], flow.Destinations[1], flow.Destinations[2]
 		if away := meanwhile.Outcome != traffic.Served || meanwhile.Route.Pool != now.Route.Pool; away && last.Route.Pool == now.Route.Pool {
 			pools = append(pools, now.Route.Pool)

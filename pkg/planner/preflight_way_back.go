@@ -17,11 +17,11 @@ const noSuchRule, noSuchSNI = "rule-0slbsyncpreflight", "de-0slbsyncpreflight"
 
 // addTrial adds a switch that is a trial, unless it has probes and the service makes them.
 func addTrial(s *balancerScript, where place, trial op.Trial, probes []op.ID) {
-	preflight, lb := wayBackUnless(probes), s.current()
-	var made []op.Write
+	preflight, lb := newWayBackPreflight(probes), s.current()
+	var forward []op.Write
 	for _, change := range trial.Changes {
-		made = append(made, change.Do)
-		addWayBack(s, preflight, lb, change.Undo, made)
+		forward = append(forward, change.Do)
+		addWayBack(s, preflight, lb, change.Undo, forward)
 	}
 	if key := trial.Verify.Listener; slices.ContainsFunc(undoOf(trial.Changes), refusedBesideUDP(lb)) {
 		preflight.WayBack.Obstacle = fmt.Sprintf("the service deletes no rule of %s while %s has the same port", key, udpBeside(key))
@@ -48,7 +48,7 @@ func addWayBackPreflights(s *balancerScript, steps []op.Step, g gap) {
 			continue
 		}
 		undo, unless := wayBackFromReplacement(steps, predecessor(s, create.Listener).Key(), create.Listener.Key())
-		preflight := wayBackUnless(unless)
+		preflight := newWayBackPreflight(unless)
 		addWayBack(s, preflight, g.before, undo, writesOf(inGap...))
 		attachPreflight(inGap, preflight)
 	}
@@ -56,40 +56,32 @@ func addWayBackPreflights(s *balancerScript, steps []op.Step, g gap) {
 
 // wayBackFromReplacement returns the writes that put a listener back or end its successor's trial, and what makes those needless.
 func wayBackFromReplacement(steps []op.Step, old, successor model.ListenerKey) (undo []op.Write, unless []op.ID) {
-	rehearsed, tried := false, false
+	rehearsed, unprobed := false, false
 	for _, step := range steps {
 		if step.PutBack != nil && step.PutBack.Listener == old {
 			undo = append(undo, step.PutBack.Undo...)
 		}
-		var trial op.Trial
-		var probes []op.ID
-		switch o := step.Operation.(type) {
-		case op.Rehearsal:
-			if o.Of == successor {
-				rehearsed, unless = true, append(unless, o.ID())
-			}
-		case op.Trial:
-			trial = o
-		case op.Switch:
-			trial, probes = o.Fallback, o.Probes
+		if rehearsal, is := step.Operation.(op.Rehearsal); is && rehearsal.Of == successor {
+			rehearsed, unless = true, append(unless, rehearsal.ID())
 		}
-		if trial.Verify.Listener == successor && trial.Resumed() && !step.Tidies {
-			undo, unless, tried = append(undo, undoOf(trial.Changes)...), append(unless, probes...), probes == nil
+		if trial, probes := trialIn(step); trial.Verify.Listener == successor && trial.Resumed() && !step.Tidies {
+			undo, unless = append(undo, undoOf(trial.Changes)...), append(unless, probes...)
+			unprobed = probes == nil
 		}
 	}
-	if tried || !rehearsed {
+	if unprobed || !rehearsed {
 		return undo, nil
 	}
 	return undo, unless
 }
 
-func wayBackUnless(probes []op.ID) *op.Preflight {
+func newWayBackPreflight(probes []op.ID) *op.Preflight {
 	return &op.Preflight{Lenient: true, WayBack: &op.WayBack{Unless: probes}}
 }
 
 // addWayBack adds the calls for some undoing writes. It leaves out the actions that the way there has too.
-func addWayBack(s *balancerScript, preflight *op.Preflight, before *model.LoadBalancer, undo, there []op.Write) {
-	known := list.Map(there, func(w op.Write) string { return actionOf(s.address, w) })
+func addWayBack(s *balancerScript, preflight *op.Preflight, before *model.LoadBalancer, undo, forward []op.Write) {
+	known := list.Map(forward, func(w op.Write) string { return actionOf(s.address, w) })
 	for _, w := range undo {
 		if !slices.Contains(known, actionOf(s.address, w)) {
 			addCall(preflight, s.address, idleUndoLike(s, before, w))

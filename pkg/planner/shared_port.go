@@ -48,12 +48,16 @@ func changesSNI(w op.Write) bool {
 
 // pointingRulesBack adds to a way back that cannot delete some new rules. Each gets the group that would have its requests, if there is one.
 func pointingRulesBack(s *balancerScript, undo []op.Write) (writes []op.Write) {
+	refused := refusedBesideUDP(s.current())
+	if !slices.ContainsFunc(undo, refused) || slices.ContainsFunc(undo, deletesListener) {
+		return undo
+	}
 	end := s.now
 	for _, w := range undo {
 		end = w.Apply(end)
 	}
 	for _, w := range undo {
-		if deletion, is := w.(op.DeleteRules); is && refusedBesideUDP(s.current())(w) && !slices.ContainsFunc(undo, deletesListener) {
+		if deletion, is := w.(op.DeleteRules); is && refused(w) {
 			key := deletion.Listener
 			flows := traffic.Flows(key, end.LoadBalancer, s.current())
 			for _, rule := range deletion.Rules {
@@ -94,14 +98,14 @@ func (p *listenerPlanner) changeAlone(l *diff.Listener) {
 		first, listeners := len(s.steps), len(s.current().Listeners)
 		p.update(at(l.Address), l)
 		deleteSurplus(s, at(l.Address, l.Address), l)
-		s.steps = append(s.steps[:first], deletingLate(s.steps[first:], listeners)...)
+		s.steps = append(s.steps[:first], postponeDeletion(s.steps[first:], listeners)...)
 	}
 	p.create(at(udp.Address, udp.Address), udp)
 }
 
-// deletingLate moves the deletion of a sharer behind the steps that can do without it, so that its clients do not wait for their probes.
+// postponeDeletion moves the deletion of a sharer behind the steps that can do without it, so that its clients do not wait for their probes.
 // The sharer's own waits are repeated then. It stays where it is if it has a probe, or if the load balancer has too many listeners to spare its room.
-func deletingLate(steps []op.Step, listeners int) []op.Step {
+func postponeDeletion(steps []op.Step, listeners int) []op.Step {
 	deletion := slices.IndexFunc(steps, func(step op.Step) bool { return slices.ContainsFunc(writesOf(step), deletesListener) })
 	if deletion < 0 || mostProbes(steps[:deletion]) > 0 || listeners+mostProbes(steps) > clb.ListenersPerBalancer {
 		return steps
@@ -150,14 +154,8 @@ func mostProbes(steps []op.Step) (most int) {
 
 // mayNeedPortAlone also goes by the way back of a trial.
 func mayNeedPortAlone(step op.Step) bool {
-	writes := writesOf(step)
-	switch o := step.Operation.(type) {
-	case op.Trial:
-		writes = append(writes, undoOf(o.Changes)...)
-	case op.Switch:
-		writes = append(writes, undoOf(o.Fallback.Changes)...)
-	}
-	return slices.ContainsFunc(writes, func(w op.Write) bool {
+	trial, _ := trialIn(step)
+	return slices.ContainsFunc(append(writesOf(step), undoOf(trial.Changes)...), func(w op.Write) bool {
 		_, needs := needsPortAlone(w)
 		return needs
 	})

@@ -75,7 +75,8 @@ func switchRoutes(s *balancerScript, where place, key model.ListenerKey, questio
 	all := traffic.Moves(key, s.current(), after)
 	moves := switchesAmong(s, all)
 	rechecks := !s.current().Listener(key).HealthCheck.SameProbe(after.Listener(key).HealthCheck)
-	made := switched{listener: key, moves: moves, changes: changes, rechecks: rechecks, returns: detours(s, key, changes, after)}
+	midway := flowsAfterDeletions(s, key, changes, after)
+	made := switched{listener: key, moves: moves, changes: changes, rechecks: rechecks, returns: detours(midway)}
 	whole := where.needing(listenerAddress(s.address, key))
 	var exposed op.AwaitHealth
 	if s.goingBack[key] {
@@ -83,7 +84,7 @@ func switchRoutes(s *balancerScript, where place, key model.ListenerKey, questio
 	} else {
 		exposed = verifyDownMembers(s, whole, key, changes)
 	}
-	standIns, passing := verifyStandIns(s, whole, key, changes, after)
+	standIns, passing := verifyStandIns(s, whole, key, midway)
 	moves = slices.Concat(destinations(s, key, moves, after), passing, rescheduled(s, key, after), moves)
 	unproven, probes := verifyTargets(s, whole, op.AwaitHealth{Question: question, Listener: key}, moves, exposed.And(standIns))
 	verifyOutages(s, whole, key, all)

@@ -22,6 +22,17 @@ func trialOf(s *balancerScript, key model.ListenerKey, changes []op.Reversible, 
 	}
 }
 
+// trialIn returns the trial that a step makes or may fall back to, and the probes that spare it. Other steps have an empty one.
+func trialIn(step op.Step) (trial op.Trial, probes []op.ID) {
+	switch o := step.Operation.(type) {
+	case op.Trial:
+		return o, nil
+	case op.Switch:
+		return o.Fallback, o.Probes
+	}
+	return trial, nil
+}
+
 func verdictOn(s *balancerScript, key model.ListenerKey, moves []move) op.AwaitHealth {
 	wait := op.AwaitHealth{Question: op.SwitchHolds, Listener: key}
 	for _, m := range moves {
