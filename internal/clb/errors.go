@@ -47,6 +47,9 @@ func OutOfListeners(err error) bool { return failedWith(err, api.ListenerQuotaCo
 // InUse reports whether a deletion was refused because something refers to the object.
 func InUse(err error) bool { return failedWith(err, api.InUseCodes) }
 
+// PortShared reports whether a call for rules or SNI entries was refused because a UDP listener has the same port.
+func PortShared(err error) bool { return failedWith(err, api.SharedPortCodes) }
+
 func failedAs(err error, kinds ...rpc.Kind) bool {
 	failure, ok := errors.AsType[*rpc.Error](err)
 	return ok && slices.Contains(kinds, failure.Kind)

@@ -14,7 +14,7 @@ import (
 
 // readInheritedWhitelists reads the older whitelist of each listener that the
 // files would have made again, since its successor must get that list. A
-// running listener that stays costs no call.
+// running listener that stays costs no call, unless it may have to make way on a shared port.
 func (q *query) readInheritedWhitelists(ctx context.Context) error {
 	if q.Observe || q.Destroy {
 		return nil
@@ -25,12 +25,19 @@ func (q *query) readInheritedWhitelists(ctx context.Context) error {
 		for _, l := range lb.Listeners {
 			replaces := func(want *model.LoadBalancer) bool { return succession{want, lb, aclNames}.replaces(l) }
 			needed := goesBack || model.MayLackWhitelist(lb, l) || slices.ContainsFunc(q.claimants[lb.ID], replaces)
+			needed = needed || sharesWithRules(l, append(slices.Clip(q.claimants[lb.ID]), lb))
 			if needed && lb.ReadError == nil && l.Whitelist == nil {
 				lb.ReadError = q.readWhitelist(ctx, lb.ID, l)
 			}
 		}
 		return ctx.Err()
 	})
+}
+
+// sharesWithRules reports whether a listener is UDP, and has rules or SNI entries on its port in some version of its load balancer.
+func sharesWithRules(udp *model.Listener, versions []*model.LoadBalancer) bool {
+	hasParts := func(l *model.Listener) bool { return l.Port == udp.Port && len(l.Rules)+len(l.SNI) > 0 }
+	return udp.Protocol == model.UDP && slices.ContainsFunc(versions, func(lb *model.LoadBalancer) bool { return slices.ContainsFunc(lb.Listeners, hasParts) })
 }
 
 // mayBeTakenBack reports whether a listener is a replacement on trial. Its way back makes some listeners again.

@@ -15,7 +15,7 @@ func (w *worker) undo(ctx context.Context, address model.Address, writes []op.Wr
 		if redos[write.ID()] != nil {
 			redo, done = redos[write.ID()], nil
 		}
-		if err := w.insist(ctx, op.Part{Operation: write, Address: address}, write); err != nil {
+		if err := w.insistAlone(ctx, address, write); err != nil {
 			if redo != nil && done != nil && !slices.ContainsFunc(done, op.Starts) {
 				_ = w.redo(ctx, address, done, redo) // If this fails too, the next run makes the listener.
 			}

@@ -44,6 +44,8 @@ type worker struct {
 	unmade []model.Pool
 	// watching has the pools that drain during the step under way.
 	watching watching
+	// sharers may make way during the step under way.
+	sharers []op.Sharer
 	// gaps have the way back for each serving listener that has been taken down, wholly or in part.
 	gaps map[model.ListenerKey]*attempt
 }
@@ -62,6 +64,7 @@ func (w *worker) work(ctx context.Context, steps []op.Step) {
 		// in use, and lets a small edit pass a long queue.
 		ctx := rpc.WithPriority(ctx, -len(rest))
 		w.stage, w.quiet, w.aside = step.Stage, step.Quiet, step.Aside
+		w.sharers = w.usableSharers(step)
 		if step.Tidies {
 			ctx = clb.DespitePause(ctx)
 		}
@@ -101,10 +104,12 @@ func (w *worker) skip(ctx context.Context, step op.Step) {
 // perform carries out one step. opensGap says that the next one is urgent.
 func (w *worker) perform(ctx context.Context, step op.Step, opensGap bool) {
 	part, first := op.Part{Operation: step.Operation, Address: step.Address}, len(w.results)
+	written := len(w.wrote)
 	w.beginWatching(step.Watches)
 	switch o := step.Operation.(type) {
 	case op.Trial:
 		w.try(ctx, step.Address, o)
+		w.bringSharersBack(ctx, step.Address, w.wrote[written:])
 		w.afterSwitch(ctx, step, first)
 	case op.BeginTrial:
 		w.beginTrial(ctx, step.Address, o)
@@ -114,6 +119,7 @@ func (w *worker) perform(ctx context.Context, step op.Step, opensGap bool) {
 		w.rehearse(ctx, step.Address, o)
 	case op.Switch:
 		w.switchOver(ctx, step, o)
+		w.bringSharersBack(ctx, step.Address, w.wrote[written:])
 		w.afterSwitch(ctx, step, first)
 	case op.Canary:
 		w.canary(ctx, step, o)

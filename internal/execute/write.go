@@ -38,7 +38,8 @@ func (w *worker) write(ctx context.Context, part op.Part, write op.Write, mustKn
 			w.noteWritten(part, write)
 		}
 		_, deletes := write.(op.Delete)
-		if inDoubt := clb.Unconfirmed(err) || clb.Refused(err); !inDoubt || readCtx.Err() != nil || (deletes && clb.InUse(err)) {
+		plain := (deletes && clb.InUse(err)) || clb.PortShared(err)
+		if inDoubt := clb.Unconfirmed(err) || (clb.Refused(err) && !plain); !inDoubt || readCtx.Err() != nil {
 			return err
 		}
 		doubt := w.describe(part)

@@ -248,3 +248,22 @@ func (l *Listener) MapRefs(rewrite func(kind Kind, ref string) string) {
 		SNIFields.MapRefs(sni, rewrite)
 	}
 }
+
+// UDPBeside returns the key of the UDP listener that may share a listener's port.
+func UDPBeside(key ListenerKey) ListenerKey { return ListenerKey{Protocol: UDP, Port: key.Port} }
+
+// WhitelistText returns the networks that a whitelist admits, joined by commas. It is empty for one that is off.
+func WhitelistText(w *Whitelist) string {
+	if w == nil || !w.Enabled {
+		return ""
+	}
+	if len(w.Entries) == 0 {
+		return "nobody"
+	}
+	var networks []string
+	for _, entry := range w.Entries {
+		networks = append(networks, entry.CIDR)
+	}
+	slices.Sort(networks)
+	return strings.Join(slices.Compact(networks), ",")
+}

@@ -170,6 +170,8 @@ type Step struct {
 	Preflights []*Preflight
 	// Watches are those over the pools that drain while it waits.
 	Watches []Watch
+	// Sharers may make way for its ways back. Of those on one port, the first whose needs are met counts.
+	Sharers []Sharer
 }
 
 // PutBack is a step's part in a gap on a serving listener.

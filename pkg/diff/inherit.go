@@ -55,7 +55,7 @@ func (in *inside) markedWhitelist(key model.ListenerKey, tags model.TagList) *mo
 
 // lacksWhitelist reports whether a run has ended between making a live listener and giving it its whitelist.
 func (in *inside) lacksWhitelist(live *model.Listener) bool {
-	return live != nil && model.MayLackWhitelist(in.Live, live) && whitelistText(live.Whitelist) == ""
+	return live != nil && model.MayLackWhitelist(in.Live, live) && model.WhitelistText(live.Whitelist) == ""
 }
 
 // keptRef is nameRef for a keeper's mark, in which a group that was yet to be made has its name.
@@ -134,7 +134,7 @@ func inheritable(f *model.Field, sameProtocol bool) bool {
 }
 
 func (in *inside) inheritWhitelist(l *Listener, old *model.Listener) {
-	networks := whitelistText(old.Whitelist)
+	networks := model.WhitelistText(old.Whitelist)
 	switch {
 	case l.Want.Whitelist != nil || old.Whitelist == nil:
 	case len(l.Want.ACL.Lists()) == 0:

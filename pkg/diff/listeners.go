@@ -3,7 +3,6 @@ package diff
 import (
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/slbsync/slbsync/internal/model"
 )
@@ -119,22 +118,23 @@ func (in *inside) replaceRedirects() {
 	}
 }
 
-// replacePortSharers replaces each UDP listener whose port another needs to itself for a while,
-// since some calls for rules and SNI entries name no protocol. Without consent, the service decides.
+// replacePortSharers replaces each UDP listener whose port another needs to itself while it is made or deleted, since some
+// calls for rules and SNI entries name no protocol. Beside one that stays, it goes for those calls alone. Without consent, the service decides.
 func (in *inside) replacePortSharers(kept map[model.ListenerKey]bool) {
 	for _, l := range in.Listeners {
-		key := model.ListenerKey{Protocol: model.UDP, Port: l.Key().Port}
+		key := model.UDPBeside(l.Key())
 		i := slices.IndexFunc(in.Listeners, func(other *Listener) bool { return other.Key() == key })
 		if i < 0 || !l.needsPortAlone() {
 			continue
 		}
+		stays := func(l *Listener) bool { return l.Op == None || l.Op == Update }
 		switch udp := in.Listeners[i]; {
-		case (udp.Op != None && udp.Op != Update) || kept[key]:
-		case in.AllowDisruption || in.Want.AllowDisruption:
-			udp.add(Field{Key: "neighbour", From: l.Key().String(), To: "its changed rules and SNI entries", Replaces: true})
-		default:
+		case !stays(udp) || kept[key]:
+		case !in.AllowDisruption && !in.Want.AllowDisruption:
 			in.Notes = append(in.Notes, fmt.Sprintf("the service may refuse to change the rules and SNI entries of %s, since %s has the same port; "+
 				"with --allow-disruption, that is deleted and made again", l.Key(), key))
+		case !stays(l):
+			udp.add(Field{Key: "neighbour", From: l.Key().String(), To: "its changed rules and SNI entries", Replaces: true})
 		}
 	}
 }
@@ -194,22 +194,7 @@ func (in *inside) compareListener(want, live *model.Listener) *Listener {
 
 // addWhitelist records a difference in the older whitelist, unless the file is silent about it.
 func (l *Listener) addWhitelist(live, want *model.Whitelist) {
-	if from, to := whitelistText(live), whitelistText(want); want != nil && from != to {
+	if from, to := model.WhitelistText(live), model.WhitelistText(want); want != nil && from != to {
 		l.add(Field{Key: "whitelist", From: from, To: to})
 	}
-}
-
-func whitelistText(w *model.Whitelist) string {
-	if w == nil || !w.Enabled {
-		return ""
-	}
-	if len(w.Entries) == 0 {
-		return "nobody"
-	}
-	var networks []string
-	for _, entry := range w.Entries {
-		networks = append(networks, entry.CIDR)
-	}
-	slices.Sort(networks)
-	return strings.Join(slices.Compact(networks), ",")
 }

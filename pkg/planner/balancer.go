@@ -61,6 +61,9 @@ func (p *planning) planBalancer(declared *diff.LoadBalancer) {
 	if len(b.Changes) > 0 {
 		s.write()
 		b.Notes, b.NeedsHealth = append(b.Notes, s.notes...), s.needsHealth
+		for _, h := range s.holds {
+			b.hold(h.Flag, h.Reason)
+		}
 	}
 	guard(b)
 	if marks.drains != nil {
@@ -82,6 +85,9 @@ func (b *balancerPlan) take(s *balancerScript) *replay {
 		addPreflight(s, steps, g.before)
 		addWayBackPreflights(s, b.Operations, g)
 		attachUndoToGap(s, steps, g.before)
+	}
+	if b.makeWayOnSharedPorts(s) {
+		r = replayBalancer(b)
 	}
 	if slices.ContainsFunc(traffic.Listeners(b.start), b.feelsEdits) {
 		b.replayed = r

@@ -114,7 +114,8 @@ func (p *listenerPlanner) makeWay(where place, l *diff.Listener) place {
 	needs := ready.needing(l.Address).needs
 	var deleted []model.Address
 	for _, old := range p.outgoing() {
-		if old == l || clash(old.Live, l.Want) || (l.Live != nil && clash(old.Live, l.Live)) {
+		inTheWay := old == l || clash(old.Live, l.Want) || (l.Live != nil && clash(old.Live, l.Live))
+		if inTheWay && (made(l) || old.Op == diff.Delete) {
 			deleted = append(deleted, p.delete(old, needs)...)
 		}
 	}

@@ -83,9 +83,9 @@ func destinations(s *balancerScript, key model.ListenerKey, moves []move, after 
 
 // verifyOutages adds a look at the routing, before moves that fail requests on purpose.
 func verifyOutages(s *balancerScript, where place, key model.ListenerKey, moves []traffic.Move) {
-	wait, planned := op.AwaitHealth{Question: op.SameRequests, Listener: key}, withSharer(s, key)
+	wait := op.AwaitHealth{Question: op.SameRequests, Listener: key}
 	for _, m := range moves {
-		outage := op.Outage{Pool: m.From.Route.Pool, Planned: planned}
+		outage := op.Outage{Pool: m.From.Route.Pool, Planned: s.current()}
 		if m.From.Outcome == traffic.Served && !m.To.Works() && !slices.Contains(wait.Outages, outage) {
 			wait.Outages = append(wait.Outages, outage)
 		}

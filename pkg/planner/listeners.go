@@ -38,14 +38,14 @@ func stops(l *diff.Listener) bool {
 }
 
 // lateListeners returns the new UDP listeners that must wait until their neighbours' rules and SNI entries are deleted.
-func lateListeners(change *diff.LoadBalancer) []model.ListenerKey {
-	var late []model.ListenerKey
-	for _, l := range change.Listeners {
+func lateListeners(s *balancerScript) (late []*diff.Listener) {
+	for _, l := range s.change.Listeners {
 		inTheWay := func(other *diff.Listener) bool {
 			return other.Want != nil && other.Live != nil && clash(l.Want, other.Live)
 		}
-		if l.Op == diff.Create && l.Key().Protocol == model.UDP && slices.ContainsFunc(change.Listeners, inTheWay) {
-			late = append(late, l.Key())
+		isNew := l.Op == diff.Create && !s.takenDown(l.Key())
+		if isNew && l.Key().Protocol == model.UDP && slices.ContainsFunc(s.change.Listeners, inTheWay) {
+			late = append(late, l)
 		}
 	}
 	return late
@@ -65,21 +65,20 @@ func targetsFirst(listeners []*diff.Listener) (ordered []*diff.Listener) {
 }
 
 func (p *listenerPlanner) make() {
-	late, ordered := lateListeners(p.s.change), targetsFirst(p.s.change.Listeners)
+	down, others := list.Split(p.s.change.Listeners, func(l *diff.Listener) bool { return p.s.takenDown(l.Key()) })
+	late, ordered := lateListeners(p.s), targetsFirst(append(down, others...))
 	if p.s.goal.State == model.Stopped {
 		// A new listener may wake the load balancer for a moment, and the others should be as they were then.
 		created, kept := list.Split(ordered, made)
 		ordered = append(created, kept...)
 	}
-	for _, l := range list.Filter(p.s.change.Listeners, p.hasSharer) {
-		late = append(late, p.sharer(l).Key())
-	}
+	sharers := list.Map(ordered, p.sharerOf)
 	for _, l := range ordered {
-		switch {
-		case l.Want == nil || slices.Contains(late, l.Key()):
-		case p.hasSharer(l):
-			p.changeAlone(l)
-		case stops(l):
+		switch udp := p.sharerOf(l); {
+		case l.Want == nil || stops(l) || slices.Contains(late, l) || slices.Contains(sharers, l):
+		case udp != nil:
+			p.create(at(l.Address), l)
+			p.create(at(udp.Address, udp.Address), udp) // It comes back even if that has failed.
 		case made(l):
 			p.create(at(l.Address), l)
 		default:
@@ -119,7 +118,7 @@ func (p *listenerPlanner) endReplacements() {
 func (p *listenerPlanner) stopAndDelete() {
 	s := p.s
 	for _, l := range s.change.Listeners {
-		if stops(l) && !p.hasSharer(l) {
+		if stops(l) {
 			p.setState(s.afterAll(l.Address), l.Key(), model.Stopped)
 			p.update(s.afterAll(l.Address), l)
 		}
@@ -132,22 +131,12 @@ func (p *listenerPlanner) stopAndDelete() {
 			deleteSurplus(s, s.afterAll(l.Address), l)
 		}
 	}
-	p.makeLate()
+	for _, l := range lateListeners(s) {
+		p.create(s.afterAll(l.Address), l)
+		p.endReplacements()
+	}
 	for _, l := range p.unstarted {
 		p.setState(at(l.Address, l.Address), l.Key(), l.Want.State)
-	}
-}
-
-// makeLate makes the late listeners: a new one only if all before has succeeded, one that was taken down in any case.
-func (p *listenerPlanner) makeLate() {
-	for _, key := range lateListeners(p.s.change) {
-		l := listenerChange(p.s.change, key)
-		where := p.s.afterAll(l.Address)
-		if p.s.takenDown(key) {
-			where = at(l.Address)
-		}
-		p.create(where, l)
-		p.endReplacements()
 	}
 }
 

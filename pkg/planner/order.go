@@ -21,6 +21,7 @@ type balancerScript struct {
 	// start and goal are as in balancerPlan.
 	start, goal *model.LoadBalancer
 	notes       []string
+	holds       []Hold
 	marks       *overruled
 	// awaitsItsLists is that of balancerPlan.
 	awaitsItsLists func(*diff.Listener) bool
@@ -79,6 +80,8 @@ func (s *balancerScript) note(text string) {
 		s.notes = append(s.notes, text)
 	}
 }
+
+func (s *balancerScript) consents() bool { return s.opts.AllowDisruption || s.goal.AllowDisruption }
 
 // current returns the load balancer as the steps so far leave it.
 func (s *balancerScript) current() *model.LoadBalancer { return s.now.LoadBalancer }

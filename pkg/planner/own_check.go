@@ -53,7 +53,7 @@ func movingLast(key model.ListenerKey, before op.State, creations []op.Reversibl
 func verifyListenersCheck(s *balancerScript, where place, early []move) {
 	early = list.Filter(early, func(m move) bool { return hasWeight(s.current(), m.to.Pool) })
 	pools := list.Map(early, func(m move) model.Pool { return m.to.Pool })
-	if !s.opts.gated() || s.whyNoProbe(pools...) != "" || s.opts.AllowDisruption || s.goal.AllowDisruption {
+	if !s.opts.gated() || s.whyNoProbe(pools...) != "" || s.consents() {
 		for _, note := range list.Set(list.Map(early, noteBetweenCalls)) {
 			s.note(note)
 		}

@@ -2,7 +2,6 @@ package planner
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 
 	"github.com/slbsync/slbsync/internal/list"
@@ -23,17 +22,20 @@ func addTrial(s *balancerScript, where place, trial op.Trial, probes []op.ID) {
 		forward = append(forward, change.Do)
 		addWayBack(s, preflight, lb, change.Undo, forward)
 	}
-	if key := trial.Verify.Listener; slices.ContainsFunc(undoOf(trial.Changes), refusedBesideUDP(lb)) {
-		preflight.WayBack.Obstacle = fmt.Sprintf("the service deletes no rule of %s while %s has the same port", key, udpBeside(key))
+	for _, udp := range sharersInTheWay(s.now, undoOf(trial.Changes)) {
+		if s.mayMakeWay(lb, udp) {
+			addWayBack(s, preflight, lb, writesOf(absenceOf(s, lb, udp).up...), nil)
+		} else {
+			preflight.WayBack.Obstacle = describeObstacle(udp)
+			if s.mayTouch(udp) {
+				preflight.WayBack.Obstacle += ", and that goes only with " + allowDisruption
+			}
+		}
 	}
 	if probes == nil && preflight.WayBack.Obstacle != "" {
 		s.note("a trial would have no way back, and will not begin: " + preflight.WayBack.Obstacle)
 	}
-	if probes == nil {
-		s.add(where, trial)
-	} else {
-		s.add(where, op.Switch{Probes: probes, Fallback: trial})
-	}
+	s.add(where, switchOrTrial(trial, probes))
 	if preflight.Calls != nil {
 		s.steps[len(s.steps)-1].Preflights = []*op.Preflight{preflight}
 	}

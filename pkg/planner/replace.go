@@ -130,11 +130,7 @@ func (r *replacement) end(s *balancerScript) {
 	}
 	address := listenerAddress(s.address, r.key)
 	trial := resumedTrial(s, s.current().Listener(r.key), r.mark, r.unproven)
-	if r.probes == nil {
-		s.add(at(address, address), trial)
-	} else {
-		s.add(at(address, address), op.Switch{Probes: r.probes, Fallback: trial})
-	}
+	s.add(at(address, address), switchOrTrial(trial, r.probes))
 	s.steps[len(s.steps)-1].Urgent = true
 }
 

@@ -6,6 +6,7 @@ import (
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
+	"github.com/slbsync/slbsync/pkg/diff"
 	"github.com/slbsync/slbsync/internal/traffic"
 )
 
@@ -25,7 +26,7 @@ func onProbation(servers []model.Server) []model.Server {
 
 // routes returns the running routes that lead to the pool once the listeners are changed.
 func (p *pool) routes() []model.Route {
-	late := lateListeners(p.s.change)
+	late := list.Map(lateListeners(p.s), (*diff.Listener).Key)
 	return list.Filter(routesTo(p.s.goal, p.id), func(r model.Route) bool { return !slices.Contains(late, r.Listener.Key()) })
 }
 

@@ -56,9 +56,7 @@ func (b *balancerPlan) bringBack(s *balancerScript) {
 	s.change = onlyFor(s, due)
 	s.change.Listeners = append(s.change.Listeners, redirectsInTheWay(s, due)...)
 	makeGroups(s)
-	listeners := newListenerPlanner(s)
-	listeners.make()
-	listeners.makeLate()
+	newListenerPlanner(s).make()
 }
 
 // redirectsInTheWay returns the redirects that someone has pointed at the remains of some listeners. They keep those

@@ -33,6 +33,14 @@ func trialIn(step op.Step) (trial op.Trial, probes []op.ID) {
 	return trial, nil
 }
 
+// switchOrTrial undoes trialIn.
+func switchOrTrial(trial op.Trial, probes []op.ID) op.Operation {
+	if probes == nil {
+		return trial
+	}
+	return op.Switch{Probes: probes, Fallback: trial}
+}
+
 func verdictOn(s *balancerScript, key model.ListenerKey, moves []move) op.AwaitHealth {
 	wait := op.AwaitHealth{Question: op.SwitchHolds, Listener: key}
 	for _, m := range moves {

@@ -48,7 +48,8 @@ func watchSwitches(s *balancerScript, abandoned model.Pool) op.Watch {
 			back = append(back, list.Map(list.Filter(made.moves, move.hasWayBack), func(m move) move { return move{from: m.to, to: m.from} })...)
 		}
 	}
-	watch.Undo, watch.Probes = stillSafe(s, slices.Compact(listeners), pointingRulesBack(s, watch.Undo)), quickProbes(s, back)
+	undo, makesWay := despiteSharers(s, watch)
+	watch.Undo, watch.Probes = stillSafe(s, slices.Compact(listeners), undo, makesWay), quickProbes(s, back)
 	return watch
 }
 
@@ -79,8 +80,8 @@ func (made switched) awayFrom(id model.Pool) switched {
 }
 
 // stillSafe leaves out the writes that would send requests back to a pool whose old members have gone since,
-// those that a UDP listener is in the way of, and those that would open a hole without them.
-func stillSafe(s *balancerScript, listeners []model.ListenerKey, undo []op.Write) []op.Write {
+// those that a UDP listener is in the way of unless it makes way, and those that would open a hole without them.
+func stillSafe(s *balancerScript, listeners []model.ListenerKey, undo []op.Write, makesWay bool) []op.Write {
 	deserted := func(id model.Pool) bool {
 		old := model.Weighted(s.start.Backends(id))
 		return old != nil && op.Among(old, model.Weighted(s.current().Backends(id))) == nil
@@ -88,7 +89,7 @@ func stillSafe(s *balancerScript, listeners []model.ListenerKey, undo []op.Write
 	leftDeserted := func(made switched) bool {
 		return slices.ContainsFunc(made.moves, func(m move) bool { return m.from.Pool != m.to.Pool && deserted(m.from.Pool) })
 	}
-	if !slices.ContainsFunc(s.switches, leftDeserted) && !slices.ContainsFunc(undo, refusedBesideUDP(s.current())) {
+	if !slices.ContainsFunc(s.switches, leftDeserted) && sharersInTheWay(s.now, undo) == nil {
 		return undo
 	}
 	state, incomplete := s.now, false
@@ -98,7 +99,7 @@ func stillSafe(s *balancerScript, listeners []model.ListenerKey, undo []op.Write
 		return m.From.Works() && (goesBack || falls)
 	}
 	safe := list.Filter(undo, func(w op.Write) bool {
-		if refusedBesideUDP(state.LoadBalancer)(w) {
+		if !makesWay && inTheWayOf(state.LoadBalancer, w) != nil {
 			incomplete = true
 			return false
 		}

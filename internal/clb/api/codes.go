@@ -24,6 +24,8 @@ var (
 		"RspoolVipExist", "RspoolRuleExist", "CertificateAndPrivateKeyIsRefered", "CertificateRelatedDomainExtensionExist",
 		"OperationFailed.AclBindedWithVip", "TLSPolicyRelated", "TLSPolicyBeingUsed",
 	}
+	// SharedPortCodes refuse a call that cannot tell a listener from the UDP listener on its port.
+	SharedPortCodes = []string{"OperationFailed.ListenerConflict", "TooManyListeners"}
 	// OrderPendingCodes refuse a change of billing because one is waiting for midnight.
 	OrderPendingCodes = []string{"ORDER.INSTANCE_HAS_INACTIVE_CHANGE", "Operation.NotAllowed"}
 	// ListenerQuotaCodes refuse one listener more than a load balancer may have.
