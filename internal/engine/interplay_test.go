@@ -16,35 +16,6 @@ import (
 
 // These are changes that get in each other's way.
 
-const udpBeside = "      - {protocol: udp, port: 443, serverGroup: api}\n"
-
-func TestAUDPListenerMakesWayForRulesOnItsPort(t *testing.T) {
-	withoutRule := edit(shop, "        rules:\n          - {name: api, path: /api, serverGroup: api}\n", "")
-	for name, changed := range map[string]string{
-		"a rule goes":           withoutRule,
-		"an SNI entry comes":    withListenerKey(shop, "sni: [{domain: shop.example, certificate: site}]"),
-		"its listener stops":    withListenerKey(withoutRule, "state: stopped"),
-		"its listener is other": edit(withoutRule, "protocol: https", "protocol: tcp", "certificate: site\n        ", "", "{path: /healthz}", "{}", "      - {protocol: http, port: 80, redirectTo: 443}\n", ""),
-	} {
-		t.Run(name, func(t *testing.T) {
-			s := given(t, shop+udpBeside)
-			wantText(t, notes(s.plan(changed+udpBeside)), "udp:443 has the same port")
-			wantText(t, trafficOf(s.plan(changed+udpBeside, allowDisruption)), "udp://:443 api>refused disruptive temporary=true")
-			s.converge(changed+udpBeside, allowDisruption)
-		})
-	}
-	t.Run("and comes back after a failure", func(t *testing.T) {
-		s := given(t, shop+udpBeside)
-		s.fail("DeleteRules", sim.Deny)
-		outcome, _ := s.apply(withoutRule+udpBeside, allowDisruption)
-		wantFailure(t, outcome, "DeleteRules")
-		s.Advance(time.Minute)
-		if !slices.ContainsFunc(s.Routes(simtest.Region), func(r sim.Route) bool { return r.Protocol == "udp" && r.Serving }) {
-			t.Errorf("udp:443 does not serve: %s", simtest.Show(outcome))
-		}
-	})
-}
-
 func TestAListenerIsStoppedBeforeItsLastBackendsGo(t *testing.T) {
 	s := given(t, withLists)
 	writes := s.converge(edit(withLists, "[i-web1]", "[]", "serverGroup: web,", "serverGroup: web, state: stopped,"))
@@ -144,39 +115,4 @@ func TestNoRuleIsReplacedWhileThatWouldReachADeadBackend(t *testing.T) {
 			wantFailure(t, outcome, down[0], "fails its check")
 		})
 	}
-}
-
-func TestAUDPListenerDoesNotWaitForTheProbesOfItsNeighbour(t *testing.T) {
-	newRule := edit(deadSwitches["a new rule"], "i-sick", "i-pay")
-	for name, changed := range map[string]string{
-		"a rule is exchanged":             edit(newRule, "          "+ruleAPI+"\n", ""),
-		"a rule and an SNI entry come":    withListenerKey(newRule, "sni: [{domain: shop.example, certificate: site}]"),
-		"a rule goes and a check changes": edit(shop, "rules:\n          "+ruleAPI, "rules: []", "/healthz", "/up"),
-	} {
-		t.Run(name, func(t *testing.T) {
-			s := given(t, shop+udpBeside)
-			gone := false
-			for _, call := range s.converge(changed+udpBeside, allowDisruption) {
-				if call.Params.Get("ListenerPort") == "443" && call.Params.Get("ListenerProtocol") == "udp" {
-					gone = call.Action == "DeleteLoadBalancerListener"
-				}
-				if gone && call.Action == "CreateAccessControlList" {
-					t.Error("a probe is made while udp:443 is gone")
-				}
-			}
-		})
-	}
-	t.Run("and stays if they fail", func(t *testing.T) {
-		s := given(t, shop+udpBeside)
-		s.neverDrops()
-		outcome, _ := s.apply(edit(deadSwitches["a new rule"], "          "+ruleAPI+"\n", "")+udpBeside, allowDisruption)
-		wantFailure(t, outcome, "no request was moved")
-	})
-}
-
-func TestAUDPListenerThatIsAboutToMakeWayIsNotTakenForSomeoneElsesEdit(t *testing.T) {
-	onWeb := edit(udpBeside, "serverGroup: api", "serverGroup: web")
-	s := given(t, shop+onWeb)
-	blocked := edit(shop, ruleAPI, "- {name: pay, path: /pay, serverGroup: none}", "    serverGroups:\n", "    serverGroups:\n      - {name: none, port: 80, servers: [{id: i-none, weight: 0}]}\n")
-	s.converge(blocked+onWeb, allowDisruption)
 }

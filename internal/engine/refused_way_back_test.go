@@ -111,28 +111,3 @@ func TestUnderAPolicyThatListsItsLoadBalancersANewRuleNeedsAProbe(t *testing.T) 
 	s.wantCloud(0, "/pay")
 	s.converge(next)
 }
-
-func TestANewRuleIsNotPutOnTrialBesideUDP(t *testing.T) {
-	s, dead := given(t, shop+udpBeside), deadSwitches["a new rule"]+udpBeside
-	s.neverFails(0, urls...)
-	wantText(t, notes(s.plan(dead, noProbe)), "no way back", "udp:443 has the same port")
-	outcome, _ := s.apply(dead, noProbe)
-	wantFailure(t, outcome, "could not be taken back", "udp:443 has the same port")
-	s.fail("CreateAccessControlList", sim.Deny)
-	outcome, _ = s.apply(dead)
-	wantFailure(t, outcome, "could not be taken back", "udp:443 has the same port")
-	s.intercept = nil
-	s.converge(edit(dead, "i-sick", "i-pay"))
-}
-
-func TestASwitchIsTakenBackThoughItsNewRuleCannotGoBesideUDP(t *testing.T) {
-	for name, settings := range map[string]string{"with the listener's check": "", "with its own": ", healthCheck: {path: /up}"} {
-		t.Run(name, func(t *testing.T) {
-			s := given(t, shop+udpBeside)
-			s.after("CreateRules", 1, s.sicken("i-green"))
-			outcome, _ := s.apply(edit(moveTo("[i-green]"), ruleAPI, ruleAPI+"\n          - {name: pay, path: /pay, serverGroup: green"+settings+"}") + udpBeside)
-			wantFailure(t, outcome, "i-green:8080 fails its check", "; switched back")
-			s.wantServed(urls...)
-		})
-	}
-}

@@ -82,7 +82,11 @@ func (in *inside) inherit() {
 		in.resumeWhitelist(l)
 		old := l.Live
 		if l.Op == Create {
-			old = cmp.Or(in.predecessor(l.Key()), in.lostPredecessor(l))
+			old = in.predecessor(l.Key())
+		}
+		// A keeper knows better than a listener that only shares the port.
+		if l.Op == Create && (old == nil || !collide(l.Key(), old.Key())) {
+			old = cmp.Or(in.lostPredecessor(l), old)
 		}
 		if old == nil || (l.Op != Create && l.Op != Replace) {
 			continue

@@ -105,6 +105,7 @@ func (p *process) plan(want *model.Topology, req engine.Request) bool {
 	}
 	w.log("plan:\n%s", steps(pass.Plan))
 	w.tally.notePlan(pass.Plan)
+	w.judgeGaps(pass)
 	p.start, p.lines, p.towardsGoal = w.observe(), w.linesOf(pass.Plan), want == w.wanted
 	p.changes = list.Map(w.samples, func(s sample) change { return changeAt(pass, p.lines, s.port) })
 	p.noProbe.Store(slices.ContainsFunc(pass.Plan.Objects, notesNoProbe))
