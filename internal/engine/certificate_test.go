@@ -175,3 +175,15 @@ func TestACertificateWithoutADigestIsUploadedAgainOnlyOnRequest(t *testing.T) {
 	// The old one is retained, and must not come back when the key goes.
 	wantWrites(t, s.converge(shop))
 }
+
+func TestAHeldLoadBalancerGetsNoRenewalThatDropsAHostWhichItsFileRoutes(t *testing.T) {
+	s := newStory(t, sim.Options{})
+	s.Certificate("site", certtest.Request{Names: []string{"shop.example", "pay.example"}})
+	s.converge(shop)
+	s.Certificate("site", certtest.Request{Names: []string{"shop.example"}})
+	routed := withRules("{name: pay, domain: pay.example, serverGroup: api}")
+	s.killAfter("UploadServerCertificate", 1, routed, allowDisruption)
+	outcome, writes := s.apply(routed)
+	wantHeld(t, outcome, "not for pay.example")
+	wantWrites(t, writes)
+}

@@ -148,7 +148,9 @@ func (b *balancerPlan) renews(from, to string) bool {
 	return succeeds && successor != nil && !successor.blocked()
 }
 
-// harmless reports whether a listener can become another with no host getting a worse certificate.
-func (b *balancerPlan) harmless(from, to *model.Listener) bool {
-	return b.downgrades(to, b.reissues(from, to)) == nil
+// harmless reports whether a listener can become another with no host getting a worse certificate. The hosts that only its declaration names count too.
+func (b *balancerPlan) harmless(from, to, declared *model.Listener) bool {
+	named := *to
+	named.Rules, named.SNI = slices.Concat(to.Rules, declared.Rules), slices.Concat(to.SNI, declared.SNI)
+	return b.downgrades(&named, b.reissues(from, to, traffic.NamedHosts(declared)...)) == nil
 }
