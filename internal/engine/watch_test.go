@@ -6,7 +6,9 @@ import (
 	"time"
 
 	"github.com/slbsync/slbsync/internal/engine"
+	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/sim"
+	"github.com/slbsync/slbsync/internal/testkit/simtest"
 )
 
 func patient(r *engine.Request) { r.HealthTimeout = 10 * time.Minute }
@@ -59,4 +61,22 @@ func TestAPoolIsWatchedWhileTheRunWaitsForAnother(t *testing.T) {
 			s.wantServed(urls...)
 		})
 	}
+}
+
+func TestAReplacementIsTakenBackOnceThoughTwoGroupsDrain(t *testing.T) {
+	plain := edit(shop, redirect, "", "protocol: https", "protocol: http", "certificate: site\n        ", "")
+	s := given(t, plain)
+	s.after("DeleteLoadBalancerListener", 2, s.sicken("i-green"))
+	replaced := edit(moveTo("[i-green]"), redirect, "", "      - {name: api, port: 9000, servers: [i-api1]}\n", "", ruleAPI, "- {name: pay, path: /pay, serverGroup: green}")
+	outcome, writes := s.apply(replaced, allowDisruption)
+	wantFailure(t, outcome, "; switched back")
+	wantText(t, simtest.Show(outcome), "from group api", "from group web")
+	again := list.Filter(writes, func(call sim.Call) bool {
+		return call.Action == "CreateLoadBalancerHTTPListener" && call.Params.Get("ListenerPort") == "443"
+	})
+	if len(again) != 1 {
+		t.Errorf("the old listener was made %d times", len(again))
+	}
+	s.Advance(time.Minute)
+	s.wantServing()
 }

@@ -115,7 +115,26 @@ func (w *worker) switchBack(ctx context.Context, watch op.Watch, seen sight) (di
 	if errors.Is(verdict, errUnhealthy) {
 		return "not switched back, since the old backends are " + verdict.Error(), nil
 	}
-	return "switched back", w.undo(ctx, watch.Address, urgentUndo(watch, health), watch.Redos)
+	return "switched back", w.undoSwitches(ctx, watch, urgentUndo(watch, health))
+}
+
+// undoSwitches leaves out the replacements that the retreat of another watch has taken back.
+func (w *worker) undoSwitches(ctx context.Context, watch op.Watch, writes []op.Write) error {
+	for len(writes) > 0 {
+		rebuild, rebuilds := watch.Rebuilds[writes[0].ID()]
+		stretch := writes[:min(max(rebuild.Writes, 1), len(writes))]
+		writes = writes[len(stretch):]
+		if rebuilds && slices.Contains(w.rebuilt, rebuild.Listener) {
+			continue
+		}
+		if err := w.undo(ctx, watch.Address, stretch, watch.Redos); err != nil {
+			return err
+		}
+		if rebuilds {
+			w.rebuilt = append(w.rebuilt, rebuild.Listener)
+		}
+	}
+	return nil
 }
 
 // urgentUndo leaves the routes that are served where they are, if an outage of others leaves no time to probe their way back.

@@ -44,6 +44,8 @@ type worker struct {
 	unmade []model.Pool
 	// watching has the pools that drain during the step under way.
 	watching watching
+	// rebuilt are the replacements that a retreat has taken back.
+	rebuilt []model.ListenerKey
 	// sharers may make way during the step under way.
 	sharers []op.Sharer
 	// gaps have the way back for each serving listener that has been taken down, wholly or in part.

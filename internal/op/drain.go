@@ -44,12 +44,20 @@ type Watch struct {
 	Restore []model.Server
 	Undo    []Write
 	Redos   Redos
+	// Rebuilds has the stretches of Undo that make a replaced listener again, by their first writes. Other watches may have them too.
+	Rebuilds map[ID]Rebuild
 	// Apart has the writes of Undo that concern one route alone, each with the pool that it takes the requests from.
 	Apart map[ID]model.Pool
 	// Nothing checks what drains. So while others serve, it must pass Probes before it gets requests again.
 	// Without those, members come back at weight 1 for Probation, which is as long as a check takes to fail them.
 	Probes    []Probe
 	Probation time.Duration
+}
+
+// Rebuild is a stretch of a way back that cannot be made twice.
+type Rebuild struct {
+	Listener model.ListenerKey
+	Writes   int
 }
 
 // Members is what the plan expects of some members of a pool.

@@ -12,7 +12,7 @@ import (
 
 // watchSwitches returns the watch over a group that switches have left: if their targets fail, they are taken back.
 func watchSwitches(s *balancerScript, abandoned model.Pool) op.Watch {
-	watch := op.Watch{Pool: abandoned, Address: abandoned.Address(s.address), Apart: map[op.ID]model.Pool{}, Redos: op.Redos{}}
+	watch := op.Watch{Pool: abandoned, Address: abandoned.Address(s.address), Apart: map[op.ID]model.Pool{}, Redos: op.Redos{}, Rebuilds: map[op.ID]op.Rebuild{}}
 	var listeners []model.ListenerKey
 	for _, made := range s.switches {
 		for _, m := range list.Filter(made.moves, func(m move) bool { return m.from.Pool == abandoned }) {
@@ -42,6 +42,9 @@ func watchSwitches(s *balancerScript, abandoned model.Pool) op.Watch {
 				trial := undoTrial(s, now, made.marked)
 				made.changes = trial.Changes
 				maps.Copy(watch.Redos, trial.Redos)
+				for first := range trial.Redos {
+					watch.Rebuilds[first] = op.Rebuild{Listener: made.listener, Writes: len(undoOf(trial.Changes))}
+				}
 			}
 			watch.Undo = append(watch.Undo, undoOf(made.changes)...)
 			watch.Needs = append(watch.Needs, listenerAddress(s.address, made.listener))
