@@ -161,3 +161,43 @@ func TestNoRefusalLeavesAUDPListenerOrARuleGone(t *testing.T) {
 		})
 	}
 }
+
+func TestAReplacedListenerWaitsForNoOtherListenersProbe(t *testing.T) {
+	const lb = `
+certificates: [{name: site, certFile: site.pem, keyFile: site.key}]
+loadBalancers:
+  - name: shop
+    serverGroups: [{name: web, port: 80, servers: [i-web1]}, {name: api, port: 80, servers: [i-api1]}]
+    listeners:
+`
+	const (
+		routed    = "      - {protocol: http, port: 80, serverGroup: web, rules: [{name: api, path: /api, serverGroup: web}]}\n"
+		udp       = "      - {protocol: udp, port: 80, serverGroup: web}\n"
+		secure    = "      - {protocol: https, port: 443, certificate: site, serverGroup: web}\n"
+		tcp       = "      - {protocol: tcp, port: 443, serverGroup: web}\n"
+		between   = "      - {protocol: tcp, port: 500, serverGroup: web}\n"
+		redirects = "      - {protocol: http, port: 8080, redirectTo: 443}\n"
+	)
+	onAPI := func(listener string) string { return edit(listener, "web", "api") }
+	for name, c := range map[string]struct{ from, to string }{
+		"that of the UDP listener on its port": {redirect + secure + udp, edit(routed, "http,", "https, certificate: site,") + secure + edit(onAPI(udp), "}", ", scheduler: sch}")},
+		"that of its new redirect's target":    {edit(routed, "http,", "https, certificate: site,") + tcp, redirect + onAPI(secure) + udp},
+		"that of a port in between":            {secure + between + redirects, tcp + onAPI(between) + edit(redirects, "redirectTo: 443", "serverGroup: web")},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := given(t, lb+c.from)
+			silent := map[string]bool{}
+			for _, call := range s.converge(lb+c.to, allowDisruption) {
+				port := call.Params.Get("ListenerPort") + fmt.Sprint(" udp=", call.Params.Get("ListenerProtocol") == "udp")
+				switch {
+				case call.Action == "CreateAccessControlList" && len(silent) > 0:
+					t.Errorf("a probe is made while %v are gone", silent)
+				case call.Action == "StartLoadBalancerListener":
+					delete(silent, port)
+				case call.Action == "DeleteLoadBalancerListener" && len(call.Params.Get("ListenerPort")) < len("61000"):
+					silent[port] = true
+				}
+			}
+		})
+	}
+}

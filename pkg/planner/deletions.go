@@ -91,13 +91,25 @@ func (p *listenerPlanner) verifySuccessors(outgoing []*diff.Listener) (successor
 		if old == nil || !slices.ContainsFunc(outgoing, func(l *diff.Listener) bool { return l.Key() == old.Key() }) {
 			continue
 		}
-		if predecessor(p.s, next.Want) != nil && next.Want.RedirectTo == 0 {
-			p.verify(at(next.Address), next)
-			successors = append(successors, next.Address)
-		}
-		p.keep(next)
+		successors = append(successors, p.prepare(next)...)
 	}
 	return successors
+}
+
+// prepare verifies a successor and makes its keeper, and does so for those that must be made along with it. It returns the verified ones.
+func (p *listenerPlanner) prepare(next *diff.Listener) (verified []model.Address) {
+	serves := predecessor(p.s, next.Want) != nil
+	if serves && next.Want.RedirectTo == 0 {
+		p.verify(at(next.Address), next)
+		verified = append(verified, next.Address)
+	}
+	p.keep(next)
+	for _, companion := range []*diff.Listener{p.sharerOf(next), p.targetOf(next)} {
+		if serves && companion != nil && !p.created[companion] {
+			verified = append(verified, p.prepare(companion)...)
+		}
+	}
+	return verified
 }
 
 // makeWay deletes the outgoing listeners that keep a listener from being made or changed, but

@@ -13,8 +13,8 @@ import (
 // listenerPlanner orders the changes to the listeners of one load balancer.
 type listenerPlanner struct {
 	s *balancerScript
-	// deleted has the listeners whose live selves are gone by now.
-	deleted map[*diff.Listener]bool
+	// deleted has the listeners whose live selves are gone by now, and created those that have been made.
+	deleted, created map[*diff.Listener]bool
 	// unstarted has the new listeners that wait until no further one can wake a load balancer that is being stopped.
 	unstarted []*diff.Listener
 	// replacements are the verified ones. Those in started, and their keepers, wait until no listener is missing.
@@ -26,7 +26,10 @@ type listenerPlanner struct {
 }
 
 func newListenerPlanner(s *balancerScript) *listenerPlanner {
-	return &listenerPlanner{s: s, deleted: map[*diff.Listener]bool{}, replacements: map[*diff.Listener]*replacement{}, kept: map[*diff.Listener][]model.Pool{}}
+	return &listenerPlanner{
+		s: s, deleted: map[*diff.Listener]bool{}, created: map[*diff.Listener]bool{},
+		replacements: map[*diff.Listener]*replacement{}, kept: map[*diff.Listener][]model.Pool{},
+	}
 }
 
 // made reports whether the run creates a listener, for the first time or again.
@@ -41,7 +44,7 @@ func stops(l *diff.Listener) bool {
 func lateListeners(s *balancerScript) (late []*diff.Listener) {
 	for _, l := range s.change.Listeners {
 		inTheWay := func(other *diff.Listener) bool {
-			return other.Want != nil && other.Live != nil && clash(l.Want, other.Live)
+			return other.Live != nil && clash(l.Want, other.Live)
 		}
 		isNew := l.Op == diff.Create && !s.takenDown(l.Key())
 		if isNew && l.Key().Protocol == model.UDP && slices.ContainsFunc(s.change.Listeners, inTheWay) {
@@ -73,7 +76,9 @@ func (p *listenerPlanner) make() {
 		ordered = append(created, kept...)
 	}
 	sharers := list.Map(ordered, p.sharerOf)
-	for _, l := range ordered {
+	for rest := ordered; len(rest) > 0; {
+		l := p.next(rest)
+		rest = list.Filter(rest, func(other *diff.Listener) bool { return other != l })
 		switch udp := p.sharerOf(l); {
 		case l.Want == nil || stops(l) || slices.Contains(late, l) || slices.Contains(sharers, l):
 		case udp != nil:
@@ -90,6 +95,26 @@ func (p *listenerPlanner) make() {
 	}
 	p.endReplacements()
 	restartAfterCrash(p.s)
+}
+
+// next returns the first of some listeners, unless the port of another is waiting for it.
+func (p *listenerPlanner) next(rest []*diff.Listener) *diff.Listener {
+	l := list.Find(rest, p.missing)
+	if l == nil {
+		return rest[0]
+	}
+	if target := p.targetOf(l); slices.Contains(rest, target) {
+		return target
+	}
+	return l
+}
+
+// targetOf returns the listener that is made in this run and that another redirects to, or nil.
+func (p *listenerPlanner) targetOf(l *diff.Listener) *diff.Listener {
+	if target := listenerChange(p.s.change, redirectTarget(l.Want)); l.Want.RedirectTo != 0 && target != nil && made(target) {
+		return target
+	}
+	return nil
 }
 
 // missing reports whether a serving listener has been deleted, and is yet to be made again.
@@ -122,6 +147,9 @@ func (p *listenerPlanner) stopAndDelete() {
 			p.setState(s.afterAll(l.Address), l.Key(), model.Stopped)
 			p.update(s.afterAll(l.Address), l)
 		}
+	}
+	for _, l := range lateListeners(s) {
+		p.keep(l) // It may inherit from one that is about to go.
 	}
 	for _, l := range p.outgoing() {
 		p.delete(l, []model.Address{s.address})
@@ -173,6 +201,7 @@ func (p *listenerPlanner) create(where place, l *diff.Listener) {
 	s := p.s
 	r := p.verify(where, l)
 	p.keep(l)
+	p.created[l] = true
 	s.add(p.makeWay(where, l), op.CreateListener{Listener: withDrains(s, l.Want)})
 	first := len(s.steps) - 1
 	stopping := s.goal.State == model.Stopped && s.start.Serving()

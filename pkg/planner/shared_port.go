@@ -46,14 +46,14 @@ func (s *balancerScript) mayMakeWay(lb *model.LoadBalancer, udp *model.Listener)
 
 // sharerOf returns the UDP listener that is gone while a listener is made on its port, and is made right after that.
 func (p *listenerPlanner) sharerOf(l *diff.Listener) *diff.Listener {
-	if !made(l) || !l.Key().Protocol.L7() {
+	if !made(l) || l.Key().Protocol == model.UDP {
 		return nil
 	}
 	udp := listenerChange(p.s.change, model.UDPBeside(l.Key()))
 	if udp == nil || !made(udp) || (udp.Op == diff.Create && !p.s.takenDown(udp.Key())) {
 		return nil
 	}
-	if clash(udp.Want, l.Want) || (l.Live != nil && clash(udp.Want, l.Live)) {
+	if old := model.OnPort(p.s.start, l.Key()); clash(udp.Want, l.Want) || (old != nil && clash(udp.Want, old)) {
 		return udp
 	}
 	return nil
