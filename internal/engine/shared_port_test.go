@@ -201,3 +201,11 @@ loadBalancers:
 		})
 	}
 }
+
+func TestAUDPListenerComesBackWithItsACLThoughAnOldWhitelistLiesDormant(t *testing.T) {
+	const office = "acls: [{name: office, entries: [203.0.113.0/24]}]\n"
+	s := given(t, office+shop+edit(udpBeside, "}", ", whitelist: [203.0.113.0/24]}"))
+	listed := edit(udpBeside, "}", ", whitelist: false, acl: {allow: [office]}}")
+	s.converge(office+shop+listed, allowDisruption)
+	s.converge(office+withSiteEntry(shop)+listed, allowDisruption)
+}

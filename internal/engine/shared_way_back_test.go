@@ -2,7 +2,9 @@ package engine_test
 
 import (
 	"testing"
+	"time"
 
+	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/sim"
 )
 
@@ -69,7 +71,7 @@ var domainRule = edit(moveTo("[i-green]"), ruleAPI, ruleAPI+"\n          - {name
 
 func TestAUDPListenerMakesWayForTheWayBackOfADrain(t *testing.T) {
 	s := given(t, shop+udpBeside)
-	s.whitelist("udp", 443)
+	s.whitelist(model.UDP, 443)
 	s.udpIsBackAtOnce()
 	s.after("CreateRules", 1, s.sicken("i-green"))
 	outcome, _ := s.apply(domainRule+udpBeside, allowDisruption)
@@ -77,7 +79,7 @@ func TestAUDPListenerMakesWayForTheWayBackOfADrain(t *testing.T) {
 	s.wantServed(urls...)
 	s.wantUDPServing()
 	s.wantCloud(0, "slbsync-keep")
-	if got := s.listener("udp", 443).Whitelist; !got.Enabled {
+	if got := s.listener(model.UDP, 443).Whitelist; !got.Enabled {
 		t.Errorf("the whitelist is %+v", got)
 	}
 }
@@ -91,7 +93,7 @@ func TestAWayBackLeavesAUDPListenerAsItReallyIs(t *testing.T) {
 			outcome, _ := s.apply(moved+edit(udpBeside, "api", "dns"), allowDisruption)
 			wantFailure(t, outcome, "i-green:8080 fails its check", "; switched back")
 			s.wantUDPServing()
-			if got := s.listener("udp", 443).ServerGroup; got != s.id("shop", group) {
+			if got := s.listener(model.UDP, 443).ServerGroup; got != s.id("shop", group) {
 				t.Errorf("udp:443 has group %s, not %s", got, group)
 			}
 		})
@@ -115,4 +117,38 @@ func TestADrainWithNoWayBackBesideUDPIsHeld(t *testing.T) {
 		s.converge(edit(ignoring, "    serverGroups:\n", "    serverGroups:\n      - {name: web, port: 8080, servers: "+oldServers+"}\n"))
 		s.converge(ignoring)
 	})
+}
+
+// tcpShop becomes shop by a replacement whose way back must delete a rule.
+var tcpShop = edit(shop, redirect, "", "protocol: https", "protocol: tcp", "certificate: site\n        ", "", "{path: /healthz}", "{}", "        rules:\n          "+ruleAPI+"\n", "")
+
+func TestACrashOnTheWayBackFromAReplacementLosesNoWhitelist(t *testing.T) {
+	t.Parallel()
+	replaced := edit(moveTo("[i-green]"), redirect, "") + udpBeside
+	for nth, killed := 1, true; killed; nth++ {
+		s := newSerialStory(t, sim.Options{})
+		s.converge(tcpShop + udpBeside)
+		s.whitelist(model.TCP, 443)
+		s.whitelist(model.UDP, 443)
+		s.after("CreateRules", 1, s.sicken("i-green"))
+		killed = s.killAfter("", nth, replaced, allowDisruption)
+		s.observe = nil
+		s.Advance(time.Minute)
+		s.SetSick("i-green", false)
+		s.Advance(time.Minute)
+		s.converge(replaced, allowDisruption)
+		for _, protocol := range []model.Protocol{model.HTTPS, model.UDP} {
+			if got := s.listener(protocol, 443).Whitelist; !got.Enabled {
+				t.Errorf("after a kill at write %d, the whitelist of %s is %+v", nth, protocol, got)
+			}
+		}
+	}
+}
+
+func TestNoWayBackDeletesAnIgnoredUDPListener(t *testing.T) {
+	s := given(t, tcpShop+udpBeside)
+	s.neverDrops()
+	dead := withBalancerKey(edit(shop, redirect, "", "/healthz", "/broken"), `ignore: ["listeners/udp:443"]`)
+	outcome, _ := s.apply(dead, allowDisruption, noProbe)
+	wantFailure(t, outcome, "could not be taken back", "udp:443 has the same port")
 }

@@ -71,6 +71,9 @@ func TestAReplacementIsTakenBackOnceThoughTwoGroupsDrain(t *testing.T) {
 	outcome, writes := s.apply(replaced, allowDisruption)
 	wantFailure(t, outcome, "; switched back")
 	wantText(t, simtest.Show(outcome), "from group api", "from group web")
+	if strings.Contains(simtest.Show(outcome), "failed too") {
+		t.Errorf("a way back failed: %s", simtest.Show(outcome))
+	}
 	again := list.Filter(writes, func(call sim.Call) bool {
 		return call.Action == "CreateLoadBalancerHTTPListener" && call.Params.Get("ListenerPort") == "443"
 	})

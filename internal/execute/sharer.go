@@ -20,7 +20,7 @@ func (w *worker) usableSharers(step op.Step) []op.Sharer {
 	return slices.CompactFunc(usable, func(a, b op.Sharer) bool { return a.Listener == b.Listener })
 }
 
-// insistAlone carries out a write of a way back. If the service refuses it on a shared port, the UDP listener goes for that time.
+// insistAlone carries out a write of a way back. If the service refuses it on a shared port, the UDP listener goes until endAbsences.
 func (w *worker) insistAlone(ctx context.Context, address model.Address, write op.Write) error {
 	insist := func(write op.Write) error { return w.insist(ctx, op.Part{Operation: write, Address: address}, write) }
 	err := insist(write)
@@ -33,15 +33,25 @@ func (w *worker) insistAlone(ctx context.Context, address model.Address, write o
 	for _, keep := range sharer.Keep {
 		_ = insist(keep) // Only the run after a crash would need it, and requests are failing.
 	}
-	if err = insist(sharer.Down); err == nil {
-		err = insist(write)
+	if err = insist(sharer.Down); clb.Refused(err) || clb.Denied(err) {
+		return err
 	}
-	if failure := w.putUp(ctx, address, sharer); failure != nil {
-		return errors.Join(err, failure)
+	w.absent = append(w.absent, sharer)
+	return insist(write)
+}
+
+// endAbsences brings back the UDP listeners that have made way.
+func (w *worker) endAbsences(ctx context.Context, address model.Address) (err error) {
+	for _, sharer := range w.absent {
+		if failure := w.putUp(ctx, address, sharer); failure != nil {
+			err = errors.Join(err, failure)
+			continue
+		}
+		for _, release := range sharer.Release {
+			_ = w.insist(ctx, op.Part{Operation: release, Address: address}, release) // The next run deletes what is left.
+		}
 	}
-	for _, release := range sharer.Release {
-		_ = insist(release) // The next run deletes what is left.
-	}
+	w.absent = nil
 	return err
 }
 

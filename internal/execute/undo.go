@@ -2,6 +2,7 @@ package execute
 
 import (
 	"context"
+	"errors"
 	"slices"
 
 	"github.com/slbsync/slbsync/internal/model"
@@ -9,7 +10,8 @@ import (
 )
 
 // undo carries out a way back. If that fails while it has a listener down, the listener that was there comes back.
-func (w *worker) undo(ctx context.Context, address model.Address, writes []op.Write, redos op.Redos) error {
+func (w *worker) undo(ctx context.Context, address model.Address, writes []op.Write, redos op.Redos) (err error) {
+	defer func() { err = errors.Join(err, w.endAbsences(ctx, address)) }()
 	var redo, done []op.Write
 	for _, write := range writes {
 		if redos[write.ID()] != nil {
@@ -39,7 +41,7 @@ func (w *worker) redo(ctx context.Context, address model.Address, done, writes [
 	}
 	for _, write := range writes {
 		if rest := op.Remaining(write, state); rest != nil {
-			if err := w.insist(ctx, op.Part{Operation: rest, Address: address}, rest); err != nil {
+			if err := w.insistAlone(ctx, address, rest); err != nil {
 				return err
 			}
 		}

@@ -46,8 +46,8 @@ type worker struct {
 	watching watching
 	// rebuilt are the replacements that a retreat has taken back.
 	rebuilt []model.ListenerKey
-	// sharers may make way during the step under way.
-	sharers []op.Sharer
+	// sharers may make way during the step under way, and absent have done so.
+	sharers, absent []op.Sharer
 	// gaps have the way back for each serving listener that has been taken down, wholly or in part.
 	gaps map[model.ListenerKey]*attempt
 }

@@ -24,8 +24,8 @@ type absence struct {
 func absenceOf(s *balancerScript, lb *model.LoadBalancer, udp *model.Listener) absence {
 	l := &diff.Listener{}
 	l.Address, l.Op, l.Live, l.Want = listenerAddress(s.address, udp.Key()), diff.Replace, udp, sameAgain(s, udp)
-	draft, change, goal := *s, *s.change, *lb
-	change.Listeners, goal.Ignore = []*diff.Listener{l}, s.goal.Ignore
+	draft, change, goal := *s, diff.LoadBalancer{Object: s.change.Object, Listeners: []*diff.Listener{l}}, *lb
+	goal.Ignore = s.goal.Ignore
 	draft.steps, draft.now, draft.start, draft.goal, draft.change = nil, op.State{LoadBalancer: lb}, lb, &goal, &change
 	listeners := newListenerPlanner(&draft)
 	listeners.create(at(l.Address), l)
@@ -100,18 +100,18 @@ func (a absence) sharer(needs ...model.Address) op.Sharer {
 	}
 }
 
-// offerSharers lets the ways back of some steps, which begin in some state, take UDP listeners down.
-func (b *balancerPlan) offerSharers(s *balancerScript, state op.State, steps []op.Step) {
+// offerSharers lets the ways back of some steps, which begin from a load balancer, take UDP listeners down.
+func (b *balancerPlan) offerSharers(s *balancerScript, lb *model.LoadBalancer, steps []op.Step) {
 	for i, step := range steps {
 		if trial, _ := trialIn(step); trial.Changes == nil && step.PutBack == nil && step.Watches == nil && wayBackOf(step) == nil {
 			continue
 		}
-		for _, l := range orEmpty(state.LoadBalancer).Listeners {
+		for _, l := range lb.Listeners {
 			if l.Protocol.L7() {
-				steps[i].Sharers = append(steps[i].Sharers, versionsOf(s, state.LoadBalancer, model.UDPBeside(l.Key()), step.Tidies)...)
+				steps[i].Sharers = append(steps[i].Sharers, versionsOf(s, lb, model.UDPBeside(l.Key()), step.Tidies)...)
 			}
 		}
-		for _, udp := range sharersInTheWay(state, wayBackOf(step)) {
+		for _, udp := range sharersInTheWay(lb, wayBackOf(step)) {
 			note := fmt.Sprintf("if changes to the rules on its port must be taken back, %s is deleted and made again", udp.Key())
 			offered := slices.ContainsFunc(steps[i].Sharers, func(sharer op.Sharer) bool { return sharer.Listener == udp.Key() })
 			if offered && !slices.Contains(b.Notes, note) {

@@ -134,10 +134,17 @@ func (p *listenerPlanner) endReplacements() {
 	for _, r := range p.started {
 		r.end(p.s)
 	}
+	p.started = nil
+	if deletedGroups(p.s.change) == nil { // Else the drain of a group may yet take a replacement back.
+		p.deleteKeepers()
+	}
+}
+
+func (p *listenerPlanner) deleteKeepers() {
 	for _, removal := range p.keepers {
 		p.s.add(at(removal.Address, removal.Address), removal.Operation)
 	}
-	p.started, p.keepers = nil, nil
+	p.keepers = nil
 }
 
 func (p *listenerPlanner) stopAndDelete() {
@@ -163,6 +170,7 @@ func (p *listenerPlanner) stopAndDelete() {
 		p.create(s.afterAll(l.Address), l)
 		p.endReplacements()
 	}
+	p.deleteKeepers()
 	for _, l := range p.unstarted {
 		p.setState(at(l.Address, l.Address), l.Key(), l.Want.State)
 	}

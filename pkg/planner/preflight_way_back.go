@@ -22,16 +22,7 @@ func addTrial(s *balancerScript, where place, trial op.Trial, probes []op.ID) {
 		forward = append(forward, change.Do)
 		addWayBack(s, preflight, lb, change.Undo, forward)
 	}
-	for _, udp := range sharersInTheWay(s.now, undoOf(trial.Changes)) {
-		if s.mayMakeWay(lb, udp) {
-			addWayBack(s, preflight, lb, writesOf(absenceOf(s, lb, udp).up...), nil)
-		} else {
-			preflight.WayBack.Obstacle = describeObstacle(udp)
-			if s.mayTouch(udp) {
-				preflight.WayBack.Obstacle += ", and that goes only with " + allowDisruption
-			}
-		}
-	}
+	addSharers(s, preflight, lb, undoOf(trial.Changes), forward)
 	if probes == nil && preflight.WayBack.Obstacle != "" {
 		s.note("a trial would have no way back, and will not begin: " + preflight.WayBack.Obstacle)
 	}
@@ -52,7 +43,23 @@ func addWayBackPreflights(s *balancerScript, steps []op.Step, g gap) {
 		undo, unless := wayBackFromReplacement(steps, predecessor(s, create.Listener).Key(), create.Listener.Key())
 		preflight := newWayBackPreflight(unless)
 		addWayBack(s, preflight, g.before, undo, writesOf(inGap...))
+		addSharers(s, preflight, g.before, undo, writesOf(inGap...))
 		attachPreflight(inGap, preflight)
+	}
+}
+
+// addSharers adds the calls that bring back each UDP listener in the way of some undoing writes, or says that one may not go.
+func addSharers(s *balancerScript, preflight *op.Preflight, before *model.LoadBalancer, undo, forward []op.Write) {
+	for _, udp := range sharersInTheWay(before, undo) {
+		switch {
+		case s.current().Listener(udp.Key()) == nil: // It has gone for good.
+		case s.mayMakeWay(before, udp):
+			addWayBack(s, preflight, before, writesOf(absenceOf(s, before, udp).up...), forward)
+		case s.mayTouch(udp):
+			preflight.WayBack.Obstacle = describeObstacle(udp) + ", and that goes only with " + allowDisruption
+		default:
+			preflight.WayBack.Obstacle = describeObstacle(udp)
+		}
 	}
 }
 

@@ -12,23 +12,23 @@ import (
 )
 
 // rebuild returns the writes that put an earlier listener in the place of its replacement, and those that put
-// the replacement back instead. The redirects to it, and a UDP listener that is in the way, go for that time as well.
+// the replacement back instead. The redirects to it go for that time as well.
 func rebuild(s *balancerScript, now, before *model.Listener, marked *mark.Trial) (undo, redo []op.Write) {
-	others := list.Filter(s.current().Listeners, func(l *model.Listener) bool {
-		redirects := now.Protocol == model.HTTPS && l.RedirectTo == now.Port
-		return redirects || (l.Key() != now.Key() && l.Protocol == model.UDP && (clash(l, now) || clash(l, before)))
-	})
+	redirects := list.Filter(s.current().Listeners, func(l *model.Listener) bool { return now.Protocol == model.HTTPS && l.RedirectTo == now.Port })
 	emptied := *s
 	emptied.steps = nil
-	for _, l := range append(slices.Clone(others), now) {
+	for _, l := range append(slices.Clone(redirects), now) {
 		takeDown(&emptied, l)
 	}
 	refill := func(first *model.Listener) []op.Write {
 		draft := emptied
 		draft.steps = nil
 		putUp(&draft, first)
-		staying, aimless := list.Split(others, func(l *model.Listener) bool { return l.RedirectTo == 0 || first.Protocol == model.HTTPS })
-		for _, l := range append(staying, displacedBy(s, aimless)...) {
+		following := redirects
+		if first.Protocol != model.HTTPS {
+			following = displacedBy(s, redirects)
+		}
+		for _, l := range following {
 			putUp(&draft, l)
 		}
 		if draft.current().State != s.current().State {
@@ -56,12 +56,13 @@ func displacedBy(s *balancerScript, redirects []*model.Listener) (displaced []*m
 	return displaced
 }
 
-// describeTakeBacks says what happens to requests if a replacement that an earlier run left on trial is taken back.
+// describeTakeBacks says what happens to requests if an earlier run's trial is taken back, where that takes a listener down.
 // That run had the consent, so nothing is held.
 func (b *balancerPlan) describeTakeBacks() {
 	for _, step := range b.Operations {
 		trial, is := step.Operation.(op.Trial)
-		if !is || !step.Tidies || trial.Restored == (model.ListenerKey{}) || b.Error != "" {
+		takesDown := trial.Restored != (model.ListenerKey{}) || (step.Sharers != nil && touchesPortAlone(step))
+		if !is || !step.Tidies || !takesDown || b.Error != "" {
 			continue
 		}
 		condition := "only if " + trial.Verify.Listener.String() + " fails its trial"
@@ -78,6 +79,7 @@ func (b *balancerPlan) trafficOf(address model.Address, writes []op.Write) []Tra
 	alone := *b
 	alone.draft = &draft{Object: &Object{Address: b.Address}, changeEffects: map[model.Address]Effect{}}
 	s := alone.newScript()
+	s.opts.AllowDisruption = true
 	for _, w := range writes {
 		s.add(at(address), w)
 	}

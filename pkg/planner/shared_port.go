@@ -14,22 +14,18 @@ import (
 
 // inTheWayOf returns the UDP listener beside which the service refuses a write, or nil.
 func inTheWayOf(lb *model.LoadBalancer, w op.Write) *model.Listener {
-	if udp, needs := op.NeedsPortAlone(w); needs && lb != nil {
+	if udp, needs := op.NeedsPortAlone(w); needs {
 		return lb.Listener(udp)
 	}
 	return nil
 }
 
-// sharersInTheWay returns the UDP listeners that some writes would meet, if they were made from a state.
-func sharersInTheWay(state op.State, writes []op.Write) (sharers []*model.Listener) {
-	if !slices.ContainsFunc(writes, func(w op.Write) bool { return inTheWayOf(state.LoadBalancer, w) != nil }) {
-		return nil
-	}
+// sharersInTheWay returns the UDP listeners that some writes would meet.
+func sharersInTheWay(lb *model.LoadBalancer, writes []op.Write) (sharers []*model.Listener) {
 	for _, w := range writes {
-		if udp := inTheWayOf(state.LoadBalancer, w); udp != nil && !slices.Contains(sharers, udp) {
+		if udp := inTheWayOf(lb, w); udp != nil && !slices.Contains(sharers, udp) {
 			sharers = append(sharers, udp)
 		}
-		state = w.Apply(state)
 	}
 	return sharers
 }
@@ -68,13 +64,13 @@ func (b *balancerPlan) makeWayOnSharedPorts(s *balancerScript) (changed bool) {
 	state := op.State{LoadBalancer: b.change.Live}
 	var steps []op.Step
 	for rest := b.Operations; len(rest) > 0; {
-		lb, next := state.LoadBalancer, rest[:1]
-		udp := list.Find(sharersInTheWay(state, writesOf(next...)), func(udp *model.Listener) bool { return s.mayMakeWay(lb, udp) })
+		lb, next := orEmpty(state.LoadBalancer), rest[:1]
+		udp := list.Find(sharersInTheWay(lb, writesOf(next...)), func(udp *model.Listener) bool { return s.mayMakeWay(lb, udp) })
 		if udp != nil {
 			next = rest[:lengthAlone(rest, udp.Key())]
 		}
 		rest = rest[len(next):]
-		b.offerSharers(s, state, next)
+		b.offerSharers(s, lb, next)
 		if udp == nil {
 			steps = append(steps, next...)
 		} else {

@@ -12,7 +12,7 @@ import (
 // despiteSharers returns a watch's way back as it can be made beside UDP listeners. New rules are pointed back if that will do,
 // and else the sharers make way. Where neither can be had, the change is held.
 func despiteSharers(s *balancerScript, watch op.Watch) (undo []op.Write, makesWay bool) {
-	sharers := sharersInTheWay(s.now, watch.Undo)
+	sharers := sharersInTheWay(s.current(), watch.Undo)
 	if sharers == nil {
 		return watch.Undo, false
 	}
@@ -46,7 +46,7 @@ func describeObstacle(udp *model.Listener) string {
 // pointingRulesBack adds to a way back that cannot delete some new rules. Each gets the group that would have its requests, if there is one.
 // whole says that no served request then needs a write which a sharer is in the way of.
 func pointingRulesBack(s *balancerScript, undo []op.Write) (writes []op.Write, whole bool) {
-	state, end := s.now, s.now
+	end := s.now
 	for _, w := range undo {
 		end = w.Apply(end)
 	}
@@ -54,14 +54,14 @@ func pointingRulesBack(s *balancerScript, undo []op.Write) (writes []op.Write, w
 	for _, w := range undo {
 		deletion, deletes := w.(op.DeleteRules)
 		switch {
-		case inTheWayOf(state.LoadBalancer, w) == nil:
-		case deletes:
+		case inTheWayOf(s.current(), w) == nil:
+		case deletes && !slices.Contains(undo, op.Write(op.DeleteListener{Listener: deletion.Listener})):
 			updates, all := pointBack(s.current(), end.LoadBalancer, deletion)
 			writes, whole = append(writes, updates...), whole && all
 		default:
 			whole = false
 		}
-		writes, state = append(writes, w), w.Apply(state)
+		writes = append(writes, w)
 	}
 	return writes, whole
 }

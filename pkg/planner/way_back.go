@@ -92,7 +92,7 @@ func stillSafe(s *balancerScript, listeners []model.ListenerKey, undo []op.Write
 	leftDeserted := func(made switched) bool {
 		return slices.ContainsFunc(made.moves, func(m move) bool { return m.from.Pool != m.to.Pool && deserted(m.from.Pool) })
 	}
-	if !slices.ContainsFunc(s.switches, leftDeserted) && sharersInTheWay(s.now, undo) == nil {
+	if !slices.ContainsFunc(s.switches, leftDeserted) && sharersInTheWay(s.current(), undo) == nil {
 		return undo
 	}
 	state, incomplete := s.now, false
