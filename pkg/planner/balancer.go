@@ -148,7 +148,9 @@ func (b *balancerPlan) tidyDespiteError() {
 
 // renew moves a listener to the successors of its certificates, and changes nothing else.
 func (b *balancerPlan) renew(s *balancerScript, l *diff.Listener) {
-	harmless := func(w op.Write) bool { return b.harmless(l.Live, w.Apply(s.now).LoadBalancer.Listener(l.Key()), l.Want) }
+	harmless := func(w op.Write) bool {
+		return b.harmless(l.Live, w.Apply(s.now).LoadBalancer.Listener(l.Key()), l.Want)
+	}
 	renewed := *l.Live
 	renewed.Certificate = l.Want.Certificate
 	if renewal := (op.UpdateListener{Listener: &renewed, Renewal: true}); b.renews(l.Live.Certificate, renewed.Certificate) && harmless(renewal) {

@@ -6,8 +6,8 @@ import (
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
-	"github.com/slbsync/slbsync/pkg/diff"
 	"github.com/slbsync/slbsync/internal/traffic"
+	"github.com/slbsync/slbsync/pkg/diff"
 )
 
 // A rollout changes the members of a pool that serves: join, verify, drain,
