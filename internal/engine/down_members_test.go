@@ -19,7 +19,7 @@ func TestNoChangeLetsRequestsThroughToAMemberThatIsDown(t *testing.T) {
 		"a listener is replaced":                 {withListenerKey(shop, "backendPort: 1"), edit(shop, "      - {protocol: http, port: 80, redirectTo: 443}\n", "", "protocol: https", "protocol: http", "        certificate: site\n", ""), "i-web1"},
 		"a check is turned off":                  {shop, unchecked, "i-web1"},
 		"a rule's checks are new":                {edit(ownCheck, "[i-api1]", "[i-api1, i-api2]"), edit(shop, "[i-api1]", "[i-api1, i-api2]", ruleAPI, ruleAPI+"\n          - {name: v2, path: /api/v2, serverGroup: api}", "path: /api, serverGroup: api}", "path: /api, serverGroup: api, healthCheck: {path: /own}}"), "i-api1"},
-		"a rule leaves after the check has gone": {edit(shop, "[i-api1]", "[i-api1, i-api2]"), edit(unchecked, "[i-api1]", "[i-api1, i-api2]", "serverGroup: api}", "serverGroup: web}"), "i-api1"},
+		"a rule leaves after the check has gone": {edit(shop, "[i-api1]", "[i-api1, i-api2]"), withoutPins(apiJoinsUncheckedWeb), "i-api1"},
 		"a rule joins a new check":               {edit(unchecked, "serverGroup: api}", "serverGroup: web, healthCheck: {path: /own}}", oldServers, "[i-web1, {id: i-web2, weight: 50}]"), edit(shop, "serverGroup: api}", "serverGroup: web}", oldServers, "[i-web1, {id: i-web2, weight: 50}]"), "i-web2"},
 		"an unchecked switch":                    {unchecked, edit(moveTo("[i-new1, i-new2]"), "{path: /healthz}", "false"), "i-new1"},
 		"an unchecked newcomer":                  {unchecked, edit(unchecked, "i-web2]", "i-web2, i-new1]"), "i-new1"},

@@ -36,7 +36,7 @@ func (w *worker) switchOver(ctx context.Context, step op.Step, o op.Switch) {
 // leavesHalf reports whether a switch must be taken back if one of its calls fails: it has deleted something
 // to make room for new rules, or such a rule would keep its listener's check, which no probe has tried.
 func leavesHalf(calls []op.Part, failed int) bool {
-	if update, is := calls[failed].Operation.(op.UpdateRule); is && update.Rule.ID == "" {
+	if update, is := calls[failed].Operation.(op.UpdateRule); is && update.Rule.ID == "" && update.Rule.Override {
 		return true
 	}
 	creates := func(call op.Part) bool { return op.Creates(call.Operation.(op.Write)) }

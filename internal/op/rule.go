@@ -102,7 +102,7 @@ func (o UpdateRule) Summary() string {
 	switch {
 	case o.Frees != "":
 		return fmt.Sprintf("rename rule %s to %s, to free its name", o.Frees, o.Rule.Name)
-	case o.Rule.ID == "":
+	case o.Rule.ID == "" && o.Rule.Override:
 		return "give rule " + o.Rule.Name + " its own settings"
 	}
 	return fmt.Sprintf("update rule %s of %s", o.Rule.Name, o.Listener)

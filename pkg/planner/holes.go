@@ -75,7 +75,12 @@ func destinations(s *balancerScript, key model.ListenerKey, moves []move, after 
 			ahead = append(ahead, traffic.Move{Class: flow.Class, From: now, To: last})
 		}
 	}
-	return list.Map(switchesAmong(s, ahead), func(m move) move {
+	return idleMoves(s, ahead)
+}
+
+// idleMoves returns moves that are only to be verified.
+func idleMoves(s *balancerScript, all []traffic.Move) []move {
+	return list.Map(switchesAmong(s, all), func(m move) move {
 		m.idle = true
 		return m
 	})

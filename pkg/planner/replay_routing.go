@@ -90,6 +90,9 @@ func (r *replay) gambles(from, to, end traffic.Destination) bool {
 	if samePool && !rechecked {
 		return false
 	}
+	if !inherits(target) && target.Check.Enabled && r.isProven(target) {
+		return false
+	}
 	// A rule has its listener's check for a moment on the way to its own, too briefly for a verdict.
 	switch {
 	case end.Outcome == traffic.Served && traffic.SamePool(end.Route, target):

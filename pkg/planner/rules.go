@@ -58,11 +58,11 @@ func undoDeleteRules(s *balancerScript, w op.DeleteRules) []op.Write {
 func addRules(s *balancerScript, where place, l *diff.Listener, way obstruction) {
 	changes := ruleDeletions(s, l.Key(), way.rules)
 	for _, entry := range sniWidestFirst(way.entries) {
-		where = where.needing(l.Want.SharedRefs()...)
 		undo := []op.Write{op.AddSNI{Listener: l.Key(), Entry: entry}}
 		changes = append(changes, op.Reversible{Address: l.Address, Do: op.DeleteSNI{Listener: l.Key(), Entry: entry}, Undo: undo})
 	}
-	creations := ruleCreations(s, l.Key(), wantOf(having(l.Rules, diff.Create, diff.Replace)))
+	rules := list.Map(wantOf(having(l.Rules, diff.Create, diff.Replace)), func(r *model.Rule) *model.Rule { return pinned(s, l, r) })
+	creations := ruleCreations(s, l.Key(), rules)
 	creations, early := movingLast(l.Key(), op.State{LoadBalancer: applied(s.now, changes)}, creations)
 	where = where.at(l.Address.List(model.Rules))
 	verifyListenersCheck(s, where.needing(l.Address), early)

@@ -85,7 +85,7 @@ func switchRoutes(s *balancerScript, where place, key model.ListenerKey, questio
 		exposed = verifyDownMembers(s, whole, key, changes)
 	}
 	standIns, passing := verifyStandIns(s, whole, key, midway)
-	moves = slices.Concat(destinations(s, key, moves, after), passing, rescheduled(s, key, after), moves)
+	moves = slices.Concat(destinations(s, key, moves, after), passing, rescheduled(s, key, after), checksOnTheWay(s, key, changes, after), moves)
 	unproven, probes := verifyTargets(s, whole, op.AwaitHealth{Question: question, Listener: key}, moves, exposed.And(standIns))
 	verifyOutages(s, whole, key, all)
 	s.switches = append(s.switches, made)

@@ -21,20 +21,47 @@ func (p *listenerPlanner) update(where place, l *diff.Listener) {
 	}
 	where = p.makeWay(where, l)
 	way := inTheWay(s, l)
-	if way.rules == nil {
-		deleteSNI(s, where.needing(l.Want.SharedRefs()...), l.Key(), way.entries)
-		way.entries = nil
-	}
 	freeRuleNames(s, where, l, way.rules)
+	afterwards, rest := where.needing(l.Address), l
+	if way.entries != nil {
+		rest, way = replaceEntries(s, afterwards, l, way), obstruction{}
+	}
+	updateInOrder(s, where, rest, way)
+	if l.Want.State == model.Running {
+		p.start(afterwards.needing(l.Want.SharedRefs()...), l, resumedReplacement(s, l))
+	}
+}
+
+// replaceEntries is for SNI entries that must go first. Their hosts may get a wrong certificate until the
+// listener has all its new ones, so nothing comes between. It returns the changes that are left.
+func replaceEntries(s *balancerScript, where place, l *diff.Listener, way obstruction) *diff.Listener {
+	where = where.needing(l.Want.SharedRefs()...)
+	rest := *l
+	rest.SNI = nil
+	if way.rules == nil {
+		deleteSNI(s, where, l.Key(), way.entries)
+	} else {
+		addRules(s, where, l, way)
+		rest.Rules = having(l.Rules, diff.Update)
+	}
+	addSNI(s, where, l, sniNarrowestFirst(having(l.SNI, diff.Create)))
+	if l.Has("certificate") {
+		next := *s.current().Listener(l.Key())
+		next.Certificate = l.Want.Certificate
+		s.add(where, op.UpdateListener{Listener: &next, Changed: []string{"certificate"}})
+		rest.Fields = list.Filter(l.Fields, func(f diff.Field) bool { return f.Key != "certificate" })
+	}
+	for _, entry := range having(l.SNI, diff.Update) {
+		updateSNI(s, l, entry)
+	}
+	return &rest
+}
+
+// updateInOrder is update for a listener whose SNI entries are in nobody's way.
+func updateInOrder(s *balancerScript, where place, l *diff.Listener, way obstruction) {
 	afterwards := where.needing(l.Address)
 	addNewRules := sync.OnceFunc(func() { addRules(s, afterwards, l, way) })
-	addSNIs := sync.OnceFunc(func() {
-		entries := sniNarrowestFirst(having(l.SNI, diff.Create))
-		if entries != nil && way.entries != nil {
-			addNewRules() // That makes room.
-		}
-		addSNI(s, afterwards.setAside(), l, entries)
-	})
+	addSNIs := sync.OnceFunc(func() { addSNI(s, afterwards.setAside(), l, sniNarrowestFirst(having(l.SNI, diff.Create))) })
 	if l.Has("certificate") || having(l.SNI, diff.Update) != nil {
 		addSNIs() // They may take over hosts from a certificate that is about to go.
 	}
@@ -42,8 +69,8 @@ func (p *listenerPlanner) update(where place, l *diff.Listener) {
 		addNewRules()
 	}
 	first, waiting := repairsFirst(s, l)
-	switchRoutes(s, where, l.Key(), op.TargetsHealthy, first)
-	switchRoutes(s, where, l.Key(), op.TargetsHealthy, waiting)
+	switchRoutes(s, where, l.Key(), op.TargetsHealthy, withPins(s, l, first))
+	switchRoutes(s, where, l.Key(), op.TargetsHealthy, withPins(s, l, waiting))
 	if certificateGoesAlone(s, l) {
 		keys := []string{"certificate"}
 		s.add(afterwards.needing(model.Certificates.Address(l.Want.Certificate)).setAside(), op.UpdateListener{Listener: l.Want, Changed: keys})
@@ -54,9 +81,6 @@ func (p *listenerPlanner) update(where place, l *diff.Listener) {
 	}
 	addSNIs()
 	addNewRules()
-	if l.Want.State == model.Running {
-		p.start(afterwards.needing(l.Want.SharedRefs()...), l, resumedReplacement(s, l))
-	}
 }
 
 // rebindEarly gives a listener its new ACLs and whitelist ahead of all that may fail or take long,
@@ -80,16 +104,14 @@ func rebinds(l *diff.Listener) bool {
 }
 
 // rulesGoFirst reports whether the updates would send requests astray that new rules are about to take.
-// New rules that come first inherit the old check for a while, so under a changing check it takes a hole.
 func rulesGoFirst(s *balancerScript, l *diff.Listener) bool {
 	if having(l.Rules, diff.Create, diff.Replace) == nil {
 		return false
 	}
-	checkStays := l.Live.HealthCheck.SameProbe(l.Want.HealthCheck)
 	flows := traffic.Flows(l.Key(), s.current(), applied(s.now, routeUpdates(s, l)), s.goal)
 	return slices.ContainsFunc(flows, func(flow traffic.Flow) bool {
 		c := course{start: flow.Destinations[0], now: flow.Destinations[1], end: flow.Destinations[2]}
-		return c.astray() && (checkStays || inHole(c.now))
+		return c.astray()
 	})
 }
 
@@ -106,7 +128,7 @@ func routeUpdates(s *balancerScript, l *diff.Listener) []op.Reversible {
 		want, back := *r.Want, *r.Live
 		want.ID, back.Name = back.ID, want.Name
 		back.HealthCheck = restorable(back.HealthCheck, want.HealthCheck, s.start.Backends(serverGroup(back.ServerGroup)))
-		return op.Reversible{Address: r.Address, Do: op.UpdateRule{Listener: l.Key(), Rule: &want}, Undo: []op.Write{op.UpdateRule{Listener: l.Key(), Rule: &back}}}
+		return ruleUpdate(r.Address, l.Key(), &back, &want)
 	}
 	overriding, inheriting := list.Split(having(l.Rules, diff.Update), func(r rulePair) bool { return r.Want.Override })
 	changes := list.Map(overriding, updateRule)
@@ -121,11 +143,18 @@ func routeUpdates(s *balancerScript, l *diff.Listener) []op.Reversible {
 	return append(changes, list.Map(inheriting, updateRule)...)
 }
 
+func ruleUpdate(address model.Address, key model.ListenerKey, from, to *model.Rule) op.Reversible {
+	return op.Reversible{Address: address, Do: op.UpdateRule{Listener: key, Rule: to}, Undo: []op.Write{op.UpdateRule{Listener: key, Rule: from}}}
+}
+
 // undoListener returns the write that takes a listener back from a changed state.
 func undoListener(s *balancerScript, old, changed *model.Listener, keys []string) op.UpdateListener {
 	back := *old
 	if s.rebound[old.Key()] {
 		back.ACL = changed.ACL
+	}
+	if !slices.Contains(keys, "certificate") {
+		back.Certificate = changed.Certificate
 	}
 	if !back.Protocol.L7() {
 		back.HealthCheck = restorable(back.HealthCheck, changed.HealthCheck, s.start.Backends(model.RouteOf(&back, nil).Pool))
