@@ -39,8 +39,8 @@ func leavesHalf(calls []op.Part, failed int) bool {
 	if update, is := calls[failed].Operation.(op.UpdateRule); is && update.Rule.ID == "" && update.Rule.Override {
 		return true
 	}
-	creates := func(call op.Part) bool { return op.Creates(call.Operation.(op.Write)) }
-	return failed > 0 && op.TakesAway(calls[0].Operation.(op.Write)) && slices.ContainsFunc(calls[failed:], creates)
+	gives := func(call op.Part) bool { return !op.TakesAway(call.Operation.(op.Write)) }
+	return failed > 0 && !gives(calls[0]) && slices.ContainsFunc(calls[failed:], gives)
 }
 
 // unprobed reports whether a switch has no probes, or one that the service has refused.

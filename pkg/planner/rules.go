@@ -53,9 +53,9 @@ func undoDeleteRules(s *balancerScript, w op.DeleteRules) []op.Write {
 	return list.Map(ruleCreations(s, w.Listener, w.Rules), func(c op.Reversible) op.Write { return c.Do })
 }
 
-// addRules creates the new rules of a listener that stays. What is in their way goes in the
-// same switch, so that no gate stands, and may fail, between a deletion and its successor.
-func addRules(s *balancerScript, where place, l *diff.Listener, way obstruction) {
+// ruleAdditions returns the changes that create the new rules of a listener that stays, and verifies the check that they begin with.
+// What is in their way goes in the same switch, so that no gate stands, and may fail, between a deletion and its successor.
+func ruleAdditions(s *balancerScript, where place, l *diff.Listener, way obstruction) []op.Reversible {
 	changes := ruleDeletions(s, l.Key(), way.rules)
 	for _, entry := range sniWidestFirst(way.entries) {
 		undo := []op.Write{op.AddSNI{Listener: l.Key(), Entry: entry}}
@@ -64,9 +64,8 @@ func addRules(s *balancerScript, where place, l *diff.Listener, way obstruction)
 	rules := list.Map(wantOf(having(l.Rules, diff.Create, diff.Replace)), func(r *model.Rule) *model.Rule { return pinned(s, l, r) })
 	creations := ruleCreations(s, l.Key(), rules)
 	creations, early := movingLast(l.Key(), op.State{LoadBalancer: applied(s.now, changes)}, creations)
-	where = where.at(l.Address.List(model.Rules))
-	verifyListenersCheck(s, where.needing(l.Address), early)
-	switchRoutes(s, where, l.Key(), op.NewRulesHealthy, append(changes, creations...))
+	verifyListenersCheck(s, where.at(l.Address.List(model.Rules)), early)
+	return append(changes, creations...)
 }
 
 func deleteRules(s *balancerScript, where place, key model.ListenerKey, rules []*model.Rule) {

@@ -8,7 +8,6 @@ import (
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
-	"github.com/slbsync/slbsync/internal/traffic"
 	"github.com/slbsync/slbsync/pkg/diff"
 )
 
@@ -32,41 +31,15 @@ func (p *listenerPlanner) update(where place, l *diff.Listener) {
 	}
 }
 
-// replaceEntries is for SNI entries that must go first. Their hosts may get a wrong certificate until the
-// listener has all its new ones, so nothing comes between. It returns the changes that are left.
-func replaceEntries(s *balancerScript, where place, l *diff.Listener, way obstruction) *diff.Listener {
-	where = where.needing(l.Want.SharedRefs()...)
-	rest := *l
-	rest.SNI = nil
-	if way.rules == nil {
-		deleteSNI(s, where, l.Key(), way.entries)
-	} else {
-		addRules(s, where, l, way)
-		rest.Rules = having(l.Rules, diff.Update)
-	}
-	addSNI(s, where, l, sniNarrowestFirst(having(l.SNI, diff.Create)))
-	if l.Has("certificate") {
-		next := *s.current().Listener(l.Key())
-		next.Certificate = l.Want.Certificate
-		s.add(where, op.UpdateListener{Listener: &next, Changed: []string{"certificate"}})
-		rest.Fields = list.Filter(l.Fields, func(f diff.Field) bool { return f.Key != "certificate" })
-	}
-	for _, entry := range having(l.SNI, diff.Update) {
-		updateSNI(s, l, entry)
-	}
-	return &rest
-}
-
 // updateInOrder is update for a listener whose SNI entries are in nobody's way.
 func updateInOrder(s *balancerScript, where place, l *diff.Listener, way obstruction) {
 	afterwards := where.needing(l.Address)
-	addNewRules := sync.OnceFunc(func() { addRules(s, afterwards, l, way) })
 	addSNIs := sync.OnceFunc(func() { addSNI(s, afterwards.setAside(), l, sniNarrowestFirst(having(l.SNI, diff.Create))) })
 	if l.Has("certificate") || having(l.SNI, diff.Update) != nil {
 		addSNIs() // They may take over hosts from a certificate that is about to go.
 	}
 	if rulesGoFirst(s, l) {
-		addNewRules()
+		l, way = addRulesFirst(s, afterwards, l, way), obstruction{}
 	}
 	first, waiting := repairsFirst(s, l)
 	switchRoutes(s, where, l.Key(), op.TargetsHealthy, withPins(s, l, first))
@@ -80,7 +53,7 @@ func updateInOrder(s *balancerScript, where place, l *diff.Listener, way obstruc
 		updateSNI(s, l, entry)
 	}
 	addSNIs()
-	addNewRules()
+	switchRoutes(s, afterwards.at(l.Address.List(model.Rules)), l.Key(), op.NewRulesHealthy, ruleAdditions(s, afterwards, l, way))
 }
 
 // rebindEarly gives a listener its new ACLs and whitelist ahead of all that may fail or take long,
@@ -103,23 +76,11 @@ func rebinds(l *diff.Listener) bool {
 	return l.Live != nil && l.Want != nil && l.Live.RedirectTo == 0 && slices.Contains(settingKeys(l), "acl")
 }
 
-// rulesGoFirst reports whether the updates would send requests astray that new rules are about to take.
-func rulesGoFirst(s *balancerScript, l *diff.Listener) bool {
-	if having(l.Rules, diff.Create, diff.Replace) == nil {
-		return false
-	}
-	flows := traffic.Flows(l.Key(), s.current(), applied(s.now, routeUpdates(s, l)), s.goal)
-	return slices.ContainsFunc(flows, func(flow traffic.Flow) bool {
-		c := course{start: flow.Destinations[0], now: flow.Destinations[1], end: flow.Destinations[2]}
-		return c.astray()
-	})
-}
-
 // certificateGoesAlone reports whether a listener's new certificate gets a write of its own.
 // The service may refuse an upload, and that must not hold up anything else.
 func certificateGoesAlone(s *balancerScript, l *diff.Listener) bool {
 	_, uploaded := s.ids[model.Certificates.Address(l.Want.Certificate)]
-	return l.Has("certificate") && (!uploaded || slices.Equal(settingKeys(l), []string{"certificate"}))
+	return l.Has("certificate") && (!uploaded || slices.Equal(settingKeys(l), []string{"certificate"}) || inTheWay(s, l).entries != nil)
 }
 
 // routeUpdates orders the updates so that no rule ever inherits a check that it has neither before nor after.
@@ -137,7 +98,7 @@ func routeUpdates(s *balancerScript, l *diff.Listener) []op.Reversible {
 		keys, want.Certificate = list.Filter(keys, func(key string) bool { return key != "certificate" }), l.Live.Certificate
 	}
 	if keys != nil {
-		undo := undoListener(s, l.Live, l.Want, keys)
+		undo := undoListener(s, l.Live, &want, keys)
 		changes = append(changes, op.Reversible{Address: l.Address, Do: op.UpdateListener{Listener: &want, Changed: keys}, Undo: []op.Write{undo}})
 	}
 	return append(changes, list.Map(inheriting, updateRule)...)

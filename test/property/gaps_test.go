@@ -2,28 +2,87 @@ package property
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/slbsync/slbsync/internal/engine"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
+	"github.com/slbsync/slbsync/internal/traffic"
 )
 
-// judgeGaps asks that no port be without its listener for longer than the service forces.
+// judgeGaps asks that no gap be longer than the service forces.
 func (w *world) judgeGaps(pass *engine.Pass) {
 	for _, lb := range pass.Compared.LoadBalancers {
 		for _, o := range pass.Plan.Objects {
 			if o.Address != lb.Address || lb.Live == nil {
 				continue
 			}
-			for _, wait := range waitsInGaps(o.Operations, lb.Live) {
+			for _, wait := range slices.Concat(waitsOnSilentPorts(o.Operations, lb.Live), waitsInGaps(o.Operations), waitsOnDetours(o.Operations, lb.Live)) {
 				w.complain("a gap is longer than the service forces: %s", wait)
 			}
 		}
 	}
 }
 
-// waitsInGaps describes the waits that fall between the deletion of a listener and the start of its successor.
-func waitsInGaps(steps []op.Step, start *model.LoadBalancer) (found []string) {
+// isWait leaves out a trial, whose own verdict cannot come earlier.
+func isWait(step op.Step) bool {
+	switch step.Operation.(type) {
+	case op.AwaitHealth, op.Probe, op.Drain:
+		return true
+	}
+	return false
+}
+
+// waitsOnDetours describes the waits during which requests go to a pool that has them neither before nor after the run.
+func waitsOnDetours(steps []op.Step, start *model.LoadBalancer) (found []string) {
+	state, during := op.State{LoadBalancer: start}, map[*model.LoadBalancer]op.Step{}
+	for _, step := range steps {
+		if isWait(step) {
+			during[state.LoadBalancer] = step
+			continue
+		}
+		for _, part := range step.Parts() {
+			if write, is := part.Operation.(op.Write); is && part.Label == "" {
+				state = write.Apply(state)
+			}
+		}
+	}
+	if state.LoadBalancer == nil {
+		return nil
+	}
+	for now, wait := range during {
+		for _, l := range start.Listeners {
+			for _, flow := range traffic.Flows(l.Key(), start, now, state.LoadBalancer) {
+				was, is, will := flow.Destinations[0], flow.Destinations[1], flow.Destinations[2]
+				if was.Works() && will.Works() && !is.Same(was) && !is.Same(will) {
+					found = append(found, fmt.Sprintf("%s is on a detour during %q", flow.Class, wait.Summary()))
+				}
+			}
+		}
+	}
+	return found
+}
+
+// waitsInGaps describes the waits that fall into a gap within a listener.
+func waitsInGaps(steps []op.Step) (found []string) {
+	open := map[model.ListenerKey]bool{}
+	for _, step := range steps {
+		if isWait(step) {
+			for key := range open {
+				found = append(found, fmt.Sprintf("a part of %s is gone during %q", key, step.Summary()))
+			}
+		}
+		if back := step.PutBack; back != nil && back.Closes {
+			delete(open, back.Listener)
+		} else if back != nil && back.Decides {
+			open[back.Listener] = true
+		}
+	}
+	return found
+}
+
+// waitsOnSilentPorts describes the waits that fall between the deletion of a listener and the start of its successor.
+func waitsOnSilentPorts(steps []op.Step, start *model.LoadBalancer) (found []string) {
 	waits := map[model.ListenerKey][]string{}
 	for _, step := range steps {
 		for _, part := range step.Parts() {

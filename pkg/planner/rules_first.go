@@ -1,0 +1,76 @@
+package planner
+
+import (
+	"slices"
+
+	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
+	"github.com/slbsync/slbsync/internal/traffic"
+	"github.com/slbsync/slbsync/pkg/diff"
+)
+
+// A listener's new rules and SNI entries come after its updates, unless requests would then wait where they go neither before nor after.
+
+// rulesGoFirst reports whether the updates would send requests astray that new rules are about to take.
+func rulesGoFirst(s *balancerScript, l *diff.Listener) bool {
+	return having(l.Rules, diff.Create, diff.Replace) != nil && leadAstray(s, l.Key(), routeUpdates(s, l))
+}
+
+func leadAstray(s *balancerScript, key model.ListenerKey, changes []op.Reversible) bool {
+	flows := traffic.Flows(key, s.current(), applied(s.now, changes), s.goal)
+	return slices.ContainsFunc(flows, func(flow traffic.Flow) bool {
+		c := course{start: flow.Destinations[0], now: flow.Destinations[1], end: flow.Destinations[2]}
+		return c.astray()
+	})
+}
+
+// addRulesFirst creates a listener's new rules, and returns the changes that are left.
+// If the rules that make room leave their requests astray until the updates, those are part of the same switch.
+func addRulesFirst(s *balancerScript, where place, l *diff.Listener, way obstruction) *diff.Listener {
+	changes, question := ruleAdditions(s, where, l, way), op.NewRulesHealthy
+	var updates []op.Reversible
+	if way.rules != nil && leadAstray(s, l.Key(), changes) {
+		_, waiting := repairsFirst(s, l)
+		updates = list.Filter(routeUpdates(s, l), func(update op.Reversible) bool { return !changeAt(waiting, update.Address) })
+		added := *s
+		added.now.LoadBalancer = applied(s.now, changes)
+		changes, question = append(changes, withPins(&added, l, updates)...), op.TargetsHealthy
+	}
+	rest := *l
+	rest.Rules = list.Filter(having(l.Rules, diff.Update), func(r rulePair) bool { return !changeAt(updates, r.Address) })
+	if changeAt(updates, l.Address) {
+		rest.Fields = list.Filter(l.Fields, func(f diff.Field) bool { return isCertificate(f) && certificateGoesAlone(s, l) })
+	}
+	switchRoutes(s, where.at(l.Address.List(model.Rules)), l.Key(), question, changes)
+	return &rest
+}
+
+func changeAt(changes []op.Reversible, address model.Address) bool {
+	return slices.ContainsFunc(changes, func(change op.Reversible) bool { return change.Address == address })
+}
+
+func isCertificate(f diff.Field) bool { return f.Key == "certificate" }
+
+// replaceEntries is for SNI entries that must go first. Their hosts may get a wrong certificate until the
+// listener has all its new ones, so nothing comes between. It returns the changes that are left.
+func replaceEntries(s *balancerScript, where place, l *diff.Listener, way obstruction) *diff.Listener {
+	where = where.needing(l.Want.SharedRefs()...)
+	rest := *l
+	if way.rules == nil {
+		deleteSNI(s, where, l.Key(), way.entries)
+	} else {
+		rest = *addRulesFirst(s, where, l, way)
+	}
+	addSNI(s, where, l, sniNarrowestFirst(having(l.SNI, diff.Create)))
+	if l.Has("certificate") {
+		next := *s.current().Listener(l.Key())
+		next.Certificate = l.Want.Certificate
+		s.add(where, op.UpdateListener{Listener: &next, Changed: []string{"certificate"}})
+	}
+	for _, entry := range having(l.SNI, diff.Update) {
+		updateSNI(s, l, entry)
+	}
+	rest.SNI, rest.Fields = nil, slices.DeleteFunc(slices.Clone(rest.Fields), isCertificate)
+	return &rest
+}
