@@ -1,6 +1,7 @@
 package execute
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -119,22 +120,40 @@ func (w *worker) switchBack(ctx context.Context, watch op.Watch, seen sight) (di
 }
 
 // undoSwitches leaves out the replacements that the retreat of another watch has taken back.
-func (w *worker) undoSwitches(ctx context.Context, watch op.Watch, writes []op.Write) error {
+// A listener that cannot go back keeps no other from it.
+func (w *worker) undoSwitches(ctx context.Context, watch op.Watch, writes []op.Write) (failures error) {
+	var stuck []model.ListenerKey
 	for len(writes) > 0 {
 		rebuild, rebuilds := watch.Rebuilds[writes[0].ID()]
 		stretch := writes[:min(max(rebuild.Writes, 1), len(writes))]
 		writes = writes[len(stretch):]
-		if rebuilds && slices.Contains(w.rebuilt, rebuild.Listener) {
+		listener := cmp.Or(rebuild.Listener, routedListener(stretch[0]))
+		if slices.Contains(stuck, listener) || (rebuilds && slices.Contains(w.rebuilt, listener)) {
 			continue
 		}
-		if err := w.undo(ctx, watch.Address, stretch, watch.Redos); err != nil {
-			return err
-		}
-		if rebuilds {
-			w.rebuilt = append(w.rebuilt, rebuild.Listener)
+		switch err := w.undo(ctx, watch.Address, stretch, watch.Redos); {
+		case err != nil:
+			failures, stuck = errors.Join(failures, err), append(stuck, listener)
+		case rebuilds:
+			w.rebuilt = append(w.rebuilt, listener)
 		}
 	}
-	return nil
+	return failures
+}
+
+// routedListener returns the listener whose routing a write changes.
+func routedListener(write op.Write) (key model.ListenerKey) {
+	switch w := write.(type) {
+	case op.UpdateListener:
+		return w.Listener.Key()
+	case op.UpdateRule:
+		return w.Listener
+	case op.CreateRules:
+		return w.Listener
+	case op.DeleteRules:
+		return w.Listener
+	}
+	return key
 }
 
 // urgentUndo leaves the routes that are served where they are, if an outage of others leaves no time to probe their way back.

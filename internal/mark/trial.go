@@ -49,7 +49,8 @@ type wayBack struct {
 	Rules []settings `json:"rules,omitempty"`
 	Added []string   `json:"added,omitempty"`
 	// Replaced says that the listener must be made again. Listener then has all its settings, beside SNI and Whitelist.
-	Replaced  bool       `json:"replaced,omitempty"`
+	Replaced bool `json:"replaced,omitempty"`
+	// SNI has the entries that it deletes.
 	SNI       []settings `json:"sni,omitempty"`
 	Whitelist []string   `json:"whitelist,omitzero"`
 }
@@ -80,6 +81,8 @@ func (s settings) value(f *model.Field) string {
 
 func saveRule(r *model.Rule) settings { return save(model.RuleFields, r, notID) }
 
+func saveEntry(entry *model.SNI) settings { return save(model.SNIFields, entry, notID) }
+
 // PendingTrial returns the mark of a switch from one state of a listener to another. Both name their groups by ID.
 func PendingTrial(aim string, before, after *model.Listener) []model.Tag {
 	var back wayBack
@@ -87,13 +90,14 @@ func PendingTrial(aim string, before, after *model.Listener) []model.Tag {
 		back.Listener = was
 		back.Listener["protocol"] = string(before.Protocol) // Without it, nothing but defaults would read as no change.
 	}
+	back.SNI = list.Map(list.Filter(before.SNI, func(entry *model.SNI) bool { return !after.HasSNI(entry.Domain) }), saveEntry)
 	return pending(aim, back, before, after)
 }
 
 // PendingReplacement is PendingTrial for a switch that only another replacement takes back.
 func PendingReplacement(aim string, before, after *model.Listener) []model.Tag {
 	back := wayBack{Replaced: true, Listener: save(model.ListenerFields, before, notID)}
-	back.SNI = list.Map(before.SNI, func(entry *model.SNI) settings { return save(model.SNIFields, entry, notID) })
+	back.SNI = list.Map(before.SNI, saveEntry)
 	if w := before.Whitelist; w != nil && w.Enabled {
 		back.Whitelist = append([]string{}, list.Map(w.Entries, func(e model.ACLEntry) string { return e.CIDR })...)
 	}
@@ -132,11 +136,6 @@ func (t *Trial) Before(now *model.Listener) (*model.Listener, error) {
 		model.ListenerFields.Fill(before, back.Listener.value)
 		entries := list.Map(back.Whitelist, func(cidr string) model.ACLEntry { return model.ACLEntry{CIDR: cidr} })
 		before.Whitelist = &model.Whitelist{Enabled: back.Whitelist != nil, Entries: entries}
-		before.SNI = list.Map(back.SNI, func(saved settings) *model.SNI {
-			entry := &model.SNI{}
-			model.SNIFields.Fill(entry, saved.value)
-			return entry
-		})
 	} else if back.Listener != nil {
 		model.ListenerFields.Fill(before, func(f *model.Field) string {
 			if routing(f) {
@@ -145,12 +144,21 @@ func (t *Trial) Before(now *model.Listener) (*model.Listener, error) {
 			return model.ListenerFields.Get(now, f)
 		})
 	}
+	for _, saved := range back.SNI {
+		entry := &model.SNI{}
+		model.SNIFields.Fill(entry, saved.value)
+		if !before.HasSNI(entry.Domain) {
+			before.SNI = append(before.SNI, entry)
+		}
+	}
 	before.Rules = slices.DeleteFunc(before.Rules, func(r *model.Rule) bool { return slices.Contains(back.Added, r.Match()) })
 	for _, saved := range back.Rules {
 		rule := &model.Rule{}
 		model.RuleFields.Fill(rule, saved.value)
 		if kept, has := before.Route(rule.Match()); has && kept.Rule != nil {
-			rule.ID, rule.Name = kept.Rule.ID, kept.Rule.Name
+			if !back.Replaced {
+				rule.ID, rule.Name = kept.Rule.ID, kept.Rule.Name
+			}
 			*kept.Rule = *rule
 		} else {
 			before.Rules = append(before.Rules, rule)

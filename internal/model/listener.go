@@ -196,6 +196,11 @@ type Rule struct {
 // Match is the traffic that the rule takes. It is unique within a listener.
 func (r *Rule) Match() string { return r.Domain + r.Path }
 
+// HasSNI reports whether a listener has an entry for exactly this domain.
+func (l *Listener) HasSNI(domain string) bool {
+	return slices.ContainsFunc(l.SNI, func(entry *SNI) bool { return entry.Domain == domain })
+}
+
 // SNI serves another certificate for one domain.
 type SNI struct {
 	ID          string

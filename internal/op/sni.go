@@ -13,7 +13,7 @@ func sameDomain(entry *model.SNI) func(*model.SNI) bool {
 
 func (s State) hasSNI(key model.ListenerKey, entry *model.SNI) bool {
 	l := s.listener(key)
-	return l != nil && slices.ContainsFunc(l.SNI, sameDomain(entry))
+	return l != nil && l.HasSNI(entry.Domain)
 }
 
 func (s State) needSNI(key model.ListenerKey, entry *model.SNI) error {

@@ -35,6 +35,8 @@ type balancerScript struct {
 	reshared map[model.Pool]bool
 	// rebound has the listeners that have their new ACLs ahead of their other changes.
 	rebound map[model.ListenerKey]bool
+	// asideNames has, by ID, the names of the rules that have given up their own.
+	asideNames map[string]string
 	// probed and probePorts have the questions that probes ask.
 	probed     map[op.ID]bool
 	probePorts map[op.ID]int
@@ -49,6 +51,7 @@ func (b *balancerPlan) newScript() *balancerScript {
 		opts:   b.p.opts, owner: b.p.changes.Owner, change: b.change, address: b.Address, start: b.start, goal: b.goal,
 		awaitsItsLists: b.awaitsItsLists, marks: b.marks, ids: b.p.changes.IDs, unsettled: map[model.Pool]time.Duration{}, reshared: map[model.Pool]bool{},
 		rebound: map[model.ListenerKey]bool{}, probed: map[op.ID]bool{}, probePorts: map[op.ID]int{}, goingBack: map[model.ListenerKey]bool{},
+		asideNames: map[string]string{},
 	}
 }
 

@@ -169,9 +169,7 @@ func lacksParts(l, other *model.Listener) bool {
 		_, has := l.Route(rule.Match())
 		return !has
 	}
-	lacksEntry := func(entry *model.SNI) bool {
-		return !slices.ContainsFunc(l.SNI, func(own *model.SNI) bool { return own.Domain == entry.Domain })
-	}
+	lacksEntry := func(entry *model.SNI) bool { return !l.HasSNI(entry.Domain) }
 	return slices.ContainsFunc(other.Rules, lacksRule) || slices.ContainsFunc(other.SNI, lacksEntry)
 }
 

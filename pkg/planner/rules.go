@@ -1,6 +1,7 @@
 package planner
 
 import (
+	"cmp"
 	"fmt"
 	"hash/crc32"
 	"slices"
@@ -50,7 +51,8 @@ func undoCreateRules(w op.CreateRules) []op.Write {
 }
 
 func undoDeleteRules(s *balancerScript, w op.DeleteRules) []op.Write {
-	return list.Map(ruleCreations(s, w.Listener, w.Rules), func(c op.Reversible) op.Write { return c.Do })
+	rules := list.Map(w.Rules, func(r *model.Rule) *model.Rule { return named(r, cmp.Or(s.asideNames[r.ID], r.Name)) })
+	return list.Map(ruleCreations(s, w.Listener, rules), func(c op.Reversible) op.Write { return c.Do })
 }
 
 // ruleAdditions returns the changes that create the new rules of a listener that stays, and verifies the check that they begin with.
@@ -150,9 +152,18 @@ func freeRuleNames(s *balancerScript, where place, l *diff.Listener, goFirst []*
 			return meets && other.Want != nil && other.Want.Name == r.Live.Name && (other.Live != r.Live || other.Op == diff.Replace)
 		}
 		if r.Live != nil && slices.ContainsFunc(l.Rules, takesName) && hasRule(s.current().Listener(l.Key()), r.Live) {
-			aside := *r.Live
-			aside.Name = fmt.Sprintf("slbsync-%08x", crc32.ChecksumIEEE([]byte(r.Live.ID)))
-			s.add(where, op.UpdateRule{Listener: l.Key(), Rule: &aside, Frees: r.Live.Name})
+			s.asideNames[r.Live.ID] = asideName(r.Live.ID)
+			s.add(where, op.UpdateRule{Listener: l.Key(), Rule: named(r.Live, asideName(r.Live.ID)), Frees: r.Live.Name})
 		}
 	}
+}
+
+func asideName(unique string) string {
+	return fmt.Sprintf("slbsync-%08x", crc32.ChecksumIEEE([]byte(unique)))
+}
+
+func named(rule *model.Rule, name string) *model.Rule {
+	renamed := *rule
+	renamed.Name = name
+	return &renamed
 }

@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"fmt"
 	"reflect"
+	"slices"
 
+	"github.com/slbsync/slbsync/internal/clb"
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/mark"
 	"github.com/slbsync/slbsync/internal/model"
@@ -81,6 +83,8 @@ func wayBack(s *balancerScript, now, before *model.Listener) (writes []op.Write)
 	var gone []*model.Rule
 	for _, rule := range before.Rules {
 		switch kept, has := now.Route(rule.Match()); {
+		case !has && slices.ContainsFunc(now.Rules, func(other *model.Rule) bool { return other.Name == rule.Name }):
+			gone = append(gone, named(rule, asideName(rule.Match())))
 		case !has:
 			gone = append(gone, rule)
 		case !reflect.DeepEqual(kept.Rule, rule):
@@ -92,15 +96,21 @@ func wayBack(s *balancerScript, now, before *model.Listener) (writes []op.Write)
 	if was, is := model.RouteOf(before, nil), model.RouteOf(now, nil); was.Pool != is.Pool || !reflect.DeepEqual(was.Check, is.Check) {
 		writes = append(writes, undoListener(s, before, now, []string{"routing"}))
 	}
-	for _, change := range ruleCreations(s, key, gone) {
-		writes = append(writes, change.Do)
-	}
 	added := list.Filter(now.Rules, func(r *model.Rule) bool {
 		_, had := before.Route(r.Match())
 		return !had
 	})
-	for _, change := range ruleDeletions(s, key, added) {
+	first, second := ruleCreations(s, key, gone), ruleDeletions(s, key, added)
+	if len(now.Rules)+len(gone) > clb.RulesPerListener {
+		first, second = second, first
+	}
+	for _, change := range append(first, second...) {
 		writes = append(writes, change.Do)
+	}
+	for _, entry := range before.SNI {
+		if !now.HasSNI(entry.Domain) {
+			writes = append(writes, op.AddSNI{Listener: key, Entry: entry})
+		}
 	}
 	return writes
 }

@@ -53,7 +53,7 @@ func updateInOrder(s *balancerScript, where place, l *diff.Listener, way obstruc
 		updateSNI(s, l, entry)
 	}
 	addSNIs()
-	switchRoutes(s, afterwards.at(l.Address.List(model.Rules)), l.Key(), op.NewRulesHealthy, ruleAdditions(s, afterwards, l, way))
+	switchRules(s, afterwards, l, op.NewRulesHealthy, ruleAdditions(s, afterwards, l, way))
 }
 
 // rebindEarly gives a listener its new ACLs and whitelist ahead of all that may fail or take long,

@@ -1,9 +1,11 @@
 package planner
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 
+	"github.com/slbsync/slbsync/internal/clb"
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
@@ -30,12 +32,13 @@ func watchSwitches(s *balancerScript, abandoned model.Pool) op.Watch {
 		}
 	}
 	var back []move
+	rebuilt := map[model.ListenerKey]bool{} // Those are whole again, whatever came before their replacement.
 	for _, made := range slices.Backward(s.switches) {
-		if slices.Contains(listeners, made.listener) {
+		if slices.Contains(listeners, made.listener) && !rebuilt[made.listener] {
 			if made.separable() {
 				made = made.awayFrom(abandoned)
 				for _, change := range made.changes {
-					watch.Apart[change.Undo[0].ID()] = poolAfter(change.Do)
+					watch.Apart[keepingCertificates(s, change.Undo)[0].ID()] = poolAfter(change.Do)
 				}
 			}
 			if now := s.current().Listener(made.listener); made.marked != nil && now != nil {
@@ -44,9 +47,14 @@ func watchSwitches(s *balancerScript, abandoned model.Pool) op.Watch {
 				maps.Copy(watch.Redos, trial.Redos)
 				for first := range trial.Redos {
 					watch.Rebuilds[first] = op.Rebuild{Listener: made.listener, Writes: len(undoOf(trial.Changes))}
+					rebuilt[made.listener] = true
 				}
 			}
-			watch.Undo = append(watch.Undo, undoOf(made.changes)...)
+			undo := undoOf(made.changes)
+			if !rebuilt[made.listener] {
+				undo = keepingCertificates(s, undo)
+			}
+			watch.Undo = append(watch.Undo, undo...)
 			watch.Needs = append(watch.Needs, listenerAddress(s.address, made.listener))
 			back = append(back, list.Map(list.Filter(made.moves, move.hasWayBack), func(m move) move { return move{from: m.to, to: m.from} })...)
 		}
@@ -54,6 +62,23 @@ func watchSwitches(s *balancerScript, abandoned model.Pool) op.Watch {
 	undo, makesWay := despiteSharers(s, watch)
 	watch.Undo, watch.Probes = stillSafe(s, slices.Compact(listeners), undo, makesWay), quickProbes(s, back)
 	return watch
+}
+
+// keepingCertificates is for a way back that comes long after its switch. The listener has got all its new certificates by then.
+func keepingCertificates(s *balancerScript, undo []op.Write) (writes []op.Write) {
+	for _, write := range undo {
+		switch w := write.(type) {
+		case op.AddSNI:
+			continue
+		case op.UpdateListener:
+			back := *w.Listener
+			back.Certificate = cmp.Or(s.current().Listener(back.Key()), &back).Certificate
+			w.Listener = &back
+			write = w
+		}
+		writes = append(writes, write)
+	}
+	return writes
 }
 
 func (m move) hasWayBack() bool { return !m.idle && m.from.Listener.RedirectTo == 0 }
@@ -83,7 +108,7 @@ func (made switched) awayFrom(id model.Pool) switched {
 }
 
 // stillSafe leaves out the writes that would send requests back to a pool whose old members have gone since,
-// those that a UDP listener is in the way of unless it makes way, and those that would open a hole without them.
+// those that a UDP listener is in the way of unless it makes way, and those that would open a hole or be refused without them.
 func stillSafe(s *balancerScript, listeners []model.ListenerKey, undo []op.Write, makesWay bool) []op.Write {
 	deserted := func(id model.Pool) bool {
 		old := model.Weighted(s.start.Backends(id))
@@ -106,6 +131,9 @@ func stillSafe(s *balancerScript, listeners []model.ListenerKey, undo []op.Write
 			incomplete = true
 			return false
 		}
+		if incomplete && refused(w, state) {
+			return false
+		}
 		after := w.Apply(state)
 		for _, key := range listeners {
 			if slices.ContainsFunc(traffic.Moves(key, state.LoadBalancer, after.LoadBalancer), harms) {
@@ -120,6 +148,15 @@ func stillSafe(s *balancerScript, listeners []model.ListenerKey, undo []op.Write
 		return nil
 	}
 	return safe
+}
+
+// refused reports whether the service would refuse a write in some state.
+func refused(w op.Write, state op.State) bool {
+	if w.Check(state) != nil {
+		return true
+	}
+	creation, creates := w.(op.CreateRules)
+	return creates && len(state.LoadBalancer.Listener(creation.Listener).Rules)+len(creation.Rules) > clb.RulesPerListener
 }
 
 func deletesListener(w op.Write) bool {

@@ -10,8 +10,8 @@ import (
 	"github.com/slbsync/slbsync/internal/traffic"
 )
 
-// judgeGaps asks that no gap be longer than the service forces.
-func (w *world) judgeGaps(pass *engine.Pass) {
+// judgePlan asks that no gap be longer than the service forces, and that every way back be open.
+func (w *world) judgePlan(pass *engine.Pass) {
 	for _, lb := range pass.Compared.LoadBalancers {
 		for _, o := range pass.Plan.Objects {
 			if o.Address != lb.Address || lb.Live == nil {
@@ -19,6 +19,9 @@ func (w *world) judgeGaps(pass *engine.Pass) {
 			}
 			for _, wait := range slices.Concat(waitsOnSilentPorts(o.Operations, lb.Live), waitsInGaps(o.Operations), waitsOnDetours(o.Operations, lb.Live)) {
 				w.complain("a gap is longer than the service forces: %s", wait)
+			}
+			for _, refused := range refusedWaysBack(o.Operations, lb.Live) {
+				w.complain("no way back from %s", refused)
 			}
 		}
 	}
@@ -33,19 +36,28 @@ func isWait(step op.Step) bool {
 	return false
 }
 
+// afterStep leaves out probes and rehearsals, which leave nothing behind.
+func afterStep(state op.State, step op.Step) op.State {
+	switch step.Operation.(type) {
+	case op.Probe, op.Rehearsal:
+		return state
+	}
+	for _, part := range step.Parts() {
+		if write, is := part.Operation.(op.Write); is {
+			state = write.Apply(state)
+		}
+	}
+	return state
+}
+
 // waitsOnDetours describes the waits during which requests go to a pool that has them neither before nor after the run.
 func waitsOnDetours(steps []op.Step, start *model.LoadBalancer) (found []string) {
 	state, during := op.State{LoadBalancer: start}, map[*model.LoadBalancer]op.Step{}
 	for _, step := range steps {
 		if isWait(step) {
 			during[state.LoadBalancer] = step
-			continue
 		}
-		for _, part := range step.Parts() {
-			if write, is := part.Operation.(op.Write); is && part.Label == "" {
-				state = write.Apply(state)
-			}
-		}
+		state = afterStep(state, step)
 	}
 	if state.LoadBalancer == nil {
 		return nil

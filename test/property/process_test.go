@@ -105,7 +105,7 @@ func (p *process) plan(want *model.Topology, req engine.Request) bool {
 	}
 	w.log("plan:\n%s", steps(pass.Plan))
 	w.tally.notePlan(pass.Plan)
-	w.judgeGaps(pass)
+	w.judgePlan(pass)
 	p.start, p.lines, p.towardsGoal = w.observe(), w.linesOf(pass.Plan), want == w.wanted
 	p.changes = list.Map(w.samples, func(s sample) change { return changeAt(pass, p.lines, s.port) })
 	p.noProbe.Store(slices.ContainsFunc(pass.Plan.Objects, notesNoProbe))
@@ -159,6 +159,9 @@ func (p *process) end(outcome *engine.Outcome) {
 	if p.hampered || !p.foreignAt.IsZero() {
 		return
 	}
+	if problem := list.Find(failures(outcome), wayBackRefused); problem != "" && !p.denied && p.offlineUntil.IsZero() {
+		w.complain("no way back: %s", problem)
+	}
 	stuck := p.denied && slices.ContainsFunc(failures(outcome), wayBackFailed)
 	if p.towardsGoal && outcome.Failed() && (!stuck || !p.tooLate) {
 		p.judgeStop(now)
@@ -175,6 +178,8 @@ func (p *process) end(outcome *engine.Outcome) {
 func wayBackFailed(problem string) bool {
 	return strings.Contains(problem, "switching back failed too") || strings.Contains(problem, "until a run gets through")
 }
+
+func wayBackRefused(problem string) bool { return strings.Contains(problem, "back failed too") }
 
 var errOffline = errors.New("the network is unreachable")
 

@@ -1,0 +1,74 @@
+package engine_test
+
+import (
+	"testing"
+	"time"
+
+	"github.com/slbsync/slbsync/internal/sim"
+)
+
+// Nothing that a run has done may stand in its own way back: no name, no full list, and no write that has failed.
+
+const groupAPI = "      - {name: api, port: 9000, servers: [i-api1]}\n"
+
+func TestARuleComesBackBesideItsSuccessorOfTheSameName(t *testing.T) {
+	s := given(t, withSuccessors)
+	s.Advance(time.Minute)
+	s.after("DeleteRules", 1, s.sicken("i-api2"))
+	outcome, _ := s.apply(edit(withSuccessors, "path: /api, serverGroup: api}", "path: /ap, serverGroup: api2}", groupAPI, ""))
+	wantFailure(t, outcome, "switched back")
+	s.wantServed("shop.example/api")
+	s.converge(withSuccessors)
+}
+
+func TestAReplacedListenerComesBackThoughItsRulesSwappedNames(t *testing.T) {
+	before := withRules("{name: a, path: /a, serverGroup: api}", "{name: b, path: /b, serverGroup: api}")
+	s := given(t, edit(before, "        serverGroup: web\n", "        serverGroup: web\n        backendPort: 80\n"))
+	s.Advance(time.Minute)
+	after := edit(withRules("{name: a, path: /b, serverGroup: web}"), "/healthz", "/broken", "        serverGroup: web\n", "        serverGroup: web\n        backendPort: 81\n")
+	outcome, _ := s.apply(after, noProbe, allowDisruption)
+	wantFailure(t, outcome, "switched back")
+	s.wantServed("shop.example/", "shop.example/a", "shop.example/b")
+}
+
+func TestTheNextRunTakesBackATrialOnAFullListener(t *testing.T) {
+	before := withFullList("{name: v1, path: /api/v1, serverGroup: api}")
+	after := withFullList("{name: v1, path: /api, serverGroup: api2}")
+	s := given(t, before)
+	s.SetSick("i-api2", true)
+	s.Advance(time.Minute)
+	s.killAfter("CreateRules", 1, after, noProbe, allowDisruption)
+	outcome, _ := s.apply(after, noProbe, allowDisruption)
+	wantFailure(t, outcome, "switched back")
+	s.wantServed("shop.example/api", "shop.example/api/v1")
+}
+
+func TestTheNextRunBringsBackTheSNIEntryThatATrialDeleted(t *testing.T) {
+	c := gapCase{before: edit(withFullSNI("a.shop.example"), onSNIDomain...)}
+	after := edit(withFullSNI("*.shop.example"), "name: api, path: /api, serverGroup: web", "name: api, domain: a.shop.example, serverGroup: dead")
+	s := c.begin(t)
+	s.SetSick("i-sick2", true)
+	s.Advance(time.Minute)
+	s.killAfter("CreateRules", 1, after, noProbe, allowDisruption)
+	outcome, _ := s.apply(after, noProbe, allowDisruption)
+	wantFailure(t, outcome, "switched back")
+	if !s.listener("https", 443).HasSNI("a.shop.example") {
+		t.Error("the host is left with the listener's certificate")
+	}
+}
+
+func TestAListenerGoesBackThoughAnotherCannot(t *testing.T) {
+	before := edit(withSuccessors, "    listeners:\n", "    listeners:\n      - {protocol: tcp, port: 81, serverGroup: web}\n") +
+		"      - {protocol: tcp, port: 8443, serverGroup: web}\n"
+	after := edit(before, "81, serverGroup: web}", "81, serverGroup: web2}", "8443, serverGroup: web}", "8443, serverGroup: web2}",
+		"serverGroup: web\n", "serverGroup: web2\n", "      - {name: web, port: 8080, servers: [i-web1, i-web2]}\n", "")
+	s := given(t, before)
+	s.Advance(time.Minute)
+	s.after("SetLoadBalancerTCPListenerAttribute", 2, func() {
+		s.fail("SetLoadBalancerTCPListenerAttribute", sim.Deny)
+		s.sicken("i-web3", "i-web4")()
+	})
+	outcome, _ := s.apply(after)
+	wantFailure(t, outcome, "going back failed too")
+	s.wantServed("shop.example/")
+}

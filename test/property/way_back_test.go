@@ -1,0 +1,68 @@
+package property
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/slbsync/slbsync/internal/clb"
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
+)
+
+// Few runs take a way back, so each is also played on the state that the plan has at that point.
+
+// refusedWaysBack describes the writes of ways back that the service would refuse.
+func refusedWaysBack(steps []op.Step, start *model.LoadBalancer) (found []string) {
+	state, putBack := op.State{LoadBalancer: start}, map[model.ListenerKey][]op.Write{}
+	play := func(step op.Step, undo []op.Write) {
+		if err := refusal(state, undo); err != nil {
+			found = append(found, fmt.Sprintf("%q: %v", step.Summary(), err))
+		}
+	}
+	for _, step := range steps {
+		if back := step.PutBack; back != nil {
+			if back.Decides {
+				play(step, putBack[back.Listener])
+			}
+			putBack[back.Listener] = slices.Concat(back.Undo, putBack[back.Listener])
+			if back.Closes {
+				delete(putBack, back.Listener)
+			}
+		}
+		state = afterStep(state, step)
+		switch o := step.Operation.(type) {
+		case op.Trial:
+			play(step, undoOf(o))
+		case op.Switch:
+			play(step, undoOf(o.Fallback))
+		case op.Drain:
+			for _, watch := range o.Watches {
+				play(step, watch.Undo)
+			}
+		}
+	}
+	return found
+}
+
+func undoOf(trial op.Trial) (undo []op.Write) {
+	for _, change := range slices.Backward(trial.Changes) {
+		undo = append(undo, change.Undo...)
+	}
+	return undo
+}
+
+// refusal returns why one of some writes cannot be made, if so.
+func refusal(state op.State, writes []op.Write) error {
+	for _, write := range writes {
+		if err := write.Check(state); err != nil {
+			return fmt.Errorf("%s: %w", write.Summary(), err)
+		}
+		state = write.Apply(state)
+		for _, l := range state.LoadBalancer.Listeners {
+			if len(l.Rules) > clb.RulesPerListener || len(l.SNI) > clb.SNIPerListener {
+				return fmt.Errorf("%s: %s is full", write.Summary(), l.Key())
+			}
+		}
+	}
+	return nil
+}
