@@ -22,10 +22,11 @@ func TestARuleComesBackBesideItsSuccessorOfTheSameName(t *testing.T) {
 }
 
 func TestAReplacedListenerComesBackThoughItsRulesSwappedNames(t *testing.T) {
-	before := withRules("{name: a, path: /a, serverGroup: api}", "{name: b, path: /b, serverGroup: api}")
-	s := given(t, edit(before, "        serverGroup: web\n", "        serverGroup: web\n        backendPort: 80\n"))
+	const redirect = "      - {protocol: http, port: 80, redirectTo: 443}\n"
+	s := given(t, edit(withRules("{name: a, path: /a, serverGroup: api}", "{name: b, path: /b, serverGroup: api}"), redirect, ""))
 	s.Advance(time.Minute)
-	after := edit(withRules("{name: a, path: /b, serverGroup: web}"), "/healthz", "/broken", "        serverGroup: web\n", "        serverGroup: web\n        backendPort: 81\n")
+	after := edit(withRules("{name: a, path: /b, serverGroup: web}"), redirect, "", "/healthz", "/broken",
+		"protocol: https", "protocol: http", "        certificate: site\n", "")
 	outcome, _ := s.apply(after, noProbe, allowDisruption)
 	wantFailure(t, outcome, "switched back")
 	s.wantServed("shop.example/", "shop.example/a", "shop.example/b")

@@ -209,3 +209,10 @@ func TestAUDPListenerComesBackWithItsACLThoughAnOldWhitelistLiesDormant(t *testi
 	s.converge(office+shop+listed, allowDisruption)
 	s.converge(office+withSiteEntry(shop)+listed, allowDisruption)
 }
+
+func TestAnACLGoesWithTheUDPListenerThatHadItSwitchedOff(t *testing.T) {
+	s := given(t, "acls: [{name: old, entries: [10.0.0.0/24]}]"+shop+edit(udpBeside, "api}", "api, acl: {deny: [old]}}"))
+	s.converge(shop + udpBeside)
+	s.converge(edit(shop, "        rules:\n          "+ruleAPI+"\n", "")+udpBeside, allowDisruption, prune)
+	s.wantCloud(0, "10.0.0.0/24")
+}

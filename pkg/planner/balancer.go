@@ -175,7 +175,7 @@ func (b *balancerPlan) releases(key model.ListenerKey, shared model.Address) boo
 		return true
 	}
 	// A use that the listener does not show, such as an ACL that is switched off, ends only with the listener.
-	replaced := slices.ContainsFunc(b.change.Listeners, func(l *diff.Listener) bool { return l.Op == diff.Replace && l.Key() == key })
+	replaced := slices.ContainsFunc(b.Changes, func(c Change) bool { return c.Op == diff.Replace && c.Address == listenerAddress(b.Address, key) })
 	return (replaced || slices.Contains(before.SharedRefs(), shared)) && !slices.Contains(after.SharedRefs(), shared)
 }
 

@@ -40,6 +40,7 @@ func (p *process) judgeRouting(i, j int, now sight) {
 			w.complain("unnamed move: %s %v went from %s to %s", w.samples[i].port, t, from, to)
 		}
 	case p.asBeforeTheChange(i, j, is):
+	case is.Outcome == sim.Refused && c.consented && !p.undisturbed && p.warnsOfSharer(w.samples[i].port):
 	case !c.sends(t, to, planner.Disruptive) && !c.ends(t):
 		w.complain("dropped traffic: %s %v went from %s to %s", w.samples[i].port, t, from, to)
 	case is.Outcome == sim.Refused:
@@ -58,6 +59,15 @@ func (p *process) judgeRouting(i, j int, now sight) {
 // asBeforeTheChange is for a request that fails: it was not served before the change either, and an earlier run's trial has been taken back.
 func (p *process) asBeforeTheChange(i, j int, is sim.Answer) bool {
 	return resumesTrial(p.pass.Plan) && is.PastCertificate == p.w.origin[i].answers[j].PastCertificate
+}
+
+// warnsOfSharer reports whether the plan says that a UDP listener goes for a moment, should its neighbour's rules have to go back.
+func (p *process) warnsOfSharer(at port) bool {
+	warning := fmt.Sprintf("if changes to the rules on its port must be taken back, %s is deleted and made again", at.key)
+	return slices.ContainsFunc(p.pass.Plan.Objects, func(o *planner.Object) bool {
+		_, name := o.Address.Top()
+		return name[:1] == at.slot && slices.Contains(o.Notes, warning)
+	})
 }
 
 // cramped reports whether the service forces some rule to go before its successor comes:
