@@ -3,6 +3,7 @@ package engine_test
 import (
 	"context"
 	"net/netip"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -146,5 +147,15 @@ func TestASignalThatStopsAListsCleanupLeavesNoListenerHalfReplaced(t *testing.T)
 	s.Advance(time.Minute)
 	if got := s.door(80, "10.0.0.1"); got != sim.Served {
 		t.Errorf("a client whom both files admit gets %s", got)
+	}
+}
+
+func TestNoTrialComesBetweenAnACLAndTheWhitelistThatTakesItsPlace(t *testing.T) {
+	before := "acls: [{name: old, entries: [192.0.2.0/24]}]" + withListenerKey(withSuccessors, "acl: {allow: [old]}")
+	s := given(t, before)
+	s.Advance(time.Minute)
+	actions := simtest.Actions(s.converge(withListenerKey(newVersion, "whitelist: [192.0.2.0/24]"), noProbe, allowDisruption))
+	if slices.Index(actions, "SetListenerAccessControlStatus") > slices.Index(actions, "TagResources") {
+		t.Errorf("the writes were %v", actions)
 	}
 }

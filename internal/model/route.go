@@ -72,9 +72,12 @@ func (l *Listener) Routes() []Route {
 	return routes
 }
 
-// borrowedGet is the method of a rule's own check on a listener that checks by GET. A rule has none
-// of its own, so its check changes with its listener's method. Still it is never the listener's check.
-const borrowedGet = "get, as its listener"
+const (
+	checkByGet = "get"
+	// borrowedGet is the method of a rule's own check on a listener that checks by GET. A rule has none
+	// of its own, so its check changes with its listener's method. Still it is never the listener's check.
+	borrowedGet = "get, as its listener"
+)
 
 // RouteOf returns the route of one of a listener's rules or, for nil, the listener's own.
 func RouteOf(l *Listener, rule *Rule) Route {
@@ -89,7 +92,7 @@ func RouteOf(l *Listener, rule *Rule) Route {
 	}
 	if rule != nil && rule.Override {
 		route.Check = rule.HealthCheck
-		if route.Check.Enabled && l.HealthCheck.Method == "get" {
+		if route.Check.Enabled && l.HealthCheck.Method == checkByGet {
 			route.Check.Method = borrowedGet
 		}
 	}

@@ -57,10 +57,13 @@ func updateInOrder(s *balancerScript, where place, l *diff.Listener, way obstruc
 }
 
 // rebindEarly gives a listener its new ACLs and whitelist ahead of all that may fail or take long,
-// where edits of the old ACLs are felt till then. One that is to be replaced gets those of its successor.
+// where edits of the old ACLs are felt till then, or where both change. One that is to be replaced gets those of its successor.
 func rebindEarly(s *balancerScript) {
 	for _, l := range s.change.Listeners {
-		if !rebinds(l) || !s.current().Runs(l.Live) || !s.current().Serves(l.Live) || !s.awaitsItsLists(l) {
+		if !rebinds(l) || !s.current().Runs(l.Live) || !s.current().Serves(l.Live) {
+			continue
+		}
+		if !s.awaitsItsLists(l) && !changesWhitelist(s, l) {
 			continue
 		}
 		rebound := *l.Live
@@ -69,6 +72,11 @@ func rebindEarly(s *balancerScript) {
 		s.steps[len(s.steps)-1].Rebinds = true
 		writeWhitelist(s, l.Want)
 	}
+}
+
+// changesWhitelist reports whether a listener that goes on running gets another whitelist.
+func changesWhitelist(s *balancerScript, l *diff.Listener) bool {
+	return l.Op == diff.Update && s.goal.Runs(l.Want) && l.Has("whitelist")
 }
 
 // rebinds reports whether a listener changes which ACLs it has, or what they mean.
