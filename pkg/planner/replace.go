@@ -109,11 +109,11 @@ func handovers(lb *model.LoadBalancer, old, next *model.Listener) (moves []move)
 
 // begin comes just before the new listener starts.
 func (r *replacement) begin(s *balancerScript) {
-	now, pending := s.current().Listener(r.key), mark.PendingReplacement
+	old, now, pending := *r.old, s.current().Listener(r.key), mark.PendingReplacement
 	if goesBackInPlace(r.old, now) {
-		pending = mark.PendingTrial
+		old.SNI, pending = now.SNI, mark.PendingTrial // Only its routing goes back.
 	}
-	r.mark = mark.ReadTrial(pending(aimOf(s, r.key), s.byIDs(r.old), s.byIDs(now)))
+	r.mark = mark.ReadTrial(pending(aimOf(s, r.key), s.byIDs(&old), s.byIDs(now)))
 	s.switches = append(s.switches, switched{listener: r.key, moves: r.moves, marked: r.mark})
 	if r.unproven != nil {
 		// Under an address of its own it holds up nothing if it fails, since the old listener is gone by now.

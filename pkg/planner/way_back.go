@@ -32,27 +32,26 @@ func watchSwitches(s *balancerScript, abandoned model.Pool) op.Watch {
 		}
 	}
 	var back []move
-	rebuilt := map[model.ListenerKey]bool{} // Those are whole again, whatever came before their replacement.
+	whole := map[model.ListenerKey]bool{} // A mark's way back also undoes the deletions that came before a replacement.
 	for _, made := range slices.Backward(s.switches) {
-		if slices.Contains(listeners, made.listener) && !rebuilt[made.listener] {
+		if slices.Contains(listeners, made.listener) && !whole[made.listener] {
 			if made.separable() {
 				made = made.awayFrom(abandoned)
 				for _, change := range made.changes {
 					watch.Apart[keepingCertificates(s, change.Undo)[0].ID()] = poolAfter(change.Do)
 				}
 			}
+			undo := keepingCertificates(s, undoOf(made.changes))
 			if now := s.current().Listener(made.listener); made.marked != nil && now != nil {
 				trial := undoTrial(s, now, made.marked)
-				made.changes = trial.Changes
+				undo, whole[made.listener] = undoOf(trial.Changes), true
+				if trial.Redos == nil {
+					undo = keepingCertificates(s, undo)
+				}
 				maps.Copy(watch.Redos, trial.Redos)
 				for first := range trial.Redos {
-					watch.Rebuilds[first] = op.Rebuild{Listener: made.listener, Writes: len(undoOf(trial.Changes))}
-					rebuilt[made.listener] = true
+					watch.Rebuilds[first] = op.Rebuild{Listener: made.listener, Writes: len(undo)}
 				}
-			}
-			undo := undoOf(made.changes)
-			if !rebuilt[made.listener] {
-				undo = keepingCertificates(s, undo)
 			}
 			watch.Undo = append(watch.Undo, undo...)
 			watch.Needs = append(watch.Needs, listenerAddress(s.address, made.listener))

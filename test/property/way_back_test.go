@@ -57,6 +57,9 @@ func refusal(state op.State, writes []op.Write) error {
 		if err := write.Check(state); err != nil {
 			return fmt.Errorf("%s: %w", write.Summary(), err)
 		}
+		if creation, is := write.(op.CreateRules); is && slices.ContainsFunc(creation.Rules, existsOn(state.LoadBalancer.Listener(creation.Listener))) {
+			return fmt.Errorf("%s: one of them exists", write.Summary())
+		}
 		state = write.Apply(state)
 		for _, l := range state.LoadBalancer.Listeners {
 			if len(l.Rules) > clb.RulesPerListener || len(l.SNI) > clb.SNIPerListener {
@@ -65,4 +68,11 @@ func refusal(state op.State, writes []op.Write) error {
 		}
 	}
 	return nil
+}
+
+func existsOn(l *model.Listener) func(*model.Rule) bool {
+	return func(rule *model.Rule) bool {
+		_, has := l.Route(rule.Match())
+		return has
+	}
 }
