@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/slbsync/slbsync/internal/sim"
+	"github.com/slbsync/slbsync/internal/testkit/simtest"
 )
 
 // withFullList fills the shop's list of rules up with some that no request of these tests meets.
@@ -56,5 +57,14 @@ func TestARuleThatMadeRoomComesBackIfItsListenersUpdateIsRefused(t *testing.T) {
 	wantFailure(t, outcome, setListener)
 	if got := s.ask("shop.example/api/v1")()[0].GroupName; got != "api" {
 		t.Errorf("the requests go to %s", got)
+	}
+}
+
+func TestACertificateThatFailsNoHostComesBeforeAnSNIEntryMakesRoom(t *testing.T) {
+	c := gapCase{before: withFullSNI("a.shop.example"), after: edit(withFullSNI("d.shop.example"), "        certificate: other\n", "        certificate: site\n")}
+	s := c.begin(t)
+	actions := simtest.Actions(s.converge(c.after, allowDisruption))
+	if set := slices.Index(actions, setListener); set < 0 || set > slices.Index(actions, "DeleteDomainExtension") {
+		t.Errorf("the writes were %v", actions)
 	}
 }

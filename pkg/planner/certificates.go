@@ -10,6 +10,7 @@ import (
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/text"
 	"github.com/slbsync/slbsync/internal/traffic"
+	"github.com/slbsync/slbsync/pkg/diff"
 )
 
 // testedHosts returns the hosts that the file's tests expect a listener to have a certificate for.
@@ -139,6 +140,15 @@ func guardCertificates(b *balancerPlan, h *history) {
 		}
 		b.holdDisruption("certificate %s of %s would be replaced by %s (if another tool renews it, put %s under `ignore`)", old.ID, h.key, d.why, setting)
 	}
+}
+
+// certificateAwaitsEntries reports whether a listener's new certificate would fail a host that a new SNI entry is to take over.
+func (b *balancerPlan) certificateAwaitsEntries(l *diff.Listener) bool {
+	early := *l.Live
+	early.Certificate = l.Want.Certificate
+	return slices.ContainsFunc(b.reissues(l.Live, &early, traffic.NamedHosts(l.Want)...), func(r traffic.Reissue) bool {
+		return r.Breaks() && traffic.View{Shared: b.p.after}.Shown(l.Want, r.Host).Flaw == ""
+	})
 }
 
 // renews reports whether a change of certificate is a renewal, which even a held load balancer gets.

@@ -23,9 +23,10 @@ type balancerScript struct {
 	notes       []string
 	holds       []Hold
 	marks       *overruled
-	// awaitsItsLists is that of balancerPlan.
-	awaitsItsLists func(*diff.Listener) bool
-	ids            clb.IDs
+	// awaitsItsLists and certificateAwaitsEntries are those of balancerPlan.
+	awaitsItsLists, certificateAwaitsEntries func(*diff.Listener) bool
+
+	ids clb.IDs
 	// needsHealth says that the script might be another if the members' health were known.
 	needsHealth bool
 	// unsettled has, for each pool with members that rose from weight 0, the wait before their health counts.
@@ -51,7 +52,7 @@ func (b *balancerPlan) newScript() *balancerScript {
 		opts:   b.p.opts, owner: b.p.changes.Owner, change: b.change, address: b.Address, start: b.start, goal: b.goal,
 		awaitsItsLists: b.awaitsItsLists, marks: b.marks, ids: b.p.changes.IDs, unsettled: map[model.Pool]time.Duration{}, reshared: map[model.Pool]bool{},
 		rebound: map[model.ListenerKey]bool{}, probed: map[op.ID]bool{}, probePorts: map[op.ID]int{}, goingBack: map[model.ListenerKey]bool{},
-		asideNames: map[string]string{},
+		asideNames: map[string]string{}, certificateAwaitsEntries: b.certificateAwaitsEntries,
 	}
 }
 

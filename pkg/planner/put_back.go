@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/slbsync/slbsync/internal/clb"
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
@@ -84,24 +85,33 @@ func attachUndoToGap(s *balancerScript, steps []op.Step, before *model.LoadBalan
 	if l == nil || slices.ContainsFunc(steps, apart) {
 		return
 	}
-	state := op.State{LoadBalancer: before}
+	state, entries := op.State{LoadBalancer: before}, len(l.SNI)
 	for i, step := range steps {
 		var undo []op.Write
+		// Once new SNI entries that cannot go have the room of the old ones, the only way is on.
+		reversible := entries <= max(clb.SNIPerListener, len(l.SNI))
 		for _, w := range writesOf(step) {
 			was := state.LoadBalancer.Listener(l.Key())
 			state = w.Apply(state)
-			undo = slices.Concat(undoWithin(s, w, was, state), undo)
-			steps[i].PutBack = &op.PutBack{Listener: l.Key(), Undo: undo, Decides: true, Closes: i == len(steps)-1}
+			if addsHeldEntry(w, state) {
+				entries++
+			} else {
+				undo = slices.Concat(undoWithin(s, w, was, state), undo)
+			}
+			steps[i].PutBack = &op.PutBack{Listener: l.Key(), Undo: undo, Decides: reversible, Closes: i == len(steps)-1}
 		}
 	}
+}
+
+// addsHeldEntry reports whether a write has added an SNI entry that a rule on its domain keeps from being deleted.
+func addsHeldEntry(w op.Write, state op.State) bool {
+	add, is := w.(op.AddSNI)
+	return is && op.DeleteSNI(add).Check(state) != nil
 }
 
 // undoWithin takes back a write that has led from a listener to some state.
 func undoWithin(s *balancerScript, w op.Write, was *model.Listener, state op.State) []op.Write {
 	now := state.LoadBalancer.Listener(was.Key())
-	if add, is := w.(op.AddSNI); is && op.DeleteSNI(add).Check(state) != nil {
-		return nil // A rule holds on to it.
-	}
 	earlier := *was
 	earlier.State, earlier.Whitelist = now.State, cmp.Or(was.Whitelist, &model.Whitelist{})
 	return append(undoPart(s, w), op.RestoreAccess(now, &earlier)...)

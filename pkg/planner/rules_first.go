@@ -70,21 +70,31 @@ func isCertificate(f diff.Field) bool { return f.Key == "certificate" }
 // listener has all its new ones, so nothing comes between. It returns the changes that are left.
 func replaceEntries(s *balancerScript, where place, l *diff.Listener, way obstruction) *diff.Listener {
 	where = where.needing(l.Want.SharedRefs()...)
-	rest := *l
+	if l.Has("certificate") && !s.certificateAwaitsEntries(l) {
+		l = changeCertificate(s, where, l)
+	}
 	if way.rules == nil {
 		deleteSNI(s, where, l.Key(), way.entries)
 	} else {
-		rest = *addRulesFirst(s, where, l, way)
+		l = addRulesFirst(s, where, l, way)
 	}
 	addSNI(s, where, l, sniNarrowestFirst(having(l.SNI, diff.Create)))
 	if l.Has("certificate") {
-		next := *s.current().Listener(l.Key())
-		next.Certificate = l.Want.Certificate
-		s.add(where, op.UpdateListener{Listener: &next, Changed: []string{"certificate"}})
+		l = changeCertificate(s, where, l)
 	}
 	for _, entry := range having(l.SNI, diff.Update) {
 		updateSNI(s, l, entry)
 	}
-	rest.SNI, rest.Fields = nil, slices.DeleteFunc(slices.Clone(rest.Fields), isCertificate)
+	rest := *l
+	rest.SNI = nil
+	return &rest
+}
+
+// changeCertificate changes nothing else, and returns the changes that are left.
+func changeCertificate(s *balancerScript, where place, l *diff.Listener) *diff.Listener {
+	next, rest := *s.current().Listener(l.Key()), *l
+	next.Certificate = l.Want.Certificate
+	s.add(where, op.UpdateListener{Listener: &next, Changed: []string{"certificate"}})
+	rest.Fields = slices.DeleteFunc(slices.Clone(l.Fields), isCertificate)
 	return &rest
 }
