@@ -73,3 +73,13 @@ func TestAListenerGoesBackThoughAnotherCannot(t *testing.T) {
 	wantFailure(t, outcome, "going back failed too")
 	s.wantServed("shop.example/")
 }
+
+func TestAWayBackSurvivesOneDeniedCall(t *testing.T) {
+	s := given(t, withSuccessors)
+	s.SetSick("i-api2", true)
+	s.Advance(time.Minute)
+	s.after("SetRule", 1, func() { s.denyOnce(1) })
+	outcome, _ := s.apply(edit(withSuccessors, "serverGroup: api}", "serverGroup: api2}"), noProbe)
+	wantFailure(t, outcome, "; switched back")
+	s.wantServed("shop.example/api")
+}

@@ -207,7 +207,12 @@ func TestAnUndoOutlastsAnOutageOfTheAPI(t *testing.T) {
 func TestAnUndoThatIsRefusedForGoodIsReported(t *testing.T) {
 	r := newRig(t)
 	r.SetSick("i-green", true)
-	r.on(switching, 2, sim.Deny)
+	r.meet = func(action string, n int) sim.Fault {
+		if action == switching && n > 1 {
+			return sim.Deny
+		}
+		return sim.NoFault
+	}
 	if said := r.expect("done failed", r.toGreen()); !strings.Contains(said, "switching back failed too") {
 		t.Error(said)
 	}

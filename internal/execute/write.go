@@ -97,10 +97,13 @@ func (w *worker) readAfterLag(ctx context.Context) (op.State, error) {
 	return w.cloud.Reread(ctx, w.object, nil)
 }
 
-// insist carries out a write that traffic depends on, through a passing failure of the API.
+// insist carries out a write that traffic depends on, through a passing failure of the API. Even a denial gets a second try.
 func (w *worker) insist(ctx context.Context, part op.Part, write op.Write) error {
 	for deadline := w.clock.Now().Add(insistFor); ; {
 		err := w.write(ctx, part, write, true)
+		if clb.Denied(err) {
+			err = w.write(ctx, part, write, true)
+		}
 		if !clb.Passing(err) || w.clock.Now().After(deadline) || w.clock.Sleep(ctx, rereadEvery) != nil {
 			return err
 		}
