@@ -56,6 +56,15 @@ func (b *balancerPlan) newScript() *balancerScript {
 	}
 }
 
+// after returns a draft of the script in which some writes have been made.
+func (s *balancerScript) after(writes []op.Write) *balancerScript {
+	draft := *s
+	for _, w := range writes {
+		draft.now = w.Apply(draft.now)
+	}
+	return &draft
+}
+
 // write is the order of work within a load balancer: make, verify, break.
 func (s *balancerScript) write() {
 	if s.change.Op == diff.Delete {

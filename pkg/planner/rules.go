@@ -52,7 +52,7 @@ func undoCreateRules(w op.CreateRules) []op.Write {
 
 func undoDeleteRules(s *balancerScript, w op.DeleteRules) []op.Write {
 	rules := list.Map(w.Rules, func(r *model.Rule) *model.Rule { return named(r, cmp.Or(s.asideNames[r.ID], r.Name)) })
-	return list.Map(ruleCreations(s, w.Listener, rules), func(c op.Reversible) op.Write { return c.Do })
+	return doOf(ruleCreations(s, w.Listener, rules))
 }
 
 // ruleAdditions returns the changes that create the new rules of a listener that stays, and verifies the check that they begin with.

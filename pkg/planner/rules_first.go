@@ -33,7 +33,7 @@ func addRulesFirst(s *balancerScript, where place, l *diff.Listener, way obstruc
 	if way.rules != nil && leadAstray(s, l.Key(), changes) {
 		_, waiting := repairsFirst(s, l)
 		updates = list.Filter(routeUpdates(s, l), func(update op.Reversible) bool { return !changeAt(waiting, update.Address) })
-		changes, question = append(changes, withPins(s.after(changes), l, updates)...), op.TargetsHealthy
+		changes, question = append(changes, withPins(s.after(doOf(changes)), l, updates)...), op.TargetsHealthy
 	}
 	rest := *l
 	rest.Rules = list.Filter(having(l.Rules, diff.Update), func(r rulePair) bool { return !changeAt(updates, r.Address) })
@@ -47,17 +47,10 @@ func addRulesFirst(s *balancerScript, where place, l *diff.Listener, way obstruc
 // switchRules makes the switch that has a listener's new rules. If those that make room leave their requests to others that are to go, all go at once.
 func switchRules(s *balancerScript, where place, l *diff.Listener, question op.Question, changes []op.Reversible) {
 	if changes != nil && op.TakesAway(changes[0].Do) && leadAstray(s, l.Key(), changes) {
-		others, _ := surplus(s.after(changes), l)
+		others, _ := surplus(s.after(doOf(changes)), l)
 		changes, question = append(changes, ruleDeletions(s, l.Key(), others)...), op.TargetsHealthy
 	}
 	switchRoutes(s, where.at(l.Address.List(model.Rules)), l.Key(), question, changes)
-}
-
-// after returns a draft of the script in which some changes have been made.
-func (s *balancerScript) after(changes []op.Reversible) *balancerScript {
-	draft := *s
-	draft.now.LoadBalancer = applied(s.now, changes)
-	return &draft
 }
 
 func changeAt(changes []op.Reversible, address model.Address) bool {

@@ -46,11 +46,7 @@ func describeObstacle(udp *model.Listener) string {
 // pointingRulesBack adds to a way back that cannot delete some new rules. Each gets the group that would have its requests, if there is one.
 // whole says that no served request then needs a write which a sharer is in the way of.
 func pointingRulesBack(s *balancerScript, undo []op.Write) (writes []op.Write, whole bool) {
-	end := s.now
-	for _, w := range undo {
-		end = w.Apply(end)
-	}
-	whole = true
+	end, whole := s.after(undo).now, true
 	for _, w := range undo {
 		deletion, deletes := w.(op.DeleteRules)
 		switch {

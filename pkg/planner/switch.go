@@ -98,6 +98,10 @@ func switchRoutes(s *balancerScript, where place, key model.ListenerKey, questio
 	}
 }
 
+func doOf(changes []op.Reversible) []op.Write {
+	return list.Map(changes, func(change op.Reversible) op.Write { return change.Do })
+}
+
 func undoOf(changes []op.Reversible) (undo []op.Write) {
 	for _, change := range slices.Backward(changes) {
 		undo = append(undo, change.Undo...)

@@ -104,9 +104,7 @@ func wayBack(s *balancerScript, now, before *model.Listener) (writes []op.Write)
 	if len(now.Rules)+len(gone) > clb.RulesPerListener {
 		first, second = second, first
 	}
-	for _, change := range append(first, second...) {
-		writes = append(writes, change.Do)
-	}
+	writes = slices.Concat(writes, doOf(first), doOf(second))
 	for _, entry := range before.SNI {
 		if !now.HasSNI(entry.Domain) {
 			writes = append(writes, op.AddSNI{Listener: key, Entry: entry})

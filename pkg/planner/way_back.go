@@ -42,9 +42,9 @@ func watchSwitches(s *balancerScript, abandoned model.Pool) op.Watch {
 				}
 			}
 			undo := keepingCertificates(s, undoOf(made.changes))
-			if now := s.current().Listener(made.listener); made.marked != nil && now != nil {
-				trial := undoTrial(s, now, made.marked)
-				undo, whole[made.listener] = undoOf(trial.Changes), true
+			if made.marked != nil {
+				trial := undoMarked(s.after(watch.Undo), made) // The run may have changed the listener since its mark.
+				undo, whole[made.listener] = undoOf(trial.Changes), trial.Changes != nil
 				if trial.Redos == nil {
 					undo = keepingCertificates(s, undo)
 				}
@@ -61,6 +61,14 @@ func watchSwitches(s *balancerScript, abandoned model.Pool) op.Watch {
 	undo, makesWay := despiteSharers(s, watch)
 	watch.Undo, watch.Probes = stillSafe(s, slices.Compact(listeners), undo, makesWay), quickProbes(s, back)
 	return watch
+}
+
+// undoMarked returns the way back in a switch's mark, which is empty if its listener has gone.
+func undoMarked(s *balancerScript, made switched) op.Trial {
+	if now := s.current().Listener(made.listener); now != nil {
+		return undoTrial(s, now, made.marked)
+	}
+	return op.Trial{}
 }
 
 // keepingCertificates is for a way back that comes long after its switch. The listener has got all its new certificates by then.
