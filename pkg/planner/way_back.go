@@ -133,37 +133,47 @@ func stillSafe(s *balancerScript, listeners []model.ListenerKey, undo []op.Write
 		falls := incomplete && !m.To.Works() && traffic.Route(s.start, m.Class).Works()
 		return m.From.Works() && (goesBack || falls)
 	}
-	safe := list.Filter(undo, func(w op.Write) bool {
-		if !makesWay && inTheWayOf(state.LoadBalancer, w) != nil {
-			incomplete = true
-			return false
+	var safe []op.Write
+	for _, w := range undo {
+		if incomplete {
+			w = feasiblePart(w, state)
 		}
-		if incomplete && refused(w, state) {
-			return false
+		if w == nil {
+			continue
 		}
 		after := w.Apply(state)
-		for _, key := range listeners {
-			if slices.ContainsFunc(traffic.Moves(key, state.LoadBalancer, after.LoadBalancer), harms) {
-				incomplete = true
-				return false
-			}
+		harmful := func(key model.ListenerKey) bool {
+			return slices.ContainsFunc(traffic.Moves(key, state.LoadBalancer, after.LoadBalancer), harms)
 		}
-		state = after
-		return true
-	})
+		if (!makesWay && inTheWayOf(state.LoadBalancer, w) != nil) || slices.ContainsFunc(listeners, harmful) {
+			incomplete = true
+			continue
+		}
+		state, safe = after, append(safe, w)
+	}
 	if incomplete && slices.ContainsFunc(undo, deletesListener) {
 		return nil
 	}
 	return safe
 }
 
-// refused reports whether the service would refuse a write in some state.
-func refused(w op.Write, state op.State) bool {
-	if w.Check(state) != nil {
-		return true
-	}
+// feasiblePart returns as much of a write as the service would take in some state, or nil.
+func feasiblePart(w op.Write, state op.State) op.Write {
 	creation, creates := w.(op.CreateRules)
-	return creates && len(state.LoadBalancer.Listener(creation.Listener).Rules)+len(creation.Rules) > clb.RulesPerListener
+	if l := state.LoadBalancer.Listener(creation.Listener); creates && l != nil {
+		creation.Rules = list.Filter(creation.Rules, func(r *model.Rule) bool {
+			_, exists := l.Route(r.Match())
+			return !exists
+		})
+		if creation.Rules == nil || len(l.Rules)+len(creation.Rules) > clb.RulesPerListener {
+			return nil
+		}
+		w = creation
+	}
+	if w.Check(state) != nil {
+		return nil
+	}
+	return w
 }
 
 func deletesListener(w op.Write) bool {
