@@ -83,3 +83,17 @@ func TestAWayBackSurvivesOneDeniedCall(t *testing.T) {
 	wantFailure(t, outcome, "; switched back")
 	s.wantServed("shop.example/api")
 }
+
+func TestAReplacementGoesBackThoughTheNextRunHasChangedItsRules(t *testing.T) {
+	before := edit(withSuccessors, "protocol: http, port: 80, redirectTo: 443", "protocol: tcp, port: 81, serverGroup: api")
+	replaced := edit(before, "protocol: https", "protocol: http", "        certificate: site\n", "", "serverGroup: web\n", "serverGroup: web2\n",
+		"path: /api", "path: /v1")
+	s := given(t, before)
+	s.Advance(time.Minute)
+	s.killAfter("StartLoadBalancerListener", 1, replaced, noProbe, allowDisruption)
+	s.after("UntagResources", 2, s.sicken("i-web3", "i-web4"))
+	further := edit(replaced, "name: api, path: /v1", "name: v2, path: /v2", "      - {name: web, port: 8080, servers: [i-web1, i-web2]}\n", "")
+	outcome, _ := s.apply(further, noProbe, allowDisruption)
+	wantFailure(t, outcome, "; switched back")
+	s.wantServed("shop.example/", "shop.example/api")
+}
