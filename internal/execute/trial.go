@@ -128,13 +128,8 @@ var errSwitchedBack = errors.New("switched back")
 // takeBack undoes the changes that were made, leaves some tags in place of the mark, and says how that went.
 func (w *worker) takeBack(ctx context.Context, a *attempt, leave []model.Tag) error {
 	ctx = clb.DespitePause(ctx)
-	for i, change := range slices.Backward(a.Changes[:a.made]) {
-		if err := w.undo(ctx, change.Address, change.Undo, a.Redos); err != nil {
-			return fmt.Errorf("switching back failed too, so traffic may be down until the next run does it: %w", err)
-		}
-		if i < len(a.results) && w.results[a.results[i]].Status == Done {
-			w.results[a.results[i]].Status = Undone
-		}
+	if err := w.undoChanges(ctx, a); err != nil {
+		return fmt.Errorf("switching back failed too, so traffic may be down until the next run does it: %w", err)
 	}
 	if a.Restored != (model.ListenerKey{}) {
 		a.Verify.Listener, a.Pending = a.Restored, nil
@@ -148,6 +143,21 @@ func (w *worker) takeBack(ctx context.Context, a *attempt, leave []model.Tag) er
 		return fmt.Errorf("%w; %w", errSwitchedBack, err)
 	}
 	return errSwitchedBack
+}
+
+// undoChanges ends at the first failure, unless that is about an SNI entry.
+func (w *worker) undoChanges(ctx context.Context, a *attempt) (failures error) {
+	for i, change := range slices.Backward(a.Changes[:a.made]) {
+		err := w.undo(ctx, change.Address, change.Undo, a.Redos)
+		failures = errors.Join(failures, err)
+		if err != nil && !slices.ContainsFunc(change.Undo, op.ChangesEntry) {
+			break
+		}
+		if err == nil && i < len(a.results) && w.results[a.results[i]].Status == Done {
+			w.results[a.results[i]].Status = Undone
+		}
+	}
+	return failures
 }
 
 // unmark removes the way back, and leaves some tags in its place.

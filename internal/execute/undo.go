@@ -10,6 +10,7 @@ import (
 )
 
 // undo carries out a way back. If that fails while it has a listener down, the listener that was there comes back.
+// Otherwise an SNI entry that cannot go back keeps nothing else from it.
 func (w *worker) undo(ctx context.Context, address model.Address, writes []op.Write, redos op.Redos) (err error) {
 	defer func() { err = errors.Join(err, w.endAbsences(ctx, address)) }()
 	var redo, done []op.Write
@@ -17,15 +18,19 @@ func (w *worker) undo(ctx context.Context, address model.Address, writes []op.Wr
 		if redos[write.ID()] != nil {
 			redo, done = redos[write.ID()], nil
 		}
-		if err := w.insistAlone(ctx, address, write); err != nil {
-			if redo != nil && done != nil && !slices.ContainsFunc(done, op.Starts) {
-				_ = w.redo(ctx, address, done, redo) // If this fails too, the next run makes the listener.
-			}
+		failure := w.insistAlone(ctx, address, write)
+		err = errors.Join(err, failure)
+		switch {
+		case failure == nil:
+			done = append(done, write)
+		case redo != nil && done != nil && !slices.ContainsFunc(done, op.Starts):
+			_ = w.redo(ctx, address, done, redo) // If this fails too, the next run makes the listener.
+			return err
+		case !op.ChangesEntry(write):
 			return err
 		}
-		done = append(done, write)
 	}
-	return nil
+	return err
 }
 
 // redo removes the listener that some writes have half made, and then does what is lacking of some others.

@@ -3,6 +3,7 @@
 package mark
 
 import (
+	"cmp"
 	"errors"
 	"maps"
 	"slices"
@@ -50,9 +51,12 @@ type wayBack struct {
 	Added []string   `json:"added,omitempty"`
 	// Replaced says that the listener must be made again. Listener then has all its settings, beside SNI and Whitelist.
 	Replaced bool `json:"replaced,omitempty"`
-	// SNI has the entries that it deletes.
-	SNI       []settings `json:"sni,omitempty"`
-	Whitelist []string   `json:"whitelist,omitzero"`
+	// SNI has the entries that it changes or deletes. Only with those come the domains
+	// of the entries that it changes or creates, and the listener's certificate.
+	SNI         []settings `json:"sni,omitempty"`
+	AddedSNI    []string   `json:"addedSNI,omitempty"`
+	Certificate string     `json:"certificate,omitempty"`
+	Whitelist   []string   `json:"whitelist,omitzero"`
 }
 
 func routing(f *model.Field) bool {
@@ -90,8 +94,18 @@ func PendingTrial(aim string, before, after *model.Listener) []model.Tag {
 		back.Listener = was
 		back.Listener["protocol"] = string(before.Protocol) // Without it, nothing but defaults would read as no change.
 	}
-	back.SNI = list.Map(list.Filter(before.SNI, func(entry *model.SNI) bool { return !after.HasSNI(entry.Domain) }), saveEntry)
+	if back.SNI = list.Map(entriesLacking(after, before), saveEntry); back.SNI != nil {
+		back.Certificate = before.Certificate
+		back.AddedSNI = list.Map(entriesLacking(before, after), func(entry *model.SNI) string { return entry.Domain })
+	}
 	return pending(aim, back, before, after)
+}
+
+// entriesLacking returns the SNI entries of another listener that one does not have, with the same certificate.
+func entriesLacking(l, other *model.Listener) []*model.SNI {
+	return list.Filter(other.SNI, func(entry *model.SNI) bool {
+		return !slices.ContainsFunc(l.SNI, func(own *model.SNI) bool { return maps.Equal(saveEntry(own), saveEntry(entry)) })
+	})
 }
 
 // PendingReplacement is PendingTrial for a switch that only another replacement takes back.
@@ -144,6 +158,8 @@ func (t *Trial) Before(now *model.Listener) (*model.Listener, error) {
 			return model.ListenerFields.Get(now, f)
 		})
 	}
+	before.Certificate = cmp.Or(back.Certificate, before.Certificate)
+	before.SNI = slices.DeleteFunc(before.SNI, func(entry *model.SNI) bool { return slices.Contains(back.AddedSNI, entry.Domain) })
 	for _, saved := range back.SNI {
 		entry := &model.SNI{}
 		model.SNIFields.Fill(entry, saved.value)

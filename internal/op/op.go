@@ -88,12 +88,26 @@ func TakesAway(write Write) bool {
 	return false
 }
 
+// ChangesEntry reports whether a write adds, changes or deletes an SNI entry.
+func ChangesEntry(write Write) bool {
+	switch write.(type) {
+	case AddSNI, UpdateSNI, DeleteSNI:
+		return true
+	}
+	return false
+}
+
+// After returns the state that some writes make of another.
+func After(s State, writes []Write) State {
+	for _, w := range writes {
+		s = w.Apply(s)
+	}
+	return s
+}
+
 // Shows reports whether a state has the result of some writes, leaving out those that later ones overwrite.
 func Shows(s State, writes []Write) bool {
-	end := s
-	for _, w := range writes {
-		end = w.Apply(end)
-	}
+	end := After(s, writes)
 	return !slices.ContainsFunc(writes, func(w Write) bool {
 		switch w.(type) {
 		case AddToWhitelist, RemoveFromWhitelist, SetWhitelist: // Whitelists are read only on demand.

@@ -142,11 +142,9 @@ func guardCertificates(b *balancerPlan, h *history) {
 	}
 }
 
-// certificateAwaitsEntries reports whether a listener's new certificate would fail a host that a new SNI entry is to take over.
-func (b *balancerPlan) certificateAwaitsEntries(l *diff.Listener) bool {
-	early := *l.Live
-	early.Certificate = l.Want.Certificate
-	return slices.ContainsFunc(b.reissues(l.Live, &early, traffic.NamedHosts(l.Want)...), func(r traffic.Reissue) bool {
+// failsHosts reports whether a listener, in some state on its way, fails a host that has a good certificate before and after.
+func (b *balancerPlan) failsHosts(l *diff.Listener, meanwhile *model.LoadBalancer) bool {
+	return slices.ContainsFunc(b.reissues(l.Live, meanwhile.Listener(l.Key()), traffic.NamedHosts(l.Want)...), func(r traffic.Reissue) bool {
 		return r.Breaks() && traffic.View{Shared: b.p.after}.Shown(l.Want, r.Host).Flaw == ""
 	})
 }

@@ -23,8 +23,9 @@ type balancerScript struct {
 	notes       []string
 	holds       []Hold
 	marks       *overruled
-	// awaitsItsLists and certificateAwaitsEntries are those of balancerPlan.
-	awaitsItsLists, certificateAwaitsEntries func(*diff.Listener) bool
+	// awaitsItsLists and failsHosts are those of balancerPlan.
+	awaitsItsLists func(*diff.Listener) bool
+	failsHosts     func(*diff.Listener, *model.LoadBalancer) bool
 
 	ids clb.IDs
 	// needsHealth says that the script might be another if the members' health were known.
@@ -36,8 +37,8 @@ type balancerScript struct {
 	reshared map[model.Pool]bool
 	// rebound has the listeners that have their new ACLs ahead of their other changes.
 	rebound map[model.ListenerKey]bool
-	// asideNames has, by ID, the names of the rules that have given up their own.
-	asideNames map[string]string
+	// renamed has the IDs of the rules that have given up their names.
+	renamed map[string]bool
 	// probed and probePorts have the questions that probes ask.
 	probed     map[op.ID]bool
 	probePorts map[op.ID]int
@@ -52,16 +53,14 @@ func (b *balancerPlan) newScript() *balancerScript {
 		opts:   b.p.opts, owner: b.p.changes.Owner, change: b.change, address: b.Address, start: b.start, goal: b.goal,
 		awaitsItsLists: b.awaitsItsLists, marks: b.marks, ids: b.p.changes.IDs, unsettled: map[model.Pool]time.Duration{}, reshared: map[model.Pool]bool{},
 		rebound: map[model.ListenerKey]bool{}, probed: map[op.ID]bool{}, probePorts: map[op.ID]int{}, goingBack: map[model.ListenerKey]bool{},
-		asideNames: map[string]string{}, certificateAwaitsEntries: b.certificateAwaitsEntries,
+		renamed: map[string]bool{}, failsHosts: b.failsHosts,
 	}
 }
 
 // after returns a draft of the script in which some writes have been made.
 func (s *balancerScript) after(writes []op.Write) *balancerScript {
 	draft := *s
-	for _, w := range writes {
-		draft.now = w.Apply(draft.now)
-	}
+	draft.now = op.After(s.now, writes)
 	return &draft
 }
 

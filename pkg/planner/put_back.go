@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/slbsync/slbsync/internal/clb"
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
@@ -74,7 +73,7 @@ func undoPart(s *balancerScript, write op.Write) []op.Write {
 	return nil
 }
 
-// attachUndoToGap is for the steps of a gap within a listener that stays. Its rules, SNI entries and lists come back, but no move to another pool is undone.
+// attachUndoToGap is for the steps of a gap within a listener that stays. Its rules, certificates and lists come back, but no move to another pool is undone.
 func attachUndoToGap(s *balancerScript, steps []op.Step, before *model.LoadBalancer) {
 	l := list.Find(before.Listeners, func(l *model.Listener) bool { return steps[0].Address.Within(listenerAddress(s.address, l.Key())) })
 	apart := func(step op.Step) bool {
@@ -85,36 +84,39 @@ func attachUndoToGap(s *balancerScript, steps []op.Step, before *model.LoadBalan
 	if l == nil || slices.ContainsFunc(steps, apart) {
 		return
 	}
-	state, entries := op.State{LoadBalancer: before}, len(l.SNI)
+	draft := *s
+	draft.now = op.State{LoadBalancer: before}
 	for i, step := range steps {
 		var undo []op.Write
-		// Once new SNI entries that cannot go have the room of the old ones, the only way is on.
-		reversible := entries <= max(clb.SNIPerListener, len(l.SNI))
 		for _, w := range writesOf(step) {
-			was := state.LoadBalancer.Listener(l.Key())
-			state = w.Apply(state)
-			if addsHeldEntry(w, state) {
-				entries++
-			} else {
-				undo = slices.Concat(undoWithin(s, w, was, state), undo)
-			}
-			steps[i].PutBack = &op.PutBack{Listener: l.Key(), Undo: undo, Decides: reversible, Closes: i == len(steps)-1}
+			was := draft.current().Listener(l.Key())
+			draft.now = w.Apply(draft.now)
+			undo = slices.Concat(undoWithin(&draft, w, l, was), undo)
 		}
+		last := i == len(steps)-1
+		if _, adds := step.Operation.(op.AddSNI); adds && last && remakesIn(undo) != nil {
+			undo = nil // If it has taken effect, the gap is over.
+		}
+		steps[i].PutBack = &op.PutBack{Listener: l.Key(), Undo: undo, Decides: true, Closes: last}
 	}
 }
 
-// addsHeldEntry reports whether a write has added an SNI entry that a rule on its domain keeps from being deleted.
-func addsHeldEntry(w op.Write, state op.State) bool {
-	add, is := w.(op.AddSNI)
-	return is && op.DeleteSNI(add).Check(state) != nil
-}
-
-// undoWithin takes back a write that has led from a listener to some state.
-func undoWithin(s *balancerScript, w op.Write, was *model.Listener, state op.State) []op.Write {
-	now := state.LoadBalancer.Listener(was.Key())
+// undoWithin takes back the write that the script has just made. first is its listener before the gap, and was just before the write.
+func undoWithin(s *balancerScript, write op.Write, first, was *model.Listener) []op.Write {
+	now := s.current().Listener(was.Key())
+	switch w := write.(type) {
+	case op.AddSNI:
+		return undoAddSNI(s, first, w)
+	case op.UpdateSNI:
+		return certificatesBack(s, was)
+	}
 	earlier := *was
 	earlier.State, earlier.Whitelist = now.State, cmp.Or(was.Whitelist, &model.Whitelist{})
-	return append(undoPart(s, w), op.RestoreAccess(now, &earlier)...)
+	undo := append(undoPart(s, write), op.RestoreAccess(now, &earlier)...)
+	if now.Certificate != was.Certificate {
+		undo = slices.Insert(undo, 0, op.Write(reissueListener(now, was.Certificate)))
+	}
+	return undo
 }
 
 // makeAgain undoes the deletion that the script has just made. A listener with rules or SNI entries had been stopped and emptied by then.

@@ -28,6 +28,7 @@ func review(b *balancerPlan, r *replay) {
 		reviewAccess(b, h)
 		exposeListener(b, key)
 	}
+	guardHolders(b)
 	exposeBalancer(b)
 }
 

@@ -1,7 +1,6 @@
 package planner
 
 import (
-	"cmp"
 	"fmt"
 	"hash/crc32"
 	"slices"
@@ -51,53 +50,27 @@ func undoCreateRules(w op.CreateRules) []op.Write {
 }
 
 func undoDeleteRules(s *balancerScript, w op.DeleteRules) []op.Write {
-	rules := list.Map(w.Rules, func(r *model.Rule) *model.Rule { return named(r, cmp.Or(s.asideNames[r.ID], r.Name)) })
+	rules := list.Map(w.Rules, func(r *model.Rule) *model.Rule {
+		if s.renamed[r.ID] {
+			return named(r, asideName(r.ID))
+		}
+		return r
+	})
 	return doOf(ruleCreations(s, w.Listener, rules))
 }
 
 // ruleAdditions returns the changes that create the new rules of a listener that stays, and verifies the check that they begin with.
-// What is in their way goes in the same switch, so that no gate stands, and may fail, between a deletion and its successor.
-func ruleAdditions(s *balancerScript, where place, l *diff.Listener, way obstruction) []op.Reversible {
-	changes := ruleDeletions(s, l.Key(), way.rules)
-	for _, entry := range sniWidestFirst(way.entries) {
-		undo := []op.Write{op.AddSNI{Listener: l.Key(), Entry: entry}}
-		changes = append(changes, op.Reversible{Address: l.Address, Do: op.DeleteSNI{Listener: l.Key(), Entry: entry}, Undo: undo})
-	}
+// The changes that make room are in the same switch, so that no gate stands, and may fail, between a deletion and its successor.
+func ruleAdditions(s *balancerScript, where place, l *diff.Listener, room []op.Reversible) []op.Reversible {
 	rules := list.Map(wantOf(having(l.Rules, diff.Create, diff.Replace)), func(r *model.Rule) *model.Rule { return pinned(s, l, r) })
 	creations := ruleCreations(s, l.Key(), rules)
-	creations, early := movingLast(l.Key(), op.State{LoadBalancer: applied(s.now, changes)}, creations)
+	creations, early := movingLast(l.Key(), s.after(doOf(room)).now, creations)
 	verifyListenersCheck(s, where.at(l.Address.List(model.Rules)), early)
-	return append(changes, creations...)
+	return slices.Concat(room, creations)
 }
 
 func deleteRules(s *balancerScript, where place, key model.ListenerKey, rules []*model.Rule) {
 	switchRoutes(s, where, key, op.TargetsHealthy, ruleDeletions(s, key, rules))
-}
-
-// withoutID returns an SNI entry as one that is yet to be made.
-func withoutID(entry *model.SNI) *model.SNI {
-	fresh := *entry
-	fresh.ID = ""
-	return &fresh
-}
-
-func addSNI(s *balancerScript, where place, l *diff.Listener, entries []sniPair) {
-	for _, entry := range entries {
-		fresh := withoutID(entry.Want)
-		s.add(where.at(entry.Address).needing(model.Certificates.Address(fresh.Certificate)), op.AddSNI{Listener: l.Key(), Entry: fresh})
-	}
-}
-
-func updateSNI(s *balancerScript, l *diff.Listener, entry sniPair) {
-	updated := *entry.Live
-	updated.Certificate = entry.Want.Certificate
-	s.add(at(entry.Address, model.Certificates.Address(updated.Certificate), l.Address.List(model.SNIs)).setAside(), op.UpdateSNI{Listener: l.Key(), Entry: &updated})
-}
-
-func deleteSNI(s *balancerScript, where place, key model.ListenerKey, entries []*model.SNI) {
-	for _, entry := range sniWidestFirst(entries) {
-		s.add(where, op.DeleteSNI{Listener: key, Entry: entry})
-	}
 }
 
 // surplus returns the rules and SNI entries that are on their way out, and that the listener still has.
@@ -130,7 +103,7 @@ type obstruction struct {
 func inTheWay(s *balancerScript, l *diff.Listener) obstruction {
 	oldRules, oldEntries := surplus(s, l)
 	entries, otherEntries := list.Split(oldEntries, func(entry *model.SNI) bool {
-		return slices.ContainsFunc(l.Want.Rules, func(r *model.Rule) bool { return r.Domain == entry.Domain })
+		return holdersOf(l.Want, entry) != nil
 	})
 	free := room(clb.SNIPerListener, len(l.Live.SNI), len(l.Want.SNI), len(l.Live.SNI)-len(entries))
 	entries = append(entries, otherEntries[:max(0, len(having(l.SNI, diff.Create))-free)]...)
@@ -152,7 +125,7 @@ func freeRuleNames(s *balancerScript, where place, l *diff.Listener, goFirst []*
 			return meets && other.Want != nil && other.Want.Name == r.Live.Name && (other.Live != r.Live || other.Op == diff.Replace)
 		}
 		if r.Live != nil && slices.ContainsFunc(l.Rules, takesName) && hasRule(s.current().Listener(l.Key()), r.Live) {
-			s.asideNames[r.Live.ID] = asideName(r.Live.ID)
+			s.renamed[r.Live.ID] = true
 			s.add(where, op.UpdateRule{Listener: l.Key(), Rule: named(r.Live, asideName(r.Live.ID)), Frees: r.Live.Name})
 		}
 	}

@@ -27,10 +27,10 @@ func leadAstray(s *balancerScript, key model.ListenerKey, changes []op.Reversibl
 
 // addRulesFirst creates a listener's new rules, and returns the changes that are left.
 // If the rules that make room leave their requests astray until the updates, those are part of the same switch.
-func addRulesFirst(s *balancerScript, where place, l *diff.Listener, way obstruction) *diff.Listener {
-	changes, question := ruleAdditions(s, where, l, way), op.NewRulesHealthy
+func addRulesFirst(s *balancerScript, where place, l *diff.Listener, room []op.Reversible) *diff.Listener {
+	changes, question := ruleAdditions(s, where, l, room), op.NewRulesHealthy
 	var updates []op.Reversible
-	if way.rules != nil && leadAstray(s, l.Key(), changes) {
+	if room != nil && leadAstray(s, l.Key(), changes) {
 		_, waiting := repairsFirst(s, l)
 		updates = list.Filter(routeUpdates(s, l), func(update op.Reversible) bool { return !changeAt(waiting, update.Address) })
 		changes, question = append(changes, withPins(s.after(doOf(changes)), l, updates)...), op.TargetsHealthy
@@ -55,39 +55,4 @@ func switchRules(s *balancerScript, where place, l *diff.Listener, question op.Q
 
 func changeAt(changes []op.Reversible, address model.Address) bool {
 	return slices.ContainsFunc(changes, func(change op.Reversible) bool { return change.Address == address })
-}
-
-func isCertificate(f diff.Field) bool { return f.Key == "certificate" }
-
-// replaceEntries is for SNI entries that must go first. Their hosts may get a wrong certificate until the
-// listener has all its new ones, so nothing comes between. It returns the changes that are left.
-func replaceEntries(s *balancerScript, where place, l *diff.Listener, way obstruction) *diff.Listener {
-	where = where.needing(l.Want.SharedRefs()...)
-	if l.Has("certificate") && !s.certificateAwaitsEntries(l) {
-		l = changeCertificate(s, where, l)
-	}
-	if way.rules == nil {
-		deleteSNI(s, where, l.Key(), way.entries)
-	} else {
-		l = addRulesFirst(s, where, l, way)
-	}
-	addSNI(s, where, l, sniNarrowestFirst(having(l.SNI, diff.Create)))
-	if l.Has("certificate") {
-		l = changeCertificate(s, where, l)
-	}
-	for _, entry := range having(l.SNI, diff.Update) {
-		updateSNI(s, l, entry)
-	}
-	rest := *l
-	rest.SNI = nil
-	return &rest
-}
-
-// changeCertificate changes nothing else, and returns the changes that are left.
-func changeCertificate(s *balancerScript, where place, l *diff.Listener) *diff.Listener {
-	next, rest := *s.current().Listener(l.Key()), *l
-	next.Certificate = l.Want.Certificate
-	s.add(where, op.UpdateListener{Listener: &next, Changed: []string{"certificate"}})
-	rest.Fields = slices.DeleteFunc(slices.Clone(l.Fields), isCertificate)
-	return &rest
 }

@@ -57,9 +57,7 @@ func (p place) tidying() place {
 func (s *script) add(where place, o op.Operation) {
 	step := op.Step{Operation: o, Stage: s.stage, Address: where.address, Needs: where.needs, Quiet: where.quiet, Aside: where.aside, Tidies: where.tidies}
 	s.steps = append(s.steps, step)
-	for _, w := range writesOf(step) {
-		s.now = w.Apply(s.now)
-	}
+	s.now = op.After(s.now, writesOf(step))
 }
 
 // writesOf returns the writes of some steps. It leaves out those of probes, which leave nothing behind.

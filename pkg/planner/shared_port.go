@@ -77,9 +77,7 @@ func (b *balancerPlan) makeWayOnSharedPorts(s *balancerScript) (changed bool) {
 			b.listAsReplaced(udp.Key(), lb)
 			steps, changed = append(steps, absenceOf(s, lb, udp).around(next)...), true
 		}
-		for _, w := range writesOf(next...) {
-			state = w.Apply(state)
-		}
+		state = op.After(state, writesOf(next...))
 	}
 	b.Operations = steps
 	return changed

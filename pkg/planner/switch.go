@@ -46,10 +46,7 @@ type switched struct {
 }
 
 func applied(state op.State, changes []op.Reversible) *model.LoadBalancer {
-	for _, change := range changes {
-		state = change.Do.Apply(state)
-	}
-	return state.LoadBalancer
+	return op.After(state, doOf(changes)).LoadBalancer
 }
 
 // switchesAmong returns the distinct moves of the requests that were served at the start.
@@ -93,6 +90,11 @@ func switchRoutes(s *balancerScript, where place, key model.ListenerKey, questio
 		addTrial(s, whole, trialOf(s, key, changes, unproven, after), probes)
 		return
 	}
+	addChanges(s, where, changes)
+}
+
+// addChanges makes each change a step of its own.
+func addChanges(s *balancerScript, where place, changes []op.Reversible) {
 	for _, change := range changes {
 		s.add(where.at(change.Address), change.Do)
 	}

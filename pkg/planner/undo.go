@@ -72,8 +72,11 @@ func undoTrial(s *balancerScript, now *model.Listener, marked *mark.Trial) (tria
 		back.Undo, trial.Redos = undo, op.Redos{undo[0].ID(): redo}
 	default:
 		back.Undo = wayBack(s, now, before)
+		if certificates := certificatesBack(s.after(back.Undo), before); certificates != nil {
+			trial.Changes = []op.Reversible{{Address: back.Address, Undo: certificates}}
+		}
 	}
-	trial.Changes = []op.Reversible{back}
+	trial.Changes = append(trial.Changes, back)
 	return trial
 }
 
@@ -104,11 +107,5 @@ func wayBack(s *balancerScript, now, before *model.Listener) (writes []op.Write)
 	if len(now.Rules)+len(gone) > clb.RulesPerListener {
 		first, second = second, first
 	}
-	writes = slices.Concat(writes, doOf(first), doOf(second))
-	for _, entry := range before.SNI {
-		if !now.HasSNI(entry.Domain) {
-			writes = append(writes, op.AddSNI{Listener: key, Entry: entry})
-		}
-	}
-	return writes
+	return slices.Concat(writes, doOf(first), doOf(second))
 }

@@ -21,39 +21,39 @@ func (p *listenerPlanner) update(where place, l *diff.Listener) {
 	where = p.makeWay(where, l)
 	way := inTheWay(s, l)
 	freeRuleNames(s, where, l, way.rules)
-	afterwards, rest := where.needing(l.Address), l
-	if way.entries != nil {
-		rest, way = replaceEntries(s, afterwards, l, way), obstruction{}
+	afterwards := where.needing(l.Address)
+	if way.entries == nil {
+		updateInOrder(s, where, l, ruleDeletions(s, l.Key(), way.rules))
+	} else {
+		updateInOrder(s, where, replaceEntries(s, afterwards, l, way), nil)
 	}
-	updateInOrder(s, where, rest, way)
 	if l.Want.State == model.Running {
 		p.start(afterwards.needing(l.Want.SharedRefs()...), l, resumedReplacement(s, l))
 	}
 }
 
-// updateInOrder is update for a listener whose SNI entries are in nobody's way.
-func updateInOrder(s *balancerScript, where place, l *diff.Listener, way obstruction) {
+// updateInOrder is update for a listener whose SNI entries are in nobody's way. room deletes the rules that are.
+func updateInOrder(s *balancerScript, where place, l *diff.Listener, room []op.Reversible) {
 	afterwards := where.needing(l.Address)
 	addSNIs := sync.OnceFunc(func() { addSNI(s, afterwards.setAside(), l, sniNarrowestFirst(having(l.SNI, diff.Create))) })
 	if l.Has("certificate") || having(l.SNI, diff.Update) != nil {
 		addSNIs() // They may take over hosts from a certificate that is about to go.
 	}
 	if rulesGoFirst(s, l) {
-		l, way = addRulesFirst(s, afterwards, l, way), obstruction{}
+		l, room = addRulesFirst(s, afterwards, l, room), nil
 	}
 	first, waiting := repairsFirst(s, l)
 	switchRoutes(s, where, l.Key(), op.TargetsHealthy, withPins(s, l, first))
 	switchRoutes(s, where, l.Key(), op.TargetsHealthy, withPins(s, l, waiting))
 	if certificateGoesAlone(s, l) {
-		keys := []string{"certificate"}
-		s.add(afterwards.needing(model.Certificates.Address(l.Want.Certificate)).setAside(), op.UpdateListener{Listener: l.Want, Changed: keys})
+		s.add(afterwards.needing(model.Certificates.Address(l.Want.Certificate)).setAside(), reissueListener(l.Want, l.Want.Certificate))
 	}
 	writeWhitelist(s, l.Want)
 	for _, entry := range having(l.SNI, diff.Update) {
 		updateSNI(s, l, entry)
 	}
 	addSNIs()
-	switchRules(s, afterwards, l, op.NewRulesHealthy, ruleAdditions(s, afterwards, l, way))
+	switchRules(s, afterwards, l, op.NewRulesHealthy, ruleAdditions(s, afterwards, l, room))
 }
 
 // rebindEarly gives a listener its new ACLs and whitelist ahead of all that may fail or take long,

@@ -38,15 +38,15 @@ func watchSwitches(s *balancerScript, abandoned model.Pool) op.Watch {
 			if made.separable() {
 				made = made.awayFrom(abandoned)
 				for _, change := range made.changes {
-					watch.Apart[keepingCertificates(s, change.Undo)[0].ID()] = poolAfter(change.Do)
+					watch.Apart[keepingCertificates(s, change)[0].ID()] = poolAfter(change.Do)
 				}
 			}
-			undo := keepingCertificates(s, undoOf(made.changes))
+			undo := keepingCertificates(s, made.changes...)
 			if made.marked != nil {
 				trial := undoMarked(s.after(watch.Undo), made) // The run may have changed the listener since its mark.
 				undo, whole[made.listener] = undoOf(trial.Changes), trial.Changes != nil
 				if trial.Redos == nil {
-					undo = keepingCertificates(s, undo)
+					undo = keepingCertificates(s, trial.Changes...)
 				}
 				maps.Copy(watch.Redos, trial.Redos)
 				for first := range trial.Redos {
@@ -71,13 +71,11 @@ func undoMarked(s *balancerScript, made switched) op.Trial {
 	return op.Trial{}
 }
 
-// keepingCertificates is for a way back that comes long after its switch. The listener has got all its new certificates by then.
-func keepingCertificates(s *balancerScript, undo []op.Write) (writes []op.Write) {
-	for _, write := range undo {
-		switch w := write.(type) {
-		case op.AddSNI:
-			continue
-		case op.UpdateListener:
+// keepingCertificates takes some changes back long after their switch. The listener has got all its new certificates by then.
+func keepingCertificates(s *balancerScript, changes ...op.Reversible) (writes []op.Write) {
+	routing := list.Filter(changes, func(change op.Reversible) bool { return !slices.ContainsFunc(change.Undo, op.ChangesEntry) })
+	for _, write := range undoOf(routing) {
+		if w, is := write.(op.UpdateListener); is {
 			back := *w.Listener
 			back.Certificate = cmp.Or(s.current().Listener(back.Key()), &back).Certificate
 			w.Listener = &back
