@@ -1,6 +1,7 @@
 package engine_test
 
 import (
+	"strings"
 	"testing"
 	"time"
 
@@ -96,4 +97,40 @@ func TestAReplacementGoesBackThoughTheNextRunHasChangedItsRules(t *testing.T) {
 	outcome, _ := s.apply(further, noProbe, allowDisruption)
 	wantFailure(t, outcome, "; switched back")
 	s.wantServed("shop.example/", "shop.example/api")
+}
+
+// withRulesToAPI2 is withFullList, with the group api left to the rules that are given.
+func withRulesToAPI2(rules ...string) string {
+	return strings.ReplaceAll(withFullList(rules...), "serverGroup: api}", "serverGroup: api2}")
+}
+
+// partlyBack has changes that cannot be taken back whole, since the members of web2 are replaced meanwhile. In each /api leaves its group.
+var partlyBack = map[string]struct{ before, after string }{
+	"from the same call": {
+		edit(withSuccessors, ruleAPI, "- {name: img, path: /img, serverGroup: web2}\n          "+ruleAPI),
+		edit(withSuccessors, "        rules:\n          "+ruleAPI+"\n", ""),
+	},
+	"for lack of room": {
+		withRulesToAPI2(ruleToWeb2, "{name: a, path: /a, serverGroup: web}", "{name: api, serverGroup: api, path: /api}"),
+		withRulesToAPI2(ruleToWeb2, "{name: p1, path: /p/1, serverGroup: api2}", "{name: q, path: /q, serverGroup: api2}"),
+	},
+}
+
+const ruleToWeb2 = "{name: p, path: /p, serverGroup: web2}"
+
+func TestARuleComesBackThoughOthersCannot(t *testing.T) {
+	for name, c := range partlyBack {
+		t.Run(name, func(t *testing.T) {
+			s := given(t, c.before)
+			s.Advance(time.Minute)
+			s.observe = func(call sim.Call) {
+				if strings.Contains(call.Params.Get("BackendServers"), "i-web3") {
+					s.sicken("i-web1", "i-web2")()
+				}
+			}
+			outcome, _ := s.apply(edit(c.after, groupAPI, "", "[i-web3, i-web4]", "[i-blog1]"), allowDisruption)
+			wantFailure(t, outcome, "; switched back")
+			s.wantServed("shop.example/api")
+		})
+	}
 }

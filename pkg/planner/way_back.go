@@ -5,11 +5,9 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/slbsync/slbsync/internal/clb"
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
-	"github.com/slbsync/slbsync/internal/traffic"
 )
 
 // watchSwitches returns the watch over a group that switches have left: if their targets fail, they are taken back.
@@ -59,7 +57,7 @@ func watchSwitches(s *balancerScript, abandoned model.Pool) op.Watch {
 		}
 	}
 	undo, makesWay := despiteSharers(s, watch)
-	watch.Undo, watch.Probes = stillSafe(s, slices.Compact(listeners), undo, makesWay), quickProbes(s, back)
+	watch.Undo, watch.Probes = stillSafe(s, abandoned, slices.Compact(listeners), undo, makesWay), quickProbes(s, back)
 	return watch
 }
 
@@ -110,68 +108,6 @@ func (made switched) awayFrom(id model.Pool) switched {
 	made.moves = list.Filter(made.moves, func(m move) bool { return m.from.Pool == id })
 	made.changes = list.Filter(made.changes, func(change op.Reversible) bool { return poolAfter(change.Undo[0]) == id })
 	return made
-}
-
-// stillSafe leaves out the writes that would send requests back to a pool whose old members have gone since,
-// those that a UDP listener is in the way of unless it makes way, and those that would open a hole or be refused without them.
-func stillSafe(s *balancerScript, listeners []model.ListenerKey, undo []op.Write, makesWay bool) []op.Write {
-	deserted := func(id model.Pool) bool {
-		old := model.Weighted(s.start.Backends(id))
-		return old != nil && op.Among(old, model.Weighted(s.current().Backends(id))) == nil
-	}
-	leftDeserted := func(made switched) bool {
-		return slices.ContainsFunc(made.moves, func(m move) bool { return m.from.Pool != m.to.Pool && deserted(m.from.Pool) })
-	}
-	if !slices.ContainsFunc(s.switches, leftDeserted) && sharersInTheWay(s.current(), undo) == nil {
-		return undo
-	}
-	state, incomplete := s.now, false
-	harms := func(m traffic.Move) bool {
-		goesBack := m.To.Route.Listener != nil && m.To.Route.Pool != m.From.Route.Pool && deserted(m.To.Route.Pool)
-		falls := incomplete && !m.To.Works() && traffic.Route(s.start, m.Class).Works()
-		return m.From.Works() && (goesBack || falls)
-	}
-	var safe []op.Write
-	for _, w := range undo {
-		if incomplete {
-			w = feasiblePart(w, state)
-		}
-		if w == nil {
-			continue
-		}
-		after := w.Apply(state)
-		harmful := func(key model.ListenerKey) bool {
-			return slices.ContainsFunc(traffic.Moves(key, state.LoadBalancer, after.LoadBalancer), harms)
-		}
-		if (!makesWay && inTheWayOf(state.LoadBalancer, w) != nil) || slices.ContainsFunc(listeners, harmful) {
-			incomplete = true
-			continue
-		}
-		state, safe = after, append(safe, w)
-	}
-	if incomplete && slices.ContainsFunc(undo, deletesListener) {
-		return nil
-	}
-	return safe
-}
-
-// feasiblePart returns as much of a write as the service would take in some state, or nil.
-func feasiblePart(w op.Write, state op.State) op.Write {
-	creation, creates := w.(op.CreateRules)
-	if l := state.LoadBalancer.Listener(creation.Listener); creates && l != nil {
-		creation.Rules = list.Filter(creation.Rules, func(r *model.Rule) bool {
-			_, exists := l.Route(r.Match())
-			return !exists
-		})
-		if creation.Rules == nil || len(l.Rules)+len(creation.Rules) > clb.RulesPerListener {
-			return nil
-		}
-		w = creation
-	}
-	if w.Check(state) != nil {
-		return nil
-	}
-	return w
 }
 
 func deletesListener(w op.Write) bool {

@@ -1,0 +1,118 @@
+package planner
+
+import (
+	"slices"
+
+	"github.com/slbsync/slbsync/internal/clb"
+	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
+	"github.com/slbsync/slbsync/internal/traffic"
+)
+
+// stillSafe returns a watch's way back without what would send requests to a pool whose old members have gone since,
+// what a UDP listener is in the way of unless it makes way, and what would open a hole or be refused without those.
+func stillSafe(s *balancerScript, abandoned model.Pool, listeners []model.ListenerKey, undo []op.Write, makesWay bool) []op.Write {
+	leftDeserted := func(made switched) bool {
+		return slices.ContainsFunc(made.moves, func(m move) bool { return m.from.Pool != m.to.Pool && s.deserted(m.from.Pool) })
+	}
+	if !slices.ContainsFunc(s.switches, leftDeserted) && sharersInTheWay(s.current(), undo) == nil {
+		return undo
+	}
+	state, incomplete := s.now, false
+	harms := func(m traffic.Move) bool {
+		goesBack := m.To.Route.Listener != nil && m.To.Route.Pool != m.From.Route.Pool && s.deserted(m.To.Route.Pool)
+		falls := incomplete && !m.To.Works() && traffic.Route(s.start, m.Class).Works()
+		return m.From.Works() && (goesBack || falls)
+	}
+	var safe []op.Write
+	for rest := undo; len(rest) > 0; {
+		w := rest[0]
+		rest = rest[1:]
+		if incomplete {
+			w = feasiblePart(w, state)
+		}
+		if w == nil {
+			continue
+		}
+		after := w.Apply(state)
+		harmful := func(key model.ListenerKey) bool {
+			return slices.ContainsFunc(traffic.Moves(key, state.LoadBalancer, after.LoadBalancer), harms)
+		}
+		blocked := !makesWay && inTheWayOf(state.LoadBalancer, w) != nil
+		if blocked || (incomplete && lacksRoom(after, w, rest, abandoned)) || slices.ContainsFunc(listeners, harmful) {
+			incomplete, rest = true, slices.Concat(smallerCalls(w), rest)
+			continue
+		}
+		state, safe = after, append(safe, w)
+	}
+	if incomplete && slices.ContainsFunc(undo, deletesListener) {
+		return nil
+	}
+	return safe
+}
+
+// deserted reports whether none of the members that served in a pool at the start still does.
+func (s *balancerScript) deserted(id model.Pool) bool {
+	old := model.Weighted(s.start.Backends(id))
+	return old != nil && op.Among(old, model.Weighted(s.current().Backends(id))) == nil
+}
+
+// feasiblePart returns a write without the rules that exist, or nil if nothing is left that the service would take.
+func feasiblePart(w op.Write, state op.State) op.Write {
+	creation, creates := w.(op.CreateRules)
+	l := state.LoadBalancer.Listener(creation.Listener)
+	switch {
+	case creates && l != nil:
+		creation.Rules = list.Filter(creation.Rules, func(r *model.Rule) bool {
+			_, exists := l.Route(r.Match())
+			return !exists && op.CreateRules{Listener: l.Key(), Rules: []*model.Rule{r}}.Check(state) == nil
+		})
+		if creation.Rules != nil {
+			return creation
+		}
+	case w.Check(state) == nil:
+		return w
+	}
+	return nil
+}
+
+// lacksRoom reports whether a write has made too many rules. Those that lead to the abandoned pool have the first claim, even in later writes.
+func lacksRoom(after op.State, w op.Write, later []op.Write, abandoned model.Pool) bool {
+	creation, creates := w.(op.CreateRules)
+	if !creates {
+		return false
+	}
+	urgent := func(r *model.Rule) bool { return serverGroup(r.ServerGroup) == abandoned }
+	count := len(after.LoadBalancer.Listener(creation.Listener).Rules)
+	if len(list.Filter(creation.Rules, urgent)) < len(creation.Rules) {
+		for _, write := range later {
+			if next, is := write.(op.CreateRules); is && next.Listener == creation.Listener {
+				count += len(list.Filter(next.Rules, urgent))
+			}
+		}
+	}
+	return count > clb.RulesPerListener
+}
+
+// smallerCalls divides a call for several rules: by domain, or else rule by rule. It returns nil for any other write.
+func smallerCalls(write op.Write) []op.Write {
+	switch w := write.(type) {
+	case op.CreateRules:
+		return list.Map(smallerBatches(w.Rules), func(rules []*model.Rule) op.Write { return op.CreateRules{Listener: w.Listener, Rules: rules} })
+	case op.DeleteRules:
+		return list.Map(smallerBatches(w.Rules), func(rules []*model.Rule) op.Write { return op.DeleteRules{Listener: w.Listener, Rules: rules} })
+	}
+	return nil
+}
+
+func smallerBatches(rules []*model.Rule) [][]*model.Rule {
+	first, others := list.Split(rules, func(r *model.Rule) bool { return r.Domain == rules[0].Domain })
+	switch {
+	case others != nil:
+		return [][]*model.Rule{first, others}
+	case len(rules) > 1:
+		return slices.Collect(slices.Chunk(rules, 1))
+	}
+	return nil
+}
