@@ -27,10 +27,10 @@ func (w *world) judgePlan(pass *engine.Pass) {
 	}
 }
 
-// isWait leaves out a trial, whose own verdict cannot come earlier.
+// isWait reports whether a step may end in a wait.
 func isWait(step op.Step) bool {
 	switch step.Operation.(type) {
-	case op.AwaitHealth, op.Probe, op.Drain:
+	case op.AwaitHealth, op.Probe, op.Drain, op.Trial, op.Switch:
 		return true
 	}
 	return false
@@ -54,10 +54,9 @@ func afterStep(state op.State, step op.Step) op.State {
 func waitsOnDetours(steps []op.Step, start *model.LoadBalancer) (found []string) {
 	state, during := op.State{LoadBalancer: start}, map[*model.LoadBalancer]op.Step{}
 	for _, step := range steps {
-		if isWait(step) {
+		if state = afterStep(state, step); isWait(step) {
 			during[state.LoadBalancer] = step
 		}
-		state = afterStep(state, step)
 	}
 	if state.LoadBalancer == nil {
 		return nil
@@ -79,15 +78,15 @@ func waitsOnDetours(steps []op.Step, start *model.LoadBalancer) (found []string)
 func waitsInGaps(steps []op.Step) (found []string) {
 	open := map[model.ListenerKey]bool{}
 	for _, step := range steps {
-		if isWait(step) {
-			for key := range open {
-				found = append(found, fmt.Sprintf("a part of %s is gone during %q", key, step.Summary()))
-			}
-		}
 		if back := step.PutBack; back != nil && back.Closes {
 			delete(open, back.Listener)
 		} else if back != nil && back.Decides {
 			open[back.Listener] = true
+		}
+		if isWait(step) {
+			for key := range open {
+				found = append(found, fmt.Sprintf("a part of %s is gone during %q", key, step.Summary()))
+			}
 		}
 	}
 	return found
