@@ -77,3 +77,19 @@ func TestANewRuleNeedsNoFlagIfItsGroupPassesBothChecksOrItsRequestsFailAlready(t
 		s.wantServed("shop.example/api/v2")
 	}
 }
+
+func TestARuleThatIsMadeAgainGivesNoShareToAMemberThatIsDown(t *testing.T) {
+	const rule = "{name: a, domain: a.shop.example, serverGroup: dead}"
+	before := edit(withEntry("a.shop.example", rule, "{name: b, domain: b.shop.example, serverGroup: dead}"), "[i-sick2]", "[i-sick2, i-web3]")
+	s := gapCase{before: before}.begin(t)
+	s.Advance(time.Minute)
+	answer := s.ask("a.shop.example/")
+	s.observe = func(call sim.Call) {
+		if got := answer()[0]; got.GroupName == "dead" && got.Outcome == sim.Served && got.Failing > 0 {
+			t.Errorf("after %s, %.0f%% fail", call.Action, 100*got.Failing)
+		}
+	}
+	after := edit(before, `"a.shop.example"`, `"*.shop.example"`, rule, edit(rule, "}", ", healthCheck: {path: /up}}"))
+	outcome, _ := s.apply(after, allowDisruption)
+	wantFailure(t, outcome, "would lose 50% of the requests")
+}

@@ -56,14 +56,16 @@ func staysWithPool(s *balancerScript, flow traffic.Flow) bool {
 }
 
 // hasVerdicts reports whether a route, as a switch leaves it, knows from its first request which members are down.
-// A check that changes in place keeps its verdicts. A new rule begins with the check of its listener.
+// A check that changes in place keeps its verdicts. A new rule begins with the check of its listener, unless it begins with another group.
 func (s *balancerScript) hasVerdicts(to model.Route) bool {
 	l := s.current().Listener(to.Listener.Key())
 	sameRule := func(a, b model.Route) bool { return a.Rule == nil || a.Rule.ID == b.Rule.ID }
 	first := to.Check
 	switch was, had := l.Route(to.Match()); {
 	case !had || !sameRule(was, to):
-		first = l.HealthCheck
+		if !s.movesLast[ruleKey{l.Key(), to.Match()}] {
+			first = l.HealthCheck
+		}
 	case was.Pool == to.Pool:
 		return to.Check.Enabled && !s.joinsNewCheck(was, to)
 	}
@@ -71,16 +73,6 @@ func (s *balancerScript) hasVerdicts(to model.Route) bool {
 		later, stays := to.Listener.Route(running.Match())
 		return stays && sameRule(running, later) && later.Pool == to.Pool && sameCheck(running.Check, first)
 	})
-}
-
-// beginsOwnCheck reports whether a new rule may come to its pool only with its second call, and under a check that no route runs there yet.
-func (s *balancerScript) beginsOwnCheck(m move) bool {
-	l := s.current().Listener(m.to.Listener.Key())
-	was, had := l.Route(m.to.Match())
-	if inherits(m.to) || hasListenersCheck(m.to) || (had && was.Rule.ID == m.to.Rule.ID) || !hasListenersCheck(m.from) {
-		return false
-	}
-	return !slices.ContainsFunc(slices.Collect(routesOn(l, m.to.Pool)), func(running model.Route) bool { return sameCheck(running.Check, m.to.Check) })
 }
 
 // joinsNewCheck reports whether a route gives up its check for one that another route to its pool has only just begun.

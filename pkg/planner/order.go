@@ -39,6 +39,8 @@ type balancerScript struct {
 	rebound map[model.ListenerKey]bool
 	// renamed has the IDs of the rules that have given up their names.
 	renamed map[string]bool
+	// movesLast has the new rules that get their group only with their second call.
+	movesLast map[ruleKey]bool
 	// probed and probePorts have the questions that probes ask.
 	probed     map[op.ID]bool
 	probePorts map[op.ID]int
@@ -53,7 +55,7 @@ func (b *balancerPlan) newScript() *balancerScript {
 		opts:   b.p.opts, owner: b.p.changes.Owner, change: b.change, address: b.Address, start: b.start, goal: b.goal,
 		awaitsItsLists: b.awaitsItsLists, marks: b.marks, ids: b.p.changes.IDs, unsettled: map[model.Pool]time.Duration{}, reshared: map[model.Pool]bool{},
 		rebound: map[model.ListenerKey]bool{}, probed: map[op.ID]bool{}, probePorts: map[op.ID]int{}, goingBack: map[model.ListenerKey]bool{},
-		renamed: map[string]bool{}, failsHosts: b.failsHosts,
+		renamed: map[string]bool{}, movesLast: map[ruleKey]bool{}, failsHosts: b.failsHosts,
 	}
 }
 

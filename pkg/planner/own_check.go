@@ -13,9 +13,15 @@ import (
 
 // A new rule gets a check of its own only by a second call. Until then it has its listener's, which may fail its group.
 
+// ruleKey tells a rule from the others of its load balancer.
+type ruleKey struct {
+	listener model.ListenerKey
+	match    string
+}
+
 // movingLast begins such a rule with the group that has its requests under the listener's check, so that the second call moves them.
 // Where there is no such group, the first call moves them. It returns those moves.
-func movingLast(key model.ListenerKey, before op.State, creations []op.Reversible) (changes []op.Reversible, early []move) {
+func movingLast(s *balancerScript, key model.ListenerKey, before op.State, creations []op.Reversible) (changes []op.Reversible, early []move) {
 	l := before.LoadBalancer.Listener(key)
 	var flows []traffic.Flow
 	first := func(rule *model.Rule) *model.Rule {
@@ -37,6 +43,7 @@ func movingLast(key model.ListenerKey, before op.State, creations []op.Reversibl
 		}
 		waiting := *rule
 		waiting.ServerGroup = cmp.Or(former, rule.ServerGroup)
+		s.movesLast[ruleKey{key, rule.Match()}] = waiting.ServerGroup != rule.ServerGroup
 		return &waiting
 	}
 	changes = list.Map(creations, func(change op.Reversible) op.Reversible {

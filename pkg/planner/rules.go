@@ -64,7 +64,7 @@ func undoDeleteRules(s *balancerScript, w op.DeleteRules) []op.Write {
 func ruleAdditions(s *balancerScript, where place, l *diff.Listener, room []op.Reversible) []op.Reversible {
 	rules := list.Map(wantOf(having(l.Rules, diff.Create, diff.Replace)), func(r *model.Rule) *model.Rule { return pinned(s, l, r) })
 	creations := ruleCreations(s, l.Key(), rules)
-	creations, early := movingLast(l.Key(), s.after(doOf(room)).now, creations)
+	creations, early := movingLast(s, l.Key(), s.after(doOf(room)).now, creations)
 	verifyListenersCheck(s, where.at(l.Address.List(model.Rules)), early)
 	return slices.Concat(room, creations)
 }

@@ -128,7 +128,7 @@ func verifyTargets(s *balancerScript, where place, ahead op.AwaitHealth, moves [
 		worthAsking := witness.Listener != nil && s.whyNoProbe(m.to.Pool) != "" && m.from.Pool != m.to.Pool
 		if settles {
 			for _, in := range inflowOf(s, m, s.probe(witness)) {
-				in.Checked = witness.Listener.Key() == ahead.Listener && !m.replaces && s.hasVerdicts(m.to) && !s.beginsOwnCheck(m)
+				in.Checked = witness.Listener.Key() == ahead.Listener && !m.replaces && s.hasVerdicts(m.to)
 				ahead.Inflows = append(ahead.Inflows, in)
 			}
 		}
