@@ -175,3 +175,17 @@ func TestRulesComeBackThoughAnEntryCannot(t *testing.T) {
 	}
 	s.wantServed("a.shop.example/")
 }
+
+func TestAGapIsPutBackAfterACallWhoseOutcomeIsUnknown(t *testing.T) {
+	c := gapCase{before: withEntry("a.shop.example"), after: withNewEntries()}
+	s := c.begin(t)
+	s.after("DeleteDomainExtension", 1, func() {
+		s.intercept = func(call sim.Call) sim.Fault {
+			return map[string]sim.Fault{"DeleteDomainExtension": sim.LoseReply, "DescribeDomainExtensions": sim.Deny}[call.Action]
+		}
+	})
+	outcome, _ := s.apply(c.after, allowDisruption)
+	wantFailure(t, outcome, "; switched back")
+	s.intercept = nil
+	s.wantListenerAs(c.before)
+}

@@ -153,11 +153,18 @@ func (w *worker) undoChanges(ctx context.Context, a *attempt) (failures error) {
 		if err != nil && !slices.ContainsFunc(change.Undo, op.ChangesEntry) {
 			break
 		}
-		if err == nil && i < len(a.results) && w.results[a.results[i]].Status == Done {
-			w.results[a.results[i]].Status = Undone
+		if err == nil && i < len(a.results) {
+			w.markUndone(a.results[i])
 		}
 	}
 	return failures
+}
+
+// markUndone passes over the result of the step under way, which has yet to be recorded.
+func (w *worker) markUndone(index int) {
+	if index < len(w.results) && w.results[index].Status == Done {
+		w.results[index].Status = Undone
+	}
 }
 
 // unmark removes the way back, and leaves some tags in its place.
