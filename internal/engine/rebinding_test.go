@@ -159,3 +159,18 @@ func TestNoTrialComesBetweenAnACLAndTheWhitelistThatTakesItsPlace(t *testing.T) 
 		t.Errorf("the writes were %v", actions)
 	}
 }
+
+func TestAListIsNotEditedUnderAListenerThatHasComeBack(t *testing.T) {
+	const groups = "{name: web, port: 8080, servers: [i-web1]}, {name: web2, port: 8081, servers: [i-web2]}"
+	before := edit(withLists, "{name: web, port: 8080, servers: [i-web1]}", groups, "[10.0.0.0/24]", "[10.0.0.0/24, 10.0.2.0/24]", "allow: [old]", "deny: [old]")
+	after := edit(before, groups, "{name: web2, port: 8081, servers: [i-web2]}", "[10.0.0.0/24, 10.0.2.0/24]", "[10.0.0.0/24]",
+		"tcp, port: 80, serverGroup: web, acl: {deny: [old]}}", "http, port: 80, serverGroup: web2}, {protocol: tcp, port: 81, serverGroup: web2, acl: {deny: [old]}}")
+	s := given(t, before)
+	s.Advance(time.Minute)
+	s.after("UntagResources", 1, s.sicken("i-web2"))
+	outcome, _ := s.apply(after, allowDisruption, noProbe)
+	wantFailure(t, outcome, "switched back")
+	if got := s.door(80, "10.0.2.1"); got != sim.Denied {
+		t.Errorf("a client on the deny list gets %s", got)
+	}
+}

@@ -45,6 +45,8 @@ type Run struct {
 	unfinished map[model.Address][]unfinished
 	// rebound are the listeners that have got their new ACLs.
 	rebound []model.Address
+	// restored are those that a way back has given their old ACLs again.
+	restored []model.Address
 	// preflights has the answer to each that a step has asked for.
 	preflights map[*op.Preflight]*answer
 	journals   map[*op.ListChange]*journal
@@ -118,6 +120,12 @@ func (r *Run) forgetRebound(listener model.Address) {
 	r.rebound = slices.DeleteFunc(r.rebound, func(a model.Address) bool { return a == listener })
 }
 
+func (r *Run) noteRestored(listener model.Address) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.restored = append(r.restored, listener)
+}
+
 // blocks reports whether a step depends on one that was not done. A drain asks that of each of its pools.
 func (r *Run) blocks(step op.Step) bool {
 	if _, drains := step.Operation.(op.Drain); drains {
@@ -135,8 +143,12 @@ func (r *Run) blocks(step op.Step) bool {
 		})
 	}
 	touched := func(need model.Address) bool {
-		if kind, _ := own.Top(); kind == model.ACLs && slices.Contains(r.rebound, need) {
+		switch kind, _ := own.Top(); {
+		case kind != model.ACLs:
+		case slices.Contains(r.rebound, need):
 			return false
+		case slices.Contains(r.restored, need):
+			return true
 		}
 		object := need.Declared()
 		return failed(object, func(u unfinished) bool {

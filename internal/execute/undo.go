@@ -18,6 +18,9 @@ func (w *worker) undo(ctx context.Context, address model.Address, writes []op.Wr
 		if redos[write.ID()] != nil {
 			redo, done = redos[write.ID()], nil
 		}
+		if l := boundBy(write); l != nil {
+			w.run.noteRestored(w.object.Child(model.Listeners, l.Key().String()))
+		}
 		failure := w.insistAlone(ctx, address, write)
 		err = errors.Join(err, failure)
 		switch {
@@ -31,6 +34,19 @@ func (w *worker) undo(ctx context.Context, address model.Address, writes []op.Wr
 		}
 	}
 	return err
+}
+
+// boundBy returns the listener that a write gives its ACLs, or nil.
+func boundBy(write op.Write) *model.Listener {
+	switch w := write.(type) {
+	case op.CreateListener:
+		return w.Listener
+	case op.UpdateListener:
+		if slices.Contains(w.Changed, "acl") {
+			return w.Listener
+		}
+	}
+	return nil
 }
 
 // redo removes the listener that some writes have half made, and then does what is lacking of some others.
