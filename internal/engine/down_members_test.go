@@ -254,3 +254,20 @@ func (s *story) neverFailsOn(server string) {
 		}
 	}
 }
+
+func TestACheckIsRepairedThoughAnotherGroupBlursItsVerdicts(t *testing.T) {
+	const api = "{name: api, path: /api, serverGroup: api}"
+	const twin = "[i-api1]}\n      - {name: twin, port: 9000, servers: [i-api1]}"
+	broken := edit(withRules(edit(api, "api}", "api, healthCheck: {path: /broken}}"), "{name: b, path: /b, serverGroup: twin}"), "[i-api1]}", twin)
+	repaired := edit(broken, ", healthCheck: {path: /broken}", "", "serverGroup: web\n", "serverGroup: api\n", "{path: /healthz}", "{path: /ready, method: get}")
+	for name, flags := range map[string][]flag{"with a probe": nil, "without": {noProbe}} {
+		t.Run(name, func(t *testing.T) {
+			s := given(t, shop)
+			s.converge(broken, ungated)
+			s.Advance(time.Minute)
+			s.neverFails(0, "shop.example/", "shop.example/b")
+			s.converge(repaired, flags...)
+			s.wantServed("shop.example/api")
+		})
+	}
+}

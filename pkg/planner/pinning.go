@@ -60,6 +60,7 @@ func indexOfNewCheck(s *balancerScript, key model.ListenerKey, changes []op.Reve
 }
 
 // checksOnTheWay returns the moves to routes that a switch has only between two of its calls, where a crash would leave them.
+// A route that is down until its repair has nothing to lose there.
 func checksOnTheWay(s *balancerScript, key model.ListenerKey, changes []op.Reversible, after *model.LoadBalancer) []move {
 	i := indexOfNewCheck(s, key, changes)
 	if i < 0 {
@@ -69,7 +70,8 @@ func checksOnTheWay(s *balancerScript, key model.ListenerKey, changes []op.Rever
 	for _, made := range []int{i, i + 1} {
 		for _, flow := range traffic.Flows(key, s.current(), applied(s.now, changes[:made]), after) {
 			now, meanwhile, last := flow.Destinations[0], flow.Destinations[1], flow.Destinations[2]
-			if meanwhile.Route.Check.Enabled && !sameQuestion(meanwhile, now) && !sameQuestion(meanwhile, last) {
+			passes := meanwhile.Route.Check.Enabled && !sameQuestion(meanwhile, now) && !sameQuestion(meanwhile, last)
+			if passes && (!meanwhile.Same(now) || !s.underRepair(now.Route)) {
 				passing = append(passing, traffic.Move{Class: flow.Class, From: now, To: meanwhile})
 			}
 		}

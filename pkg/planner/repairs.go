@@ -37,10 +37,7 @@ func repairsFirst(s *balancerScript, l *diff.Listener) (first, waiting []op.Reve
 
 // awaitsRepair reports whether a route moves to a group that an old check fails, and its new one is to pass.
 func awaitsRepair(s *balancerScript, l *diff.Listener, to model.Route) bool {
-	return !leadsTo(l.Live, to) && slices.ContainsFunc(carriedOver(l.Live, to), func(old model.Route) bool {
-		s.needsHealth = s.needsHealth || s.start.Health == nil
-		return s.start.Health.MayServe(s.start.Backends(old.Pool), old.Probe()) == 0
-	})
+	return !leadsTo(l.Live, to) && slices.ContainsFunc(carriedOver(l.Live, to), s.allFail)
 }
 
 // awaitsOwnVerdicts reports whether a route loses its check while some of its members seem down, maybe only by another check that is about to go.
@@ -71,9 +68,11 @@ func groupApart(s *balancerScript, l *diff.Listener, whole op.UpdateListener) (s
 
 // underRepair reports whether all of a route's backends fail, by a check that is about to change. Its verdicts then say nothing of them.
 func (s *balancerScript) underRepair(route model.Route) bool {
-	if lasts(s.goal, route) && !s.blurred(route) {
-		return false
-	}
+	return (!lasts(s.goal, route) || s.blurred(route)) && s.allFail(route)
+}
+
+// allFail reports whether each of a route's backends fails some check of its listener at the start.
+func (s *balancerScript) allFail(route model.Route) bool {
 	s.needsHealth = s.needsHealth || s.start.Health == nil
 	serving := model.Weighted(s.start.Backends(route.Pool))
 	mayPass := func(server model.Server) bool { return s.start.Health.Of(server, route.Probe()) != model.Abnormal }
