@@ -271,3 +271,15 @@ func TestACheckIsRepairedThoughAnotherGroupBlursItsVerdicts(t *testing.T) {
 		})
 	}
 }
+
+func TestACheckThatChangedWhileItServedNothingVouchesForNoSwitch(t *testing.T) {
+	const own = "- {name: api, path: /api, serverGroup: api, healthCheck: {path: /up}}"
+	before := edit(shop, ruleAPI, own, "[i-web1, i-web2]", "[{id: i-web1, weight: 0}]") + "      - {protocol: tcp, port: 81, serverGroup: api}\n"
+	s := given(t, before)
+	s.Advance(time.Minute)
+	after := edit(before, "        rules:\n          "+own+"\n", "", "[{id: i-web1, weight: 0}]", "[i-web2]", "{path: /healthz}", "{path: /broken, interval: 9}",
+		"[i-api1]", "[i-api1, i-api2]", "81, serverGroup: api", "81, serverGroup: api, healthCheck: {port: 81}")
+	outcome, _ := s.apply(after)
+	wantFailure(t, outcome, "no request was moved")
+	s.wantServed("shop.example/api")
+}

@@ -13,7 +13,7 @@ import (
 // so. That settles the matter unless the target asks the backends another question.
 func witnessFor(s *balancerScript, to model.Route) (witness model.Route, settles bool) {
 	for route := range eachRouteTo(s.current(), to.Pool) {
-		if !route.Check.Enabled || !traffic.SamePool(route, to) || !lasts(s.goal, route) || s.blurred(route) {
+		if !route.Check.Enabled || !traffic.SamePool(route, to) || !lasts(s.goal, route) || s.blurred(route) || s.untested(route) {
 			continue
 		}
 		if !to.Check.Enabled || route.Check.SameProbe(to.Check) {
@@ -34,6 +34,14 @@ func (s *balancerScript) blurred(route model.Route) bool {
 		differs := other.Check.Enabled && !other.Check.SameProbe(route.Check)
 		return differs && !lasts(s.goal, other) && op.Among(now.Backends(other.Pool), now.Backends(route.Pool)) != nil
 	})
+}
+
+// untested reports whether the run has changed a route's check without verifying it, as where it served nothing. Its verdicts may still be the old one's.
+func (s *balancerScript) untested(route model.Route) bool {
+	first := s.start.Listener(route.Listener.Key())
+	verifies := func(m move) bool { return traffic.SamePool(m.to, route) && m.to.Check.SameProbe(route.Check) }
+	verified := slices.ContainsFunc(s.switches, func(made switched) bool { return slices.ContainsFunc(made.moves, verifies) })
+	return first != nil && carriedOver(first, route) != nil && !verified
 }
 
 // lasts reports whether a route is still there in the end, with the same pool and check.
