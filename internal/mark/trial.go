@@ -51,12 +51,12 @@ type wayBack struct {
 	Added []string   `json:"added,omitempty"`
 	// Replaced says that the listener must be made again. Listener then has all its settings, beside SNI and Whitelist.
 	Replaced bool `json:"replaced,omitempty"`
-	// SNI has the entries that it changes or deletes. Only with those come the domains
-	// of the entries that it changes or creates, and the listener's certificate.
-	SNI         []settings `json:"sni,omitempty"`
-	AddedSNI    []string   `json:"addedSNI,omitempty"`
-	Certificate string     `json:"certificate,omitempty"`
-	Whitelist   []string   `json:"whitelist,omitzero"`
+	// SNI has the entries that it changes or deletes, and AddedSNI the domains of those that it changes or creates.
+	SNI      []settings `json:"sni,omitempty"`
+	AddedSNI []string   `json:"addedSNI,omitempty"`
+	// Certificate is the listener's, if that changes along with entries.
+	Certificate string   `json:"certificate,omitempty"`
+	Whitelist   []string `json:"whitelist,omitzero"`
 }
 
 func routing(f *model.Field) bool {
@@ -94,9 +94,10 @@ func PendingTrial(aim string, before, after *model.Listener) []model.Tag {
 		back.Listener = was
 		back.Listener["protocol"] = string(before.Protocol) // Without it, nothing but defaults would read as no change.
 	}
-	if back.SNI = list.Map(entriesLacking(after, before), saveEntry); back.SNI != nil {
+	back.SNI = list.Map(entriesLacking(after, before), saveEntry)
+	back.AddedSNI = list.Map(entriesLacking(before, after), func(entry *model.SNI) string { return entry.Domain })
+	if back.SNI != nil && before.Certificate != after.Certificate {
 		back.Certificate = before.Certificate
-		back.AddedSNI = list.Map(entriesLacking(before, after), func(entry *model.SNI) string { return entry.Domain })
 	}
 	return pending(aim, back, before, after)
 }

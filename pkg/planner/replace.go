@@ -111,7 +111,7 @@ func handovers(lb *model.LoadBalancer, old, next *model.Listener) (moves []move)
 func (r *replacement) begin(s *balancerScript) {
 	old, now, pending := *r.old, s.current().Listener(r.key), mark.PendingReplacement
 	if goesBackInPlace(r.old, now) {
-		old.SNI, old.Certificate, pending = now.SNI, now.Certificate, mark.PendingTrial // Only its routing goes back.
+		old.SNI, pending = now.SNI, mark.PendingTrial // Only its routing goes back.
 	}
 	r.mark = mark.ReadTrial(pending(aimOf(s, r.key), s.byIDs(&old), s.byIDs(now)))
 	s.switches = append(s.switches, switched{listener: r.key, moves: r.moves, marked: r.mark})

@@ -32,7 +32,7 @@ func (p *listenerPlanner) update(where place, l *diff.Listener) {
 	}
 }
 
-// updateInOrder is update for a listener whose SNI entries are in nobody's way. room deletes the rules that are.
+// updateInOrder is update for a listener whose SNI entries are in nobody's way. room deletes the rules that must go first.
 func updateInOrder(s *balancerScript, where place, l *diff.Listener, room []op.Reversible) {
 	afterwards := where.needing(l.Address)
 	addSNIs := sync.OnceFunc(func() { addSNI(s, afterwards.setAside(), l, sniNarrowestFirst(having(l.SNI, diff.Create))) })
