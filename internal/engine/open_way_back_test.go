@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/sim"
 )
 
@@ -86,17 +87,20 @@ func TestAWayBackSurvivesOneDeniedCall(t *testing.T) {
 }
 
 func TestAReplacementGoesBackThoughTheNextRunHasChangedItsRules(t *testing.T) {
-	before := edit(withSuccessors, "protocol: http, port: 80, redirectTo: 443", "protocol: tcp, port: 81, serverGroup: api")
-	replaced := edit(before, "protocol: https", "protocol: http", "        certificate: site\n", "", "serverGroup: web\n", "serverGroup: web2\n",
-		"path: /api", "path: /v1")
+	secure := edit(withSuccessors, "protocol: http, port: 80, redirectTo: 443", "protocol: tcp, port: 81, serverGroup: api")
+	before := edit(secure, "protocol: https", "protocol: http", "        certificate: site\n", "")
+	replaced := edit(withListenerKey(secure, "sni: [{domain: a.shop.example, certificate: site}]"),
+		"serverGroup: web\n", "serverGroup: web2\n", "path: /api", "domain: a.shop.example")
 	s := given(t, before)
 	s.Advance(time.Minute)
 	s.killAfter("StartLoadBalancerListener", 1, replaced, noProbe, allowDisruption)
 	s.after("UntagResources", 2, s.sicken("i-web3", "i-web4"))
-	further := edit(replaced, "name: api, path: /v1", "name: v2, path: /v2", "      - {name: web, port: 8080, servers: [i-web1, i-web2]}\n", "")
+	further := edit(replaced, "name: api, domain: a.shop.example", "name: v2, path: /v2", "      - {name: web, port: 8080, servers: [i-web1, i-web2]}\n", "")
 	outcome, _ := s.apply(further, noProbe, allowDisruption)
 	wantFailure(t, outcome, "; switched back")
-	s.wantServed("shop.example/", "shop.example/api")
+	if l := s.listener("http", 443); l == nil || l.State != model.Running || len(l.Rules) != 1 {
+		t.Errorf("the port is left with %+v", l)
+	}
 }
 
 // withRulesToAPI2 is withFullList, with the group api left to the rules that are given.
