@@ -31,11 +31,8 @@ func (o Rehearsal) Writes() []Write { return append([]Write{o.Create}, o.Fill...
 
 // Result returns the copy as its writes leave it.
 func (o Rehearsal) Result() *model.Listener {
-	state := State{LoadBalancer: &model.LoadBalancer{}}
-	for _, w := range o.Writes() {
-		state = w.Apply(state)
-	}
-	return state.listener(o.Copy())
+	empty := State{LoadBalancer: &model.LoadBalancer{}}
+	return After(empty, o.Writes()).listener(o.Copy())
 }
 
 // Part returns one of its calls.

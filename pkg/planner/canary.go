@@ -158,10 +158,7 @@ func (p *pool) shift(state op.State, purpose op.Purpose, newcomers, old []model.
 		})
 	}
 	writes = op.SetInBatches(p.id, purpose, slices.Concat(by(old, 1), by(newcomers, -1), by(newcomers, 1), by(old, -1)))
-	for _, write := range writes {
-		state = write.Apply(state)
-	}
-	return writes, state
+	return writes, op.After(state, writes)
 }
 
 // beginCanary marks the group, and puts the newcomers on probation.
