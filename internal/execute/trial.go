@@ -150,7 +150,7 @@ func (w *worker) undoChanges(ctx context.Context, a *attempt) (failures error) {
 	for i, change := range slices.Backward(a.Changes[:a.made]) {
 		err := w.undo(ctx, change.Address, change.Undo, a.Redos)
 		failures = errors.Join(failures, err)
-		if err != nil && !slices.ContainsFunc(change.Undo, op.ChangesEntry) {
+		if err != nil && !slices.ContainsFunc(change.Undo, op.ChangesSNI) {
 			break
 		}
 		if err == nil && i < len(a.results) {

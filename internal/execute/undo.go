@@ -29,7 +29,7 @@ func (w *worker) undo(ctx context.Context, address model.Address, writes []op.Wr
 		case redo != nil && done != nil && !slices.ContainsFunc(done, op.Starts):
 			_ = w.redo(ctx, address, done, redo) // If this fails too, the next run makes the listener.
 			return err
-		case !op.ChangesEntry(write):
+		case !op.ChangesSNI(write):
 			return err
 		}
 	}

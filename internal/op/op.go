@@ -88,8 +88,8 @@ func TakesAway(write Write) bool {
 	return false
 }
 
-// ChangesEntry reports whether a write adds, changes or deletes an SNI entry.
-func ChangesEntry(write Write) bool {
+// ChangesSNI reports whether a write adds, changes or deletes an SNI entry.
+func ChangesSNI(write Write) bool {
 	switch write.(type) {
 	case AddSNI, UpdateSNI, DeleteSNI:
 		return true

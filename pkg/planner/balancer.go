@@ -157,9 +157,8 @@ func (b *balancerPlan) renew(s *balancerScript, l *diff.Listener) {
 		s.add(at(l.Address, l.Address, model.Certificates.Address(renewed.Certificate)), renewal)
 	}
 	for _, sni := range having(l.SNI, diff.Update) {
-		entry := *sni.Live
-		entry.Certificate = sni.Want.Certificate
-		if b.renews(sni.Live.Certificate, entry.Certificate) && harmless(op.UpdateSNI{Listener: l.Key(), Entry: &entry}) {
+		renewal := setSNICertificate(l.Key(), sni.Live, sni.Want.Certificate)
+		if b.renews(sni.Live.Certificate, sni.Want.Certificate) && harmless(renewal) {
 			updateSNI(s, l, sni)
 		}
 	}

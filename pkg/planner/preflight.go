@@ -64,7 +64,7 @@ func idleCallLike(s *balancerScript, before *model.LoadBalancer, write op.Write)
 	case op.AddSNI:
 		return op.AddSNI{Listener: nowhere(w.Listener), Entry: w.Entry}
 	case op.UpdateSNI:
-		return reissueEntry(w.Listener, &model.SNI{ID: noSuchSNI, Domain: w.Entry.Domain}, w.Entry.Certificate)
+		return setSNICertificate(w.Listener, &model.SNI{ID: noSuchSNI, Domain: w.Entry.Domain}, w.Entry.Certificate)
 	case op.AddToWhitelist:
 		return op.AddToWhitelist{Listener: nowhere(w.Listener), Entries: w.Entries[:1]}
 	case op.RemoveFromWhitelist:

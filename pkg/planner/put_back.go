@@ -114,7 +114,7 @@ func undoWithin(s *balancerScript, write op.Write, first, was *model.Listener) [
 	earlier.State, earlier.Whitelist = now.State, cmp.Or(was.Whitelist, &model.Whitelist{})
 	undo := append(undoPart(s, write), op.RestoreAccess(now, &earlier)...)
 	if now.Certificate != was.Certificate {
-		undo = slices.Insert(undo, 0, op.Write(reissueListener(now, was.Certificate)))
+		undo = slices.Insert(undo, 0, op.Write(setListenerCertificate(now, was.Certificate)))
 	}
 	return undo
 }

@@ -46,7 +46,7 @@ func updateInOrder(s *balancerScript, where place, l *diff.Listener, room []op.R
 	switchRoutes(s, where, l.Key(), op.TargetsHealthy, withPins(s, l, first))
 	switchRoutes(s, where, l.Key(), op.TargetsHealthy, withPins(s, l, waiting))
 	if certificateGoesAlone(s, l) {
-		s.add(afterwards.needing(model.Certificates.Address(l.Want.Certificate)).setAside(), reissueListener(l.Want, l.Want.Certificate))
+		s.add(afterwards.needing(model.Certificates.Address(l.Want.Certificate)).setAside(), setListenerCertificate(l.Want, l.Want.Certificate))
 	}
 	writeWhitelist(s, l.Want)
 	for _, entry := range having(l.SNI, diff.Update) {

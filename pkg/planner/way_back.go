@@ -71,7 +71,7 @@ func undoMarked(s *balancerScript, made switched) op.Trial {
 
 // keepingCertificates takes some changes back long after their switch. The listener has got all its new certificates by then.
 func keepingCertificates(s *balancerScript, changes ...op.Reversible) (writes []op.Write) {
-	routing := list.Filter(changes, func(change op.Reversible) bool { return !slices.ContainsFunc(change.Undo, op.ChangesEntry) })
+	routing := list.Filter(changes, func(change op.Reversible) bool { return !slices.ContainsFunc(change.Undo, op.ChangesSNI) })
 	for _, write := range undoOf(routing) {
 		if w, is := write.(op.UpdateListener); is {
 			back := *w.Listener

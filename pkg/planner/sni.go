@@ -49,24 +49,24 @@ func newCertificates(s *balancerScript, l *diff.Listener) (changes []op.Reversib
 	}
 	for _, entry := range having(l.SNI, diff.Update) {
 		undo := op.UpdateSNI{Listener: l.Key(), Entry: entry.Live}
-		changes = append(changes, op.Reversible{Address: entry.Address, Do: reissueEntry(l.Key(), entry.Live, entry.Want.Certificate), Undo: []op.Write{undo}})
+		changes = append(changes, op.Reversible{Address: entry.Address, Do: setSNICertificate(l.Key(), entry.Live, entry.Want.Certificate), Undo: []op.Write{undo}})
 	}
 	return changes
 }
 
 func certificateChange(s *balancerScript, l *diff.Listener) op.Reversible {
 	now := s.current().Listener(l.Key())
-	return op.Reversible{Address: l.Address, Do: reissueListener(now, l.Want.Certificate), Undo: []op.Write{reissueListener(now, now.Certificate)}}
+	return op.Reversible{Address: l.Address, Do: setListenerCertificate(now, l.Want.Certificate), Undo: []op.Write{setListenerCertificate(now, now.Certificate)}}
 }
 
-// reissueListener changes nothing but a listener's certificate.
-func reissueListener(l *model.Listener, certificate string) op.UpdateListener {
+// setListenerCertificate changes nothing but a listener's certificate.
+func setListenerCertificate(l *model.Listener, certificate string) op.UpdateListener {
 	next := *l
 	next.Certificate = certificate
 	return op.UpdateListener{Listener: &next, Changed: []string{"certificate"}}
 }
 
-func reissueEntry(key model.ListenerKey, entry *model.SNI, certificate string) op.UpdateSNI {
+func setSNICertificate(key model.ListenerKey, entry *model.SNI, certificate string) op.UpdateSNI {
 	next := *entry
 	next.Certificate = certificate
 	return op.UpdateSNI{Listener: key, Entry: &next}
@@ -103,7 +103,7 @@ func addSNI(s *balancerScript, where place, l *diff.Listener, entries []sniPair)
 
 func updateSNI(s *balancerScript, l *diff.Listener, entry sniPair) {
 	where := at(entry.Address, model.Certificates.Address(entry.Want.Certificate), l.Address.List(model.SNIs))
-	s.add(where.setAside(), reissueEntry(l.Key(), entry.Live, entry.Want.Certificate))
+	s.add(where.setAside(), setSNICertificate(l.Key(), entry.Live, entry.Want.Certificate))
 }
 
 func deleteSNI(s *balancerScript, where place, key model.ListenerKey, entries []*model.SNI) {

@@ -42,11 +42,11 @@ func certificatesBack(s *balancerScript, before *model.Listener) (writes []op.Wr
 		case kept == nil:
 			missing = append(missing, old)
 		case kept.Certificate != old.Certificate:
-			writes = append(writes, reissueEntry(key, kept, old.Certificate))
+			writes = append(writes, setSNICertificate(key, kept, old.Certificate))
 		}
 	}
 	if now.Certificate != before.Certificate {
-		writes = append(writes, reissueListener(now, before.Certificate))
+		writes = append(writes, setListenerCertificate(now, before.Certificate))
 	}
 	for _, added := range sniWidestFirst(list.Filter(now.SNI, func(entry *model.SNI) bool { return !before.HasSNI(entry.Domain) })) {
 		writes = append(writes, undoAddSNI(s.after(writes), before, op.AddSNI{Listener: key, Entry: added})...)
