@@ -29,7 +29,10 @@ func withNewEntries(rules ...string) string {
 	return edit(withEntry("*.shop.example", rules...), "b.shop.example", "d.shop.example")
 }
 
-const byOwnCertificate = "by the listener's certificate, which waits for a new entry"
+const (
+	byOwnCertificate = "by the listener's certificate, which waits for a new entry"
+	byHeldWildcard   = "by a wildcard that a rule holds"
+)
 
 // certificateTrials replace the rule and the entry of a.shop.example, by a rule that leads to the group dead.
 var certificateTrials = map[string]gapCase{
@@ -37,7 +40,7 @@ var certificateTrials = map[string]gapCase{
 		before: withEntry("a.shop.example", ruleOnA),
 		after:  withEntry("*.shop.example", edit(ruleOnA, "web", "dead")),
 	},
-	"by a wildcard that a rule holds": {
+	byHeldWildcard: {
 		before: withEntry("a.shop.example", ruleOnA, ruleOnAny),
 		after:  withEntry("*.shop.example", edit(ruleOnA, "web", "dead"), ruleOnAny),
 	},
@@ -46,6 +49,14 @@ var certificateTrials = map[string]gapCase{
 		after: edit(withEntry("other.example", edit(ruleOnA, "web", "dead")),
 			`"other.example", certificate: site`, `"other.example", certificate: other`, "        certificate: other\n", "        certificate: site\n"),
 	},
+}
+
+// afterFailure returns what a failed trial of certificateTrials leaves. An entry that a rule holds stays.
+func afterFailure(name string) string {
+	if name == byHeldWildcard {
+		return withEntry("*.shop.example", ruleOnA, ruleOnAny)
+	}
+	return certificateTrials[name].before
 }
 
 // wantListenerAs asks that the listener on 443 have the rules and certificates of a topology.
@@ -99,7 +110,7 @@ func TestAFailedTrialBringsTheOldCertificatesBack(t *testing.T) {
 					t.Fatalf("after a kill at write %d the run ends with %s", nth, simtest.Show(outcome))
 				}
 				if s.wantServed("a.shop.example/", "b.shop.example/"); !killed {
-					s.wantListenerAs(c.before)
+					s.wantListenerAs(afterFailure(name))
 				}
 			}
 		})
@@ -114,9 +125,50 @@ func TestTheNextRunBringsBackTheCertificatesOfAFailedTrial(t *testing.T) {
 			s.killAfter("CreateRules", 1, c.after, noProbe, allowDisruption)
 			outcome, _ := s.apply(c.after, noProbe, allowDisruption)
 			wantFailure(t, outcome, "; switched back")
-			s.wantListenerAs(c.before)
+			s.wantListenerAs(afterFailure(name))
 		})
 	}
+}
+
+func TestNoWayBackDeletesARuleOnceTheNewCertificatesAreComplete(t *testing.T) {
+	c := certificateTrials[byHeldWildcard]
+	successor := edit(c.after, "name: a,", "name: successor,")
+	refused := func(s *story) { s.refuseNaming("CreateRules", "RuleList", "successor") }
+	for name, failure := range map[string]struct {
+		after string
+		cause func(*story)
+		flags []flag
+	}{
+		"a failed trial": {c.after, func(*story) {}, []flag{noProbe}},
+		"a trial that the next run fails": {c.after, func(s *story) {
+			s.killAfter("CreateRules", 1, c.after, noProbe, allowDisruption)
+		}, []flag{noProbe}},
+		"a refused call in a trial":    {successor, refused, []flag{noProbe}},
+		"a refused call after a probe": {edit(successor, "serverGroup: dead}", "serverGroup: web, healthCheck: {path: /up}}"), refused, nil},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := c.begin(t)
+			s.Advance(time.Minute)
+			failure.cause(s)
+			outcome, writes := s.apply(failure.after, append(failure.flags, allowDisruption)...)
+			if slices.ContainsFunc(writes, func(call sim.Call) bool { return strings.Contains(call.Params.Get("RuleList"), "*") }) {
+				t.Error("the rule on the wildcard was deleted and made again")
+			}
+			wantFailure(t, outcome, "switched back")
+			s.wantListenerAs(afterFailure(byHeldWildcard))
+		})
+	}
+}
+
+func TestNoPutBackDeletesARuleOnceTheNewCertificatesAreComplete(t *testing.T) {
+	rule := edit(ruleOnA, "web", "dead")
+	s := gapCase{before: withEntry("a.shop.example", rule, ruleOnAny)}.begin(t)
+	s.SetSick("i-sick2", false)
+	s.Advance(time.Minute)
+	s.refuseNaming("CreateRules", "RuleList", "successor")
+	outcome, _ := s.apply(withEntry("*.shop.example", edit(rule, "name: a,", "name: successor,"), ruleOnAny), ungated, allowDisruption)
+	wantFailure(t, outcome, "; switched back")
+	s.wantListenerAs(withEntry("*.shop.example", rule, ruleOnAny))
 }
 
 // refuseNaming denies the calls of an action on port 443 that have some text in a parameter. That spares preflights.

@@ -18,7 +18,7 @@ func (w *worker) noteUndo(step op.Step, results ...int) {
 		w.gaps[back.Listener] = a
 	}
 	for i, result := range results {
-		change := op.Reversible{Address: step.Address}
+		change := op.Reversible{Address: step.Address, Stays: back.Stays}
 		if i == 0 {
 			change.Undo = back.Undo
 		}
@@ -33,6 +33,7 @@ func (w *worker) putBack(ctx context.Context, step op.Step, err error) error {
 		return err
 	}
 	a := w.gaps[step.PutBack.Listener]
+	a.late = step.PutBack.Late
 	delete(w.gaps, step.PutBack.Listener)
 	w.run.forgetRebound(w.object.Child(model.Listeners, a.Restored.String()))
 	outcome := w.takeBack(context.WithoutCancel(ctx), a, nil)

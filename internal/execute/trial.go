@@ -19,6 +19,7 @@ func (w *worker) switchOver(ctx context.Context, step op.Step, o op.Switch) {
 	}
 	parts, a := step.Parts(), &attempt{Trial: op.Trial{Changes: o.Fallback.Changes}, address: step.Address}
 	for i, part := range parts {
+		a.reach(i)
 		err := w.write(ctx, part, part.Operation.(op.Write), true)
 		if err != nil && leavesHalf(parts, i) {
 			err = fmt.Errorf("%w; %w", err, w.takeBack(ctx, a, nil))
@@ -61,6 +62,13 @@ type attempt struct {
 	// made counts the changes that may have taken effect, and results has the index of the result of each.
 	made    int
 	results []int
+	// late says that all the changes that may stay have surely been made.
+	late bool
+}
+
+// reach notes that the changes before an index have been made.
+func (a *attempt) reach(index int) {
+	a.late = !slices.ContainsFunc(a.Changes[index:], func(change op.Reversible) bool { return change.Stays })
 }
 
 // try makes a switch, verifies it, and takes it back on failure. From its mark on, nothing stops it.
@@ -81,6 +89,7 @@ func (w *worker) try(ctx context.Context, address model.Address, trial op.Trial)
 	}
 	ctx = context.WithoutCancel(ctx)
 	for i, part := range writes {
+		a.reach(i)
 		err := w.write(ctx, part, part.Operation.(op.Write), true)
 		if err == nil || clb.Unconfirmed(err) {
 			a.made, a.results = a.made+1, append(a.results, len(w.results))
@@ -91,6 +100,7 @@ func (w *worker) try(ctx context.Context, address model.Address, trial op.Trial)
 			return
 		}
 	}
+	a.reach(len(a.Changes))
 	_, err := w.awaitHealth(ctx, verdict, trial.Verify, baseline)
 	switch {
 	case err == nil:
@@ -148,6 +158,9 @@ func (w *worker) takeBack(ctx context.Context, a *attempt, leave []model.Tag) er
 // undoChanges ends at the first failure, unless that is about an SNI entry.
 func (w *worker) undoChanges(ctx context.Context, a *attempt) (failures error) {
 	for i, change := range slices.Backward(a.Changes[:a.made]) {
+		if change.Stays && a.late {
+			continue
+		}
 		err := w.undo(ctx, change.Address, change.Undo, a.Redos)
 		failures = errors.Join(failures, err)
 		if err != nil && !slices.ContainsFunc(change.Undo, op.ChangesSNI) {

@@ -195,6 +195,8 @@ type PutBack struct {
 	Undo     []Write
 	// Decides says that the steps before it are undone if it fails or is skipped, and Closes that they never are once it is done.
 	Decides, Closes bool
+	// Stays is as in Reversible, and Late says that all such steps come before this one.
+	Stays, Late bool
 }
 
 // Compare says which of two steps comes first. It is 0 for those that may go side by side.

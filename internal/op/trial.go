@@ -28,6 +28,8 @@ type Reversible struct {
 	// Do is nil for a change that an earlier step or run has made.
 	Do   Write
 	Undo []Write
+	// Stays says that it is one of some changes of certificates whose undo would delete rules. Once all are made, none is undone.
+	Stays bool
 }
 
 // Resumed reports whether the switch has been made, and only its verdict is open.

@@ -99,6 +99,7 @@ func attachUndoToGap(s *balancerScript, steps []op.Step, before *model.LoadBalan
 		}
 		steps[i].PutBack = &op.PutBack{Listener: l.Key(), Undo: undo, Decides: true, Closes: last}
 	}
+	letCertificatesStay(steps)
 }
 
 // undoWithin takes back the write that the script has just made. first is its listener before the gap, and was just before the write.

@@ -17,10 +17,11 @@ func replaceEntries(s *balancerScript, where place, l *diff.Listener, way obstru
 		s.add(where, change.Do)
 		l = withoutCertificateChange(l)
 	}
-	room := append(ruleDeletions(s, l.Key(), way.rules), entryDeletions(l, way.entries)...)
-	if cleared := s.after(doOf(room)); s.failsHosts(l, cleared.current()) {
-		room, l = append(room, newCertificates(cleared, l)...), withoutNewCertificates(l)
+	room, certificates := ruleDeletions(s, l.Key(), way.rules), entryDeletions(l, way.entries)
+	if cleared := s.after(doOf(slices.Concat(room, certificates))); s.failsHosts(l, cleared.current()) {
+		certificates, l = append(certificates, newCertificates(cleared, l)...), withoutNewCertificates(l)
 	}
+	room = append(room, stayingIfHeld(certificates)...)
 	if way.rules == nil {
 		addChanges(s, where, room)
 	} else {

@@ -8,10 +8,54 @@ import (
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
+	"github.com/slbsync/slbsync/pkg/diff"
 )
 
 // The service keeps an SNI entry while a rule has its domain. On a way back such a new entry
-// stays, unless an old one needs its room. Then its rules are deleted, and made again after it.
+// stays, unless an old one needs its room. Then all new certificates stay, if they are complete.
+// Only if they are not, and hosts have wrong ones, are its rules deleted and made again after it.
+
+// stayingIfHeld lets all of a listener's changes of certificates stay, if a way back would have to delete rules.
+func stayingIfHeld(changes []op.Reversible) []op.Reversible {
+	held := remakesIn(undoOf(changes)) != nil
+	return list.Map(changes, func(change op.Reversible) op.Reversible {
+		change.Stays = held
+		return change
+	})
+}
+
+// letCertificatesStay does so for the steps of a gap, unless one changes certificates along with something else.
+func letCertificatesStay(steps []op.Step) {
+	var undo []op.Write
+	for _, step := range steps {
+		certificates, others := list.Split(writesOf(step), changesCertificate)
+		if certificates != nil && others != nil {
+			return
+		}
+		undo = slices.Concat(step.PutBack.Undo, undo)
+	}
+	if remakesIn(undo) == nil {
+		return
+	}
+	late := true
+	for _, step := range slices.Backward(steps) {
+		step.PutBack.Stays = slices.ContainsFunc(writesOf(step), changesCertificate)
+		late = late && !step.PutBack.Stays
+		step.PutBack.Late = late
+	}
+}
+
+func changesCertificate(w op.Write) bool {
+	update, is := w.(op.UpdateListener)
+	return op.ChangesSNI(w) || (is && slices.Equal(update.Changed, []string{"certificate"}))
+}
+
+// mayKeepCertificates reports whether a listener's certificates, as an earlier run has left them, fail no host that its declaration serves.
+func mayKeepCertificates(s *balancerScript, before *model.Listener) bool {
+	l := &diff.Listener{}
+	l.Live, l.Want = before, s.goal.Listener(before.Key())
+	return l.Want != nil && !s.failsHosts(l, s.current())
+}
 
 // holdersOf returns the rules that keep an SNI entry from being deleted.
 func holdersOf(l *model.Listener, entry *model.SNI) []*model.Rule {

@@ -72,7 +72,8 @@ func undoTrial(s *balancerScript, now *model.Listener, marked *mark.Trial) (tria
 		back.Undo, trial.Redos = undo, op.Redos{undo[0].ID(): redo}
 	default:
 		back.Undo = wayBack(s, now, before)
-		if certificates := certificatesBack(s.after(back.Undo), before); certificates != nil {
+		certificates := certificatesBack(s.after(back.Undo), before)
+		if stay := remakesIn(certificates) != nil && mayKeepCertificates(s, before); certificates != nil && !stay {
 			trial.Changes = []op.Reversible{{Address: back.Address, Undo: certificates}}
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/slbsync/slbsync/internal/clb"
+	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
 )
@@ -19,6 +20,11 @@ func refusedWaysBack(steps []op.Step, start *model.LoadBalancer) (found []string
 			found = append(found, fmt.Sprintf("%q: %v", step.Summary(), err))
 		}
 	}
+	playTrial := func(step op.Step, trial op.Trial) {
+		play(step, undoOf(trial))
+		trial.Changes = list.Filter(trial.Changes, func(change op.Reversible) bool { return !change.Stays })
+		play(step, undoOf(trial))
+	}
 	for _, step := range steps {
 		if back := step.PutBack; back != nil {
 			if back.Decides {
@@ -32,9 +38,9 @@ func refusedWaysBack(steps []op.Step, start *model.LoadBalancer) (found []string
 		state = afterStep(state, step)
 		switch o := step.Operation.(type) {
 		case op.Trial:
-			play(step, undoOf(o))
+			playTrial(step, o)
 		case op.Switch:
-			play(step, undoOf(o.Fallback))
+			playTrial(step, o.Fallback)
 		case op.Drain:
 			for _, watch := range o.Watches {
 				play(step, watch.Undo)
