@@ -108,19 +108,28 @@ func withRulesToAPI2(rules ...string) string {
 	return strings.ReplaceAll(withFullList(rules...), "serverGroup: api}", "serverGroup: api2}")
 }
 
-// partlyBack has changes that cannot be taken back whole, since the members of web2 are replaced meanwhile. In each /api leaves its group.
+// partlyBack has changes whose way back leads to web2, which then gets other members. In each /api leaves its group.
 var partlyBack = map[string]struct{ before, after string }{
 	"from the same call": {
 		edit(withSuccessors, ruleAPI, "- {name: img, path: /img, serverGroup: web2}\n          "+ruleAPI),
 		edit(withSuccessors, "        rules:\n          "+ruleAPI+"\n", ""),
 	},
-	"for lack of room": {
+	"beside a rule that stays": {
 		withRulesToAPI2(ruleToWeb2, "{name: a, path: /a, serverGroup: web}", "{name: api, serverGroup: api, path: /api}"),
 		withRulesToAPI2(ruleToWeb2, "{name: p1, path: /p/1, serverGroup: api2}", "{name: q, path: /q, serverGroup: api2}"),
 	},
+	"for lack of room": {
+		withRulesToAPI2(ruleOnP, "{name: p, domain: p.shop.example, serverGroup: web2}",
+			"{name: a, path: /a, serverGroup: web}", "{name: api, serverGroup: api, path: /api}"),
+		withRulesToAPI2(ruleOnP, "{name: p1, domain: p.shop.example, path: /1, serverGroup: api2}",
+			"{name: p2, domain: p.shop.example, path: /2, serverGroup: api2}", "{name: q, path: /q, serverGroup: api2}"),
+	},
 }
 
-const ruleToWeb2 = "{name: p, path: /p, serverGroup: web2}"
+const (
+	ruleToWeb2 = "{name: p, path: /p, serverGroup: web2}"
+	ruleOnP    = "{name: k, domain: p.shop.example, path: /k, serverGroup: api2}"
+)
 
 func TestARuleComesBackThoughOthersCannot(t *testing.T) {
 	for name, c := range partlyBack {

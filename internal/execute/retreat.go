@@ -116,7 +116,10 @@ func (w *worker) switchBack(ctx context.Context, watch op.Watch, seen sight) (di
 	if errors.Is(verdict, errUnhealthy) {
 		return "not switched back, since the old backends are " + verdict.Error(), nil
 	}
-	return "switched back", w.undoSwitches(ctx, watch, urgentUndo(watch, health))
+	if did = "switched back"; watch.Partial {
+		did += " in part, since some old members have gone"
+	}
+	return did, w.undoSwitches(ctx, watch, urgentUndo(watch, health))
 }
 
 // undoSwitches leaves out the replacements that the retreat of another watch has taken back.

@@ -44,6 +44,8 @@ type Watch struct {
 	Restore []model.Server
 	Undo    []Write
 	Redos   Redos
+	// Partial says that Undo leaves out some routes, whose old members have gone after an earlier drain.
+	Partial bool
 	// Rebuilds has the stretches of Undo that make a replaced listener again, by their first writes. Other watches may have them too.
 	Rebuilds map[ID]Rebuild
 	// Apart has the writes of Undo that concern one route alone, each with the pool that it takes the requests from.
@@ -53,6 +55,9 @@ type Watch struct {
 	Probes    []Probe
 	Probation time.Duration
 }
+
+// NeedsWayBack reports whether the watch looks at backends, whose failure would send the requests back.
+func (w Watch) NeedsWayBack() bool { return w.Gates != nil || w.Unchecked != nil }
 
 // Rebuild is a stretch of a way back that cannot be made twice.
 type Rebuild struct {

@@ -42,8 +42,11 @@ func makeGroups(s *balancerScript) []*pool {
 			renameGroup(s, g)
 		}
 	}
+	for _, p := range list.Filter(pools, (*pool).changes) {
+		p.waitsFor = s.claimsOn(p.id)
+	}
 	// Idle pools go first: what they remove makes room for the others.
-	serving, idle := list.Split(pools, func(p *pool) bool { return p.changes() && s.serves(p.id) })
+	serving, idle := list.Split(pools, func(p *pool) bool { return p.changes() && (s.serves(p.id) || p.waitsFor != nil) })
 	for _, p := range idle {
 		p.verifyIdle()
 		p.remove(p.place(), p.leaving)
@@ -63,7 +66,8 @@ func makeGroups(s *balancerScript) []*pool {
 	}
 	for _, p := range serving {
 		// Routes that check the pool now, and are about to leave it, must not meet members that nothing will check.
-		if p.postponed = s.opts.gated() && p.checked() == nil && slices.ContainsFunc(routesTo(s.start, p.id), isChecked); p.postponed {
+		wasChecked := slices.ContainsFunc(routesTo(s.start, p.id), isChecked) || p.waitsFor != nil
+		if p.postponed = s.opts.gated() && p.checked() == nil && wasChecked; p.postponed {
 			p.waitsFor = p.afterListeners().needs
 		} else {
 			p.beginRollout()

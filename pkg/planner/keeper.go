@@ -107,19 +107,25 @@ func inheritsSettings(s *balancerScript, l *diff.Listener) bool {
 	return described || len(old.Tags.Unreserved()) > 0 || slices.ContainsFunc(model.ListenerFields.Applying(l.Want), ignored)
 }
 
+// keptPredecessor returns the listener that a port had before it was taken down, or nil if its keeper has no way back.
+func keptPredecessor(s *balancerScript, l *model.Listener) (*model.Listener, error) {
+	if trial := mark.ReadTrial(s.keeperOf(l.Key()).Tags); trial != nil {
+		return s.beforeTrial(l, trial)
+	}
+	return nil, nil
+}
+
 // resumedReplacement returns the trial that an earlier run had before it when it took a port's listener down, or nil.
 // The port serves nobody, so nothing waits for a probe.
 func resumedReplacement(s *balancerScript, l *diff.Listener) *replacement {
 	if !s.takenDown(l.Key()) || !s.goal.Runs(l.Want) || !s.opts.gated() {
 		return nil
 	}
-	trial := mark.ReadTrial(s.keeperOf(l.Key()).Tags)
-	if trial == nil {
-		return nil
-	}
-	old, err := s.beforeTrial(l.Want, trial)
+	old, err := keptPredecessor(s, l.Want)
 	if err != nil {
 		s.withoutWayBack(l.Want, err)
+	}
+	if err != nil || old == nil {
 		return nil
 	}
 	running := *s.current()

@@ -97,6 +97,8 @@ func finishRollouts(s *balancerScript, pools []*pool) {
 	}
 	stopListenersOfEmptied(s, pools)
 	deleteRulesOfShrinking(s, pools)
+	abandoned := abandonedGroups(s)
+	drainAhead(s, pools, abandoned)
 	for _, p := range pools {
 		if p.postponed {
 			p.beginRollout()
@@ -104,7 +106,7 @@ func finishRollouts(s *balancerScript, pools []*pool) {
 		}
 	}
 	cramped, roomy := list.Split(pools, func(p *pool) bool { return len(p.adding) > 0 })
-	retire(s, roomy, abandonedGroups(s))
+	retire(s, roomy, abandoned)
 	// Pools that shrink the most go first, and leave their room to the others.
 	slices.SortStableFunc(cramped, func(a, b *pool) int {
 		return cmp.Compare(len(a.adding)-len(a.leaving), len(b.adding)-len(b.leaving))
@@ -119,7 +121,7 @@ func finishRollouts(s *balancerScript, pools []*pool) {
 func stopListenersOfEmptied(s *balancerScript, pools []*pool) {
 	for _, l := range list.Filter(s.change.Listeners, stops) {
 		loses := func(p *pool) bool {
-			return !hasWeight(s.goal, p.id) && slices.Collect(routesOn(l.Live, p.id)) != nil
+			return !hasWeight(s.goal, p.id) && usesPool(l.Live, p.id)
 		}
 		if slices.ContainsFunc(pools, loses) && s.current().Listener(l.Key()).State != model.Stopped {
 			s.add(s.afterAll(l.Address), op.SetListenerState{Listener: l.Key(), State: model.Stopped})
@@ -130,10 +132,8 @@ func stopListenersOfEmptied(s *balancerScript, pools []*pool) {
 // deleteRulesOfShrinking deletes surplus rules ahead of their time, where their groups are about to lose members or go.
 func deleteRulesOfShrinking(s *balancerScript, pools []*pool) {
 	shrinking := deletedGroups(s.change)
-	for _, p := range pools {
-		if p.postponed || len(p.resting)+len(p.leaving) > 0 {
-			shrinking = append(shrinking, p.id)
-		}
+	for _, p := range list.Filter(pools, (*pool).shrinks) {
+		shrinking = append(shrinking, p.id)
 	}
 	for _, l := range s.change.Listeners {
 		if l.Want == nil || made(l) || stops(l) || !s.current().Runs(s.current().Listener(l.Key())) {

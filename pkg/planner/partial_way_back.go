@@ -10,46 +10,58 @@ import (
 	"github.com/slbsync/slbsync/internal/traffic"
 )
 
-// stillSafe returns a watch's way back without what would send requests to a pool whose old members have gone since,
+// partialWayBack is a watch's way back without what would send served requests to a pool whose old members have gone,
 // what a UDP listener is in the way of unless it makes way, and what would open a hole or be refused without those.
-func stillSafe(s *balancerScript, abandoned model.Pool, listeners []model.ListenerKey, undo []op.Write, makesWay bool) []op.Write {
-	leftDeserted := func(made switched) bool {
-		return slices.ContainsFunc(made.moves, func(m move) bool { return m.from.Pool != m.to.Pool && s.deserted(m.from.Pool) })
-	}
-	if !slices.ContainsFunc(s.switches, leftDeserted) && sharersInTheWay(s.current(), undo) == nil {
-		return undo
-	}
-	state, incomplete := s.now, false
-	harms := func(m traffic.Move) bool {
-		goesBack := m.To.Route.Listener != nil && m.To.Route.Pool != m.From.Route.Pool && s.deserted(m.To.Route.Pool)
-		falls := incomplete && !m.To.Works() && traffic.Route(s.start, m.Class).Works()
-		return m.From.Works() && (goesBack || falls)
-	}
-	var safe []op.Write
+type partialWayBack struct {
+	s         *balancerScript
+	abandoned model.Pool
+	listeners []model.ListenerKey
+	makesWay  bool
+	// incomplete says that some write has been left out so far.
+	incomplete bool
+}
+
+// within returns what is left of a whole way back.
+func (p *partialWayBack) within(undo []op.Write) (safe []op.Write) {
+	state := p.s.now
 	for rest := undo; len(rest) > 0; {
 		w := rest[0]
-		rest = rest[1:]
-		if incomplete {
+		if rest = rest[1:]; p.incomplete {
 			w = feasiblePart(w, state)
 		}
-		if w == nil {
-			continue
+		switch {
+		case w == nil:
+		case p.allows(state, w, rest):
+			state, safe = w.Apply(state), append(safe, w)
+		default:
+			p.incomplete, rest = true, slices.Concat(smallerCalls(w), rest)
 		}
-		after := w.Apply(state)
-		harmful := func(key model.ListenerKey) bool {
-			return slices.ContainsFunc(traffic.Moves(key, state.LoadBalancer, after.LoadBalancer), harms)
-		}
-		blocked := !makesWay && inTheWayOf(state.LoadBalancer, w) != nil
-		if blocked || (incomplete && lacksRoom(after, w, rest, abandoned)) || slices.ContainsFunc(listeners, harmful) {
-			incomplete, rest = true, slices.Concat(smallerCalls(w), rest)
-			continue
-		}
-		state, safe = after, append(safe, w)
 	}
-	if incomplete && slices.ContainsFunc(undo, deletesListener) {
-		return nil
+	if p.incomplete && slices.ContainsFunc(undo, deletesListener) {
+		return nil // Half a listener would serve less than the one that is there.
 	}
 	return safe
+}
+
+func (p *partialWayBack) allows(state op.State, w op.Write, later []op.Write) bool {
+	after := w.Apply(state)
+	blocked := !p.makesWay && inTheWayOf(state.LoadBalancer, w) != nil
+	crowded := p.incomplete && lacksRoom(after, w, later, p.abandoned)
+	return !blocked && !crowded && !slices.ContainsFunc(p.moves(state, after), p.harms)
+}
+
+func (p *partialWayBack) moves(from, to op.State) (moves []traffic.Move) {
+	for _, key := range p.listeners {
+		moves = append(moves, traffic.Moves(key, from.LoadBalancer, to.LoadBalancer)...)
+	}
+	return moves
+}
+
+func (p *partialWayBack) harms(m traffic.Move) bool {
+	to := m.To.Route
+	meetsStrangers := to.Listener != nil && p.s.deserted(to.Pool) && p.s.isUnjudged(to)
+	falls := p.incomplete && !m.To.Works() && traffic.Route(p.s.start, m.Class).Works()
+	return m.From.Works() && (meetsStrangers || falls)
 }
 
 // deserted reports whether none of the members that served in a pool at the start still does.

@@ -26,9 +26,10 @@ type pool struct {
 	// The members that are still to be added, to be raised once they are healthy,
 	// to be set to weight 0, and to be removed.
 	adding, joining, resting, leaving []model.Server
-	// postponed says that its rollout begins only after the listeners that it has in waitsFor.
+	// postponed says that its rollout begins only after its listeners have changed.
 	postponed bool
-	waitsFor  []model.Address
+	// waitsFor has those, and the listeners and groups whose failure would send requests back here.
+	waitsFor []model.Address
 }
 
 func newPool(s *balancerScript, id model.Pool, pairs []serverPair) *pool {
@@ -39,6 +40,9 @@ func newPool(s *balancerScript, id model.Pool, pairs []serverPair) *pool {
 }
 
 func (p *pool) changes() bool { return len(p.adding)+len(p.changing)+len(p.leaving) > 0 }
+
+// shrinks reports whether members are yet to lose their weights, or the whole rollout is yet to begin.
+func (p *pool) shrinks() bool { return p.postponed || len(p.resting)+len(p.leaving) > 0 }
 
 func (p *pool) place() place { return at(p.id.Address(p.s.address), p.waitsFor...) }
 

@@ -13,7 +13,6 @@ import (
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
-	"github.com/slbsync/slbsync/internal/traffic"
 )
 
 // Probes take their ports from a range that services seldom use.
@@ -146,7 +145,7 @@ func sideBySide(s *balancerScript, each []op.Probe) (probes []op.Probe) {
 func quickProbes(s *balancerScript, moves []move) []op.Probe {
 	var distinct []move
 	for _, m := range moves {
-		known := func(other move) bool { return traffic.SamePool(other.to, m.to) && other.to.Check.SameProbe(m.to.Check) }
+		known := func(other move) bool { return checksAlike(other.to, m.to) }
 		if hasWeight(s.current(), m.to.Pool) && !slices.ContainsFunc(distinct, known) {
 			distinct = append(distinct, m)
 		}

@@ -74,7 +74,7 @@ func (r *replay) risksListenersCheck(from, to, end traffic.Destination) bool {
 	}
 	route := to.Route
 	awaitsOwnCheck := route.Rule != nil && !route.Rule.Override && route.Match() == end.Route.Match() && !route.Check.SameProbe(end.Route.Check)
-	asBefore := from.Outcome == traffic.Served && traffic.SamePool(from.Route, route) && from.Route.Check.SameProbe(route.Check)
+	asBefore := from.Outcome == traffic.Served && checksAlike(from.Route, route)
 	isNew := from.Route.Listener == nil || from.Route.Match() != route.Match()
 	return isNew && awaitsOwnCheck && route.Check.Enabled && !asBefore
 }

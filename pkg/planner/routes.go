@@ -46,6 +46,10 @@ func routesOn(l *model.Listener, pool model.Pool) iter.Seq[model.Route] {
 	}
 }
 
+func usesPool(l *model.Listener, pool model.Pool) bool {
+	return slices.Collect(routesOn(l, pool)) != nil
+}
+
 // inherits reports whether a route has its listener's check.
 func inherits(route model.Route) bool { return route.Rule == nil || !route.Rule.Override }
 

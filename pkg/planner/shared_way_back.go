@@ -24,7 +24,7 @@ func despiteSharers(s *balancerScript, watch op.Watch) (undo []op.Write, makesWa
 	if i < 0 {
 		return watch.Undo, true
 	}
-	if s.opts.gated() && (watch.Gates != nil || watch.Unchecked != nil) {
+	if s.opts.gated() && watch.NeedsWayBack() {
 		s.holds = append(s.holds, holdWithoutWayBack(s, watch.Pool, sharers[i]))
 	}
 	return undo, false

@@ -57,7 +57,15 @@ func watchSwitches(s *balancerScript, abandoned model.Pool) op.Watch {
 		}
 	}
 	undo, makesWay := despiteSharers(s, watch)
-	watch.Undo, watch.Probes = stillSafe(s, abandoned, slices.Compact(listeners), undo, makesWay), quickProbes(s, back)
+	way := partialWayBack{s: s, abandoned: abandoned, listeners: slices.Compact(listeners), makesWay: makesWay}
+	watch.Undo, watch.Partial = undo, slices.ContainsFunc(unjudgedPools(s, undo), s.deserted)
+	if watch.Partial || sharersInTheWay(s.current(), undo) != nil {
+		watch.Undo = way.within(undo)
+	}
+	if watch.Partial {
+		back = switchesAmong(s, way.moves(s.now, s.after(watch.Undo).now))
+	}
+	watch.Probes = quickProbes(s, back)
 	return watch
 }
 

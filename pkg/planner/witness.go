@@ -39,10 +39,12 @@ func (s *balancerScript) blurred(route model.Route) bool {
 // untested reports whether the run has changed a route's check without verifying it, as where it served nothing. Its verdicts may still be the old one's.
 func (s *balancerScript) untested(route model.Route) bool {
 	first := s.start.Listener(route.Listener.Key())
-	verifies := func(m move) bool { return traffic.SamePool(m.to, route) && m.to.Check.SameProbe(route.Check) }
+	verifies := func(m move) bool { return checksAlike(m.to, route) }
 	verified := slices.ContainsFunc(s.switches, func(made switched) bool { return slices.ContainsFunc(made.moves, verifies) })
 	return first != nil && carriedOver(first, route) != nil && !verified
 }
+
+func checksAlike(a, b model.Route) bool { return traffic.SamePool(a, b) && a.Check.SameProbe(b.Check) }
 
 // lasts reports whether a route is still there in the end, with the same pool and check.
 func lasts(goal *model.LoadBalancer, route model.Route) bool {

@@ -24,7 +24,7 @@ var mutations = []struct{ name, file, right, wrong, complaint string }{
 	},
 	{
 		"old members leave before the new ones join", "pkg/planner/groups.go",
-		`return p.changes() && s.serves(p.id) })`, `return false })`, "dropped traffic|on a detour",
+		`return p.changes() && (s.serves(p.id) || p.waitsFor != nil) })`, `return false })`, "dropped traffic|on a detour",
 	},
 	{
 		"a sick backend counts as healthy", "internal/execute/health.go",

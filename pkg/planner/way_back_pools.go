@@ -1,0 +1,72 @@
+package planner
+
+import (
+	"slices"
+
+	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
+)
+
+// A way back may lead to pools whose members the run replaces, and nothing judges the newcomers as the returning routes would.
+// Such a pool keeps its members until the groups that are to be deleted have drained.
+
+// drainAhead gives some abandoned groups a drain of their own, if their ways back need pools that are about to change.
+func drainAhead(s *balancerScript, pools []*pool, abandoned []model.Pool) {
+	watches := list.Map(abandoned, func(id model.Pool) op.Watch { return watchSwitches(s, id) })
+	needed := false
+	for _, p := range list.Filter(pools, (*pool).shrinks) {
+		for _, watch := range watches {
+			if watch.NeedsWayBack() && slices.Contains(unjudgedPools(s, watch.Undo), p.id) {
+				p.waitsFor, needed = append(p.waitsFor, watch.Address), true
+			}
+		}
+	}
+	if needed {
+		drain(s, watches...)
+	}
+}
+
+// unjudgedPools returns the pools to which some undoing writes would give an unjudged route.
+func unjudgedPools(s *balancerScript, undo []op.Write) (pools []model.Pool) {
+	if undo == nil {
+		return nil
+	}
+	after := s.after(undo).current()
+	for _, l := range after.Listeners {
+		for _, route := range l.Routes() {
+			if after.Runs(l) && s.isUnjudged(route) {
+				pools = append(pools, route.Pool)
+			}
+		}
+	}
+	return pools
+}
+
+// isUnjudged reports whether a route is not there now, and no other asks its pool what it would.
+func (s *balancerScript) isUnjudged(route model.Route) bool {
+	same := func(other model.Route) bool {
+		return other.Listener.Key() == route.Listener.Key() && other.Match() == route.Match() && checksAlike(other, route)
+	}
+	_, witnessed := witnessFor(s, route)
+	return !witnessed && !slices.ContainsFunc(routesTo(s.current(), route.Pool), same)
+}
+
+// claimsOn returns the listeners that an earlier run has switched or taken down, and whose requests may yet come back to a pool.
+func (s *balancerScript) claimsOn(id model.Pool) (listeners []model.Address) {
+	for _, made := range s.switches {
+		if made.marked != nil && slices.Contains(unjudgedPools(s, undoOf(undoMarked(s, made).Changes)), id) {
+			listeners = append(listeners, listenerAddress(s.address, made.listener))
+		}
+	}
+	for _, l := range s.goal.Listeners {
+		if !s.takenDown(l.Key()) || !s.goal.Runs(l) || !hasWeight(s.start, id) {
+			continue
+		}
+		// If the way back cannot be read, the making of the listener says so.
+		if old, err := keptPredecessor(s, l); usesPool(l, id) || (err == nil && usesPool(old, id)) {
+			listeners = append(listeners, listenerAddress(s.address, l.Key()))
+		}
+	}
+	return listeners
+}
