@@ -98,3 +98,12 @@ func TestAnOldCheckComesBackOnlyToMembersThatHavePassedIt(t *testing.T) {
 		t.Errorf("the new members are checked by %s", check.Path)
 	}
 }
+
+func TestNoGateWaitsOnALoadBalancerThatStaysStoppedUntilTheEnd(t *testing.T) {
+	before := edit(shop, "  - name: shop\n", "  - name: shop\n    state: stopped\n") + "      - {protocol: tcp, port: 81, serverGroup: web, description: kept}\n"
+	after := edit(shop, "/healthz", "/ready", "[i-web1, i-web2]", "[i-web1]") + "      - {protocol: http, port: 81, serverGroup: web}\n"
+	s := given(t, before)
+	s.killAfter("DeleteLoadBalancerListener", 1, after)
+	s.converge(after)
+	s.wantServed("shop.example/")
+}

@@ -33,15 +33,21 @@ func restartAfterCrash(s *balancerScript) {
 	if s.goal.State != model.Running || s.current().State == model.Running {
 		return
 	}
-	back, others := list.Split(s.current().Listeners, func(l *model.Listener) bool {
-		return s.takenDown(l.Key()) && listenerChange(s.change, l.Key()) != nil && s.goal.Listener(l.Key()) != nil
-	})
-	outdated := func(l *model.Listener) bool {
-		return l.State == model.Running && listenerChange(s.marks.LoadBalancer, l.Key()).Op != diff.None
-	}
-	if back != nil && !slices.ContainsFunc(others, outdated) {
+	if slices.ContainsFunc(s.current().Listeners, s.comesBack) && !wakesOutdated(s) {
 		setState(s)
 	}
+}
+
+// comesBack reports whether the run brings back a listener that an earlier one has taken down.
+func (s *balancerScript) comesBack(l *model.Listener) bool {
+	return s.takenDown(l.Key()) && listenerChange(s.change, l.Key()) != nil && s.goal.Listener(l.Key()) != nil
+}
+
+// wakesOutdated reports whether the load balancer is stopped, with some other listener that would run and is not as declared.
+func wakesOutdated(s *balancerScript) bool {
+	return s.current().State != model.Running && slices.ContainsFunc(s.current().Listeners, func(l *model.Listener) bool {
+		return !s.comesBack(l) && l.State == model.Running && listenerChange(s.marks.LoadBalancer, l.Key()).Op != diff.None
+	})
 }
 
 // bringBack makes and starts the listeners that an earlier run has taken down, on a load balancer that is held. It changes no other.

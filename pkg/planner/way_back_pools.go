@@ -60,7 +60,7 @@ func (s *balancerScript) claimsOn(id model.Pool) (listeners []model.Address) {
 		}
 	}
 	for _, l := range s.goal.Listeners {
-		if !s.takenDown(l.Key()) || !s.goal.Runs(l) || !hasWeight(s.start, id) {
+		if !s.comesBack(l) || !s.goal.Runs(l) || !hasWeight(s.start, id) || wakesOutdated(s) {
 			continue
 		}
 		// If the way back cannot be read, the making of the listener says so.
