@@ -106,20 +106,29 @@ func (w *worker) switchBack(ctx context.Context, watch op.Watch, seen sight) (di
 	if watch.Undo == nil {
 		return "", nil
 	}
+	health, objection := w.vetWayBack(ctx, watch, seen)
+	if objection != nil {
+		return objection.Error(), nil
+	}
+	if did = "switched back"; watch.Partial {
+		did += " in part, since some old members have gone"
+	}
+	return did, w.undoSwitches(ctx, watch, urgentUndo(watch, health))
+}
+
+// vetWayBack probes the old backends while the new ones serve. It returns the last reading, and an error if they fail.
+func (w *worker) vetWayBack(ctx context.Context, watch op.Watch, seen sight) (health model.Health, objection error) {
 	var verdict error
-	health := seen.health
+	health = seen.health
 	for _, probe := range watch.Probes {
 		if verdict == nil && othersServe(watch, seen) {
 			health, verdict = w.probeWayBack(ctx, watch, probe)
 		}
 	}
 	if errors.Is(verdict, errUnhealthy) {
-		return "not switched back, since the old backends are " + verdict.Error(), nil
+		return health, fmt.Errorf("not switched back, since the old backends are %w", verdict)
 	}
-	if did = "switched back"; watch.Partial {
-		did += " in part, since some old members have gone"
-	}
-	return did, w.undoSwitches(ctx, watch, urgentUndo(watch, health))
+	return health, nil
 }
 
 // undoSwitches leaves out the replacements that the retreat of another watch has taken back.

@@ -101,16 +101,29 @@ func (w *worker) try(ctx context.Context, address model.Address, trial op.Trial)
 		}
 	}
 	a.reach(len(a.Changes))
-	_, err := w.awaitHealth(ctx, verdict, trial.Verify, baseline)
+	health, err := w.awaitHealth(ctx, verdict, trial.Verify, baseline)
 	switch {
 	case err == nil:
 		err = w.unmark(ctx, a, nil)
 	case errors.Is(err, errUnhealthy):
-		err = fmt.Errorf("%w; %w", err, w.takeBack(ctx, a, trial.Failed))
+		err = fmt.Errorf("%w; %w", err, w.fail(ctx, a, health))
 	default:
 		err = fmt.Errorf("%w; %w", err, w.takeBack(ctx, a, nil))
 	}
 	w.end(ctx, verdict, err)
+}
+
+// fail takes back a trial whose verdict is bad, unless its way back is worse. Either way the trial is over.
+func (w *worker) fail(ctx context.Context, a *attempt, health model.Health) error {
+	watch := op.Watch{Address: a.address, Gates: a.Verify.Gates, Probes: a.Probes}
+	_, objection := w.vetWayBack(ctx, watch, sight{health: health})
+	if objection == nil {
+		return w.takeBack(ctx, a, a.Failed)
+	}
+	if err := w.unmark(ctx, a, nil); err != nil {
+		return fmt.Errorf("%w; %w", objection, err)
+	}
+	return objection
 }
 
 // prepare reads the health that the switch is measured against, and notes the way back in the cloud.

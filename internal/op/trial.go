@@ -17,6 +17,8 @@ type Trial struct {
 	// Restored is the listener that the undo makes in place of the one on trial, if it does.
 	Restored model.ListenerKey
 	Redos    Redos
+	// Probes are for an earlier run's trial, whose old backends may have gone since. While the new ones serve, the way back must pass them.
+	Probes []Probe
 }
 
 // Redos bring a listener on trial back, with its mark, if the making of its predecessor is refused. They go by the first write of that way back.

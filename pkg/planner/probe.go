@@ -37,6 +37,10 @@ func (s *balancerScript) whyNoProbe(pools ...model.Pool) string {
 	return ""
 }
 
+func (s *balancerScript) noteNoProbe(key model.ListenerKey, why string) {
+	s.note(fmt.Sprintf("no probe for %s, since %s; live requests will test the change", key, why))
+}
+
 // newProbe returns a probe that asks what a route asks, without its wait.
 func newProbe(s *balancerScript, route model.Route, newcomers []model.Server) op.Probe {
 	l := probeListener(route)

@@ -1,7 +1,6 @@
 package planner
 
 import (
-	"fmt"
 	"slices"
 	"time"
 
@@ -149,7 +148,7 @@ func verifyTargets(s *balancerScript, where place, ahead op.AwaitHealth, moves [
 	}
 	s.await(where, ahead)
 	if why := s.whyNoProbe(list.Map(unproven, func(m move) model.Pool { return m.to.Pool })...); unproven != nil && why != "" {
-		s.note(fmt.Sprintf("no probe for %s, since %s; live requests will test the change", ahead.Listener, why))
+		s.noteNoProbe(ahead.Listener, why)
 		return list.Filter(unproven, move.triable), nil
 	}
 	probes := probesOfTargets(s, ahead.Question, unproven)

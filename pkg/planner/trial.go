@@ -145,19 +145,40 @@ func endTrial(s *balancerScript, l *model.Listener, trial *mark.Trial, held bool
 	if trial.Replaces() {
 		moves = list.Filter(handovers(s.start, before, l), func(m move) bool { return changesRoute(m) && s.start.Carries(m.to) })
 	}
-	moves = list.Filter(moves, move.triable)
+	all, moves := moves, list.Filter(moves, move.triable)
 	switch change := listenerChange(s.change, key); {
 	case moves == nil || !s.opts.gated():
 		s.add(where, unmark)
 	case !held && trial.Replaces() && (change.Op == diff.Replace || change.Op == diff.Delete):
 		// The mark goes with the listener.
 	case !held && !trial.Replaces() && s.goal.Listener(key) != nil && traffic.Moves(key, &earlier, s.goal) == nil:
-		// The files are reverted, and their own changes are the way back.
-		s.goingBack[key], s.unmarks = true, append(s.unmarks, unmark)
+		// The files are reverted, and their own changes are the way back. They wait for a probe only if nothing is down.
+		if probesOfOldBackends(s, key, all) != nil && !slices.ContainsFunc(moves, s.mayBeDown) {
+			s.add(where, unmark)
+		} else {
+			s.goingBack[key], s.unmarks = true, append(s.unmarks, unmark)
+		}
 	default:
 		s.switches = append(s.switches, switched{listener: key, moves: moves, marked: trial})
-		s.add(where, resumedTrial(s, l, trial, moves))
+		resumed := resumedTrial(s, l, trial, moves)
+		resumed.Probes = probesOfOldBackends(s, key, all)
+		s.add(where, resumed)
 	}
+}
+
+// probesOfOldBackends returns the probes for the way back from an earlier run's moves, or notes that there are none.
+func probesOfOldBackends(s *balancerScript, key model.ListenerKey, moves []move) []op.Probe {
+	if why := s.whyNoProbe(list.Map(moves, func(m move) model.Pool { return m.from.Pool })...); why != "" {
+		s.noteNoProbe(key, why)
+	}
+	return quickProbes(s, reversed(moves))
+}
+
+// mayBeDown reports whether the target of an earlier run's move has no backend that is known to be healthy at the start.
+func (s *balancerScript) mayBeDown(m move) bool {
+	s.needsHealth = s.needsHealth || s.start.Health == nil
+	healthy := func(server model.Server) bool { return s.start.Health.Of(server, m.to.Probe()) == model.Normal }
+	return !slices.ContainsFunc(model.Weighted(s.start.Backends(m.to.Pool)), healthy)
 }
 
 // withoutWayBack leaves the verdict on an earlier run's switch to the last look.

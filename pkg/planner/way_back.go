@@ -53,7 +53,7 @@ func watchSwitches(s *balancerScript, abandoned model.Pool) op.Watch {
 			}
 			watch.Undo = append(watch.Undo, undo...)
 			watch.Needs = append(watch.Needs, listenerAddress(s.address, made.listener))
-			back = append(back, list.Map(list.Filter(made.moves, move.hasWayBack), func(m move) move { return move{from: m.to, to: m.from} })...)
+			back = append(back, reversed(made.moves)...)
 		}
 	}
 	undo, makesWay := despiteSharers(s, watch)
@@ -92,7 +92,11 @@ func keepingCertificates(s *balancerScript, changes ...op.Reversible) (writes []
 	return writes
 }
 
-func (m move) hasWayBack() bool { return !m.idle && m.from.Listener.RedirectTo == 0 }
+// reversed returns the moves that take some others back to their pools.
+func reversed(moves []move) []move {
+	hasWayBack := func(m move) bool { return !m.idle && m.from.Listener.RedirectTo == 0 }
+	return list.Map(list.Filter(moves, hasWayBack), func(m move) move { return move{from: m.to, to: m.from} })
+}
 
 // separable reports whether each change of a switch can be taken back without the others.
 func (made switched) separable() bool {
