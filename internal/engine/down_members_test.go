@@ -272,6 +272,23 @@ func TestACheckIsRepairedThoughAnotherGroupBlursItsVerdicts(t *testing.T) {
 	}
 }
 
+func TestAListenerDoesNotWaitForTheVerdictsOfARuleThatHasItsOwnCheck(t *testing.T) {
+	const own, broken = "{name: a, path: /a, serverGroup: api, healthCheck: {path: /up}}", "{name: b, path: /b, serverGroup: api, healthCheck: {path: /broken}}"
+	s := given(t, shop)
+	s.converge(withRules(own, broken), ungated, allowDisruption)
+	s.Advance(time.Minute)
+	after := edit(withRules("{name: a, path: /a, serverGroup: api}", edit(broken, "/broken", "/up")), "{path: /healthz}", "{enabled: false}")
+	var actions []string
+	for _, call := range s.converge(after, noProbe) {
+		if call.Action == setListener || call.Action == "SetRule" || call.Action == "UntagResources" {
+			actions = append(actions, call.Action)
+		}
+	}
+	if slices.Index(actions, setListener) > slices.Index(actions, "UntagResources") {
+		t.Errorf("the listener changes only after the trial of the repair: %v", actions)
+	}
+}
+
 func TestACheckThatChangedWhileItServedNothingVouchesForNoSwitch(t *testing.T) {
 	const own = "- {name: api, path: /api, serverGroup: api, healthCheck: {path: /up}}"
 	before := edit(shop, ruleAPI, own, "[i-web1, i-web2]", "[{id: i-web1, weight: 0}]") + "      - {protocol: tcp, port: 81, serverGroup: api}\n"

@@ -25,7 +25,7 @@ func repairsFirst(s *balancerScript, l *diff.Listener) (first, waiting []op.Reve
 				first, waiting = append(first, settings...), append(waiting, group)
 				continue
 			}
-			if slices.ContainsFunc(l.Want.Routes(), func(to model.Route) bool { return inherits(to) && awaitsOwnVerdicts(s, l, to) }) {
+			if slices.ContainsFunc(l.Want.Routes(), func(to model.Route) bool { return alwaysInherits(l, to) && awaitsOwnVerdicts(s, l, to) }) {
 				waiting = append(waiting, change)
 				continue
 			}
@@ -33,6 +33,12 @@ func repairsFirst(s *balancerScript, l *diff.Listener) (first, waiting []op.Reve
 		first = append(first, change)
 	}
 	return first, waiting
+}
+
+// alwaysInherits reports whether a route has its listener's check before and after, so that no update of its own comes between.
+func alwaysInherits(l *diff.Listener, to model.Route) bool {
+	was, had := l.Live.Route(to.Match())
+	return had && inherits(was) && inherits(to)
 }
 
 // awaitsRepair reports whether a route moves to a group that an old check fails, and its new one is to pass.
