@@ -33,7 +33,8 @@ func restartAfterCrash(s *balancerScript) {
 	if s.goal.State != model.Running || s.current().State == model.Running {
 		return
 	}
-	if slices.ContainsFunc(s.current().Listeners, s.comesBack) && !wakesOutdated(s) {
+	wakesOutdated := func(l *model.Listener) bool { return l.State == model.Running && s.isOutdated(l) }
+	if listeners := s.current().Listeners; slices.ContainsFunc(listeners, s.comesBack) && !slices.ContainsFunc(listeners, wakesOutdated) {
 		setState(s)
 	}
 }
@@ -43,11 +44,9 @@ func (s *balancerScript) comesBack(l *model.Listener) bool {
 	return s.takenDown(l.Key()) && listenerChange(s.change, l.Key()) != nil && s.goal.Listener(l.Key()) != nil
 }
 
-// wakesOutdated reports whether the load balancer is stopped, with some other listener that would run and is not as declared.
-func wakesOutdated(s *balancerScript) bool {
-	return s.current().State != model.Running && slices.ContainsFunc(s.current().Listeners, func(l *model.Listener) bool {
-		return !s.comesBack(l) && l.State == model.Running && listenerChange(s.marks.LoadBalancer, l.Key()).Op != diff.None
-	})
+// isOutdated reports whether a listener has been there all along, and was not as declared.
+func (s *balancerScript) isOutdated(l *model.Listener) bool {
+	return s.start.Listener(l.Key()) != nil && !s.takenDown(l.Key()) && listenerChange(s.marks.LoadBalancer, l.Key()).Op != diff.None
 }
 
 // bringBack makes and starts the listeners that an earlier run has taken down, on a load balancer that is held. It changes no other.

@@ -60,7 +60,7 @@ func (s *balancerScript) claimsOn(id model.Pool) (listeners []model.Address) {
 		}
 	}
 	for _, l := range s.goal.Listeners {
-		if !s.comesBack(l) || !s.goal.Runs(l) || !hasWeight(s.start, id) || wakesOutdated(s) {
+		if !s.comesBack(l) || !s.goal.Runs(l) || !hasWeight(s.start, id) || s.mayStayStopped() {
 			continue
 		}
 		// If the way back cannot be read, the making of the listener says so.
@@ -69,4 +69,9 @@ func (s *balancerScript) claimsOn(id model.Pool) (listeners []model.Address) {
 		}
 	}
 	return listeners
+}
+
+// mayStayStopped reports whether the load balancer may start only at the end of the run, when no gate can wait any more.
+func (s *balancerScript) mayStayStopped() bool {
+	return s.start.State != model.Running && slices.ContainsFunc(s.start.Listeners, s.isOutdated)
 }
