@@ -76,6 +76,19 @@ func TestAListenerGoesBackThoughAnotherCannot(t *testing.T) {
 	s.wantServed("shop.example/")
 }
 
+func TestAListenerThatIsServedStaysWhileAnotherGoesBackInAHurry(t *testing.T) {
+	before := withSuccessors + "      - {protocol: tcp, port: 81, serverGroup: web, healthCheck: {type: http, path: /old}}\n"
+	after := edit(before, "web, healthCheck: {type: http, path: /old}", "api2, healthCheck: {type: http, path: /new}",
+		"serverGroup: web\n", "serverGroup: web2\n", "      - {name: web, port: 8080, servers: [i-web1, i-web2]}\n", "")
+	s := given(t, before)
+	s.Advance(time.Minute)
+	wantFailure(t, s.applyDyingInDrain(after, []string{"i-web3", "i-web4"}), "; switched back")
+	s.wantServed("shop.example/")
+	if path := s.listener("tcp", 81).HealthCheck.Path; path != "/new" {
+		t.Errorf("tcp:81 has gone back to the check %s, with no probe", path)
+	}
+}
+
 func TestAWayBackSurvivesOneDeniedCall(t *testing.T) {
 	s := given(t, withSuccessors)
 	s.SetSick("i-api2", true)

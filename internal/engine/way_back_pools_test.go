@@ -20,9 +20,11 @@ func leavingWeb2() (before, inPlace, replacing string) {
 	return edit(c.before, redirect, ""), inPlace, edit(inPlace, "protocol: https", "protocol: http", "        certificate: site\n", "")
 }
 
-// applyWhileWebDies has the members of web fail as soon as the run waits for connections to finish.
-func (s *story) applyWhileWebDies(body string, flags ...flag) *engine.Outcome {
-	die := sync.OnceFunc(s.sicken("i-web1", "i-web2"))
+var webServers = []string{"i-web1", "i-web2"}
+
+// applyDyingInDrain has some servers fail as soon as the run waits for connections to finish.
+func (s *story) applyDyingInDrain(body string, servers []string, flags ...flag) *engine.Outcome {
+	die := sync.OnceFunc(s.sicken(servers...))
 	progress := func(event execute.Event) {
 		if event.Waiting == "connections to finish" {
 			die()
@@ -37,7 +39,7 @@ func TestEveryRouteComesBackThoughItsOldGroupIsToGetOtherMembers(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			s := given(t, before)
 			s.Advance(time.Minute)
-			wantFailure(t, s.applyWhileWebDies(after, allowDisruption), "; switched back")
+			wantFailure(t, s.applyDyingInDrain(after, webServers, allowDisruption), "; switched back")
 			s.wantServed("shop.example/api", "shop.example/img")
 		})
 	}
@@ -50,7 +52,7 @@ func TestAGroupOnAnEarlierRunsWayBackKeepsItsMembers(t *testing.T) {
 	s.Advance(time.Minute)
 	after += otherPort
 	s.killAfter("StartLoadBalancerListener", 1, after, noProbe, allowDisruption)
-	wantFailure(t, s.applyWhileWebDies(after, noProbe, allowDisruption), "; switched back")
+	wantFailure(t, s.applyDyingInDrain(after, webServers, noProbe, allowDisruption), "; switched back")
 	s.wantServed("shop.example/api", "shop.example/img")
 }
 
@@ -76,6 +78,7 @@ func TestAListenerThatWasTakenDownComesBackToItsOldMembers(t *testing.T) {
 	s := given(t, before)
 	s.Advance(time.Minute)
 	s.killAfter("DeleteLoadBalancerListener", 1, after, allowDisruption)
+	after += "      - {protocol: tcp, port: 81, serverGroup: api}\n" // A new listener does not keep the load balancer stopped.
 	outcome, _ := s.apply(after, allowDisruption)
 	wantFailure(t, outcome, "i-sick:8080")
 	s.wantServed("shop.example/")

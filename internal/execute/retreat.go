@@ -113,7 +113,7 @@ func (w *worker) switchBack(ctx context.Context, watch op.Watch, seen sight) (di
 	if did = "switched back"; watch.Partial {
 		did += " in part, since some old members have gone"
 	}
-	return did, w.undoSwitches(ctx, watch, urgentUndo(watch, health))
+	return did, w.undoSwitches(ctx, watch, health)
 }
 
 // vetWayBack probes the old backends while the new ones serve. It returns the last reading, and an error if they fail.
@@ -133,19 +133,19 @@ func (w *worker) vetWayBack(ctx context.Context, watch op.Watch, seen sight) (he
 
 // undoSwitches leaves out the replacements that the retreat of another watch has taken back.
 // A listener that cannot go back keeps no other from it.
-func (w *worker) undoSwitches(ctx context.Context, watch op.Watch, writes []op.Write) (failures error) {
-	var stuck []model.ListenerKey
+func (w *worker) undoSwitches(ctx context.Context, watch op.Watch, health model.Health) (failures error) {
+	writes, staying := urgentUndo(watch, health)
 	for len(writes) > 0 {
 		rebuild, rebuilds := watch.Rebuilds[writes[0].ID()]
 		stretch := writes[:min(max(rebuild.Writes, 1), len(writes))]
 		writes = writes[len(stretch):]
 		listener := cmp.Or(rebuild.Listener, routedListener(stretch[0]))
-		if slices.Contains(stuck, listener) || (rebuilds && slices.Contains(w.rebuilt, listener)) {
+		if slices.Contains(staying, listener) || (rebuilds && slices.Contains(w.rebuilt, listener)) {
 			continue
 		}
 		switch err := w.undo(ctx, watch.Address, stretch, watch.Redos); {
 		case err != nil:
-			failures, stuck = errors.Join(failures, err), append(stuck, listener)
+			failures, staying = errors.Join(failures, err), append(staying, listener)
 		case rebuilds:
 			w.rebuilt = append(w.rebuilt, listener)
 		}
@@ -168,15 +168,23 @@ func routedListener(write op.Write) (key model.ListenerKey) {
 	return key
 }
 
-// urgentUndo leaves the routes that are served where they are, if an outage of others leaves no time to probe their way back.
-func urgentUndo(watch op.Watch, health model.Health) []op.Write {
+// urgentUndo leaves the routes and listeners that are served where they are, if an outage of others leaves no time to probe their way back.
+func urgentUndo(watch op.Watch, health model.Health) (writes []op.Write, staying []model.ListenerKey) {
 	if health == nil || !anyDown(watch.Gates, health) {
-		return watch.Undo
+		return watch.Undo, nil
+	}
+	isDown := func(pool model.Pool) bool {
+		return anyDown(list.Filter(watch.Gates, func(gate op.Gate) bool { return gate.Pool == pool }), health)
+	}
+	for listener, targets := range watch.Targets {
+		if !slices.ContainsFunc(targets, isDown) {
+			staying = append(staying, listener)
+		}
 	}
 	return list.Filter(watch.Undo, func(write op.Write) bool {
 		target, apart := watch.Apart[write.ID()]
-		return !apart || anyDown(list.Filter(watch.Gates, func(gate op.Gate) bool { return gate.Pool == target }), health)
-	})
+		return !apart || isDown(target)
+	}), staying
 }
 
 // probeWayBack makes a probe that ends early if an outage begins.

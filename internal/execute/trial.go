@@ -113,7 +113,7 @@ func (w *worker) try(ctx context.Context, address model.Address, trial op.Trial)
 	w.end(ctx, verdict, err)
 }
 
-// fail takes back a trial whose verdict is bad, unless its way back is worse. Either way the trial is over.
+// fail takes back a trial whose verdict is bad, unless its way back is worse.
 func (w *worker) fail(ctx context.Context, a *attempt, health model.Health) error {
 	watch := op.Watch{Address: a.address, Gates: a.Verify.Gates, Probes: a.Probes}
 	_, objection := w.vetWayBack(ctx, watch, sight{health: health})

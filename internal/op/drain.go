@@ -50,6 +50,8 @@ type Watch struct {
 	Rebuilds map[ID]Rebuild
 	// Apart has the writes of Undo that concern one route alone, each with the pool that it takes the requests from.
 	Apart map[ID]model.Pool
+	// Targets has, for each listener, all the pools that its switches have sent requests to.
+	Targets map[model.ListenerKey][]model.Pool
 	// Nothing checks what drains. So while others serve, it must pass Probes before it gets requests again.
 	// Without those, members come back at weight 1 for Probation, which is as long as a check takes to fail them.
 	Probes    []Probe

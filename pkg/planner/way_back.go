@@ -12,7 +12,10 @@ import (
 
 // watchSwitches returns the watch over a group that switches have left: if their targets fail, they are taken back.
 func watchSwitches(s *balancerScript, abandoned model.Pool) op.Watch {
-	watch := op.Watch{Pool: abandoned, Address: abandoned.Address(s.address), Apart: map[op.ID]model.Pool{}, Redos: op.Redos{}, Rebuilds: map[op.ID]op.Rebuild{}}
+	watch := op.Watch{
+		Pool: abandoned, Address: abandoned.Address(s.address),
+		Apart: map[op.ID]model.Pool{}, Targets: map[model.ListenerKey][]model.Pool{}, Redos: op.Redos{}, Rebuilds: map[op.ID]op.Rebuild{},
+	}
 	var listeners []model.ListenerKey
 	for _, made := range s.switches {
 		for _, m := range list.Filter(made.moves, func(m move) bool { return m.from.Pool == abandoned }) {
@@ -32,6 +35,7 @@ func watchSwitches(s *balancerScript, abandoned model.Pool) op.Watch {
 	var back []move
 	whole := map[model.ListenerKey]bool{} // A mark's way back also undoes the deletions that came before a replacement.
 	for _, made := range slices.Backward(s.switches) {
+		watch.Targets[made.listener] = append(watch.Targets[made.listener], list.Map(made.moves, func(m move) model.Pool { return m.to.Pool })...)
 		if slices.Contains(listeners, made.listener) && !whole[made.listener] {
 			if made.separable() {
 				made = made.awayFrom(abandoned)
