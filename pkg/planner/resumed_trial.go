@@ -1,0 +1,84 @@
+package planner
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/internal/mark"
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
+	"github.com/slbsync/slbsync/internal/traffic"
+	"github.com/slbsync/slbsync/pkg/diff"
+)
+
+// A trial that an earlier run has begun ends in this one: by its verdict, or by files that are reverted.
+
+func endTrial(s *balancerScript, l *model.Listener, trial *mark.Trial, held bool) {
+	key := l.Key()
+	where := at(listenerAddress(s.address, key)).tidying()
+	unmark := op.Unmark{On: op.Holder{Listener: key}, Keys: op.Keys(trial.Tags), What: "a trial"}
+	if trial.Failed {
+		s.add(where, unmark)
+		return
+	}
+	before, err := s.beforeTrial(l, trial)
+	if err != nil {
+		s.withoutWayBack(l, err)
+		s.unmarks = append(s.unmarks, unmark)
+		return
+	}
+	earlier := *s.start
+	earlier.Listeners = []*model.Listener{before}
+	moves := switchesAmong(s, traffic.Moves(key, &earlier, s.start))
+	if trial.Replaces() {
+		moves = list.Filter(handovers(s.start, before, l), func(m move) bool { return changesRoute(m) && s.start.Carries(m.to) })
+	}
+	all, moves := moves, list.Filter(moves, move.triable)
+	switch change := listenerChange(s.change, key); {
+	case moves == nil || !s.opts.gated():
+		s.add(where, unmark)
+	case !held && trial.Replaces() && (change.Op == diff.Replace || change.Op == diff.Delete):
+		// The mark goes with the listener.
+	case !held && !trial.Replaces() && s.goal.Listener(key) != nil && traffic.Moves(key, &earlier, s.goal) == nil:
+		// The files are reverted, and their own changes are the way back. They wait for a probe only if nothing is down.
+		if probesOfOldBackends(s, key, all) != nil && !slices.ContainsFunc(moves, s.mayBeDown) {
+			s.add(where, unmark)
+		} else {
+			s.goingBack[key], s.unmarks = true, append(s.unmarks, unmark)
+		}
+	default:
+		s.switches = append(s.switches, switched{listener: key, moves: moves, marked: trial})
+		resumed := resumedTrial(s, l, trial, moves)
+		resumed.Probes = probesOfOldBackends(s, key, all)
+		s.add(where, resumed)
+	}
+}
+
+// probesOfOldBackends returns the probes for the way back from an earlier run's moves, or notes that there are none.
+func probesOfOldBackends(s *balancerScript, key model.ListenerKey, moves []move) []op.Probe {
+	if why := s.whyNoProbe(list.Map(moves, func(m move) model.Pool { return m.from.Pool })...); why != "" {
+		s.noteNoProbe(key, why)
+	}
+	return quickProbes(s, reversed(moves))
+}
+
+// mayBeDown reports whether the target of an earlier run's move has no backend that is known to be healthy at the start.
+func (s *balancerScript) mayBeDown(m move) bool {
+	s.needsHealth = s.needsHealth || s.start.Health == nil
+	healthy := func(server model.Server) bool { return s.start.Health.Of(server, m.to.Probe()) == model.Normal }
+	return !slices.ContainsFunc(model.Weighted(s.start.Backends(m.to.Pool)), healthy)
+}
+
+// withoutWayBack leaves the verdict on an earlier run's switch to the last look.
+func (s *balancerScript) withoutWayBack(l *model.Listener, why error) {
+	s.note(fmt.Sprintf("a switch of %s was never verified, and %v", l.Key(), why))
+	s.switches = append(s.switches, switched{listener: l.Key(), moves: list.Map(l.Routes(), func(r model.Route) move { return move{from: r, to: r} })})
+}
+
+// resumedTrial returns the verdict on a switch that has been made, with the way back that its mark has.
+func resumedTrial(s *balancerScript, l *model.Listener, marked *mark.Trial, moves []move) op.Trial {
+	trial := undoTrial(s, l, marked)
+	trial.Verify, trial.Pending, trial.Failed = verdictOn(s, l.Key(), moves), marked.Tags, mark.FailedTrial(marked.Aim)
+	return trial
+}
