@@ -107,7 +107,7 @@ func TestAReplacementGoesBackThoughTheNextRunHasChangedItsRules(t *testing.T) {
 	s := given(t, before)
 	s.Advance(time.Minute)
 	s.killAfter("StartLoadBalancerListener", 1, replaced, noProbe, allowDisruption)
-	s.after("UntagResources", 2, s.sicken("i-web3", "i-web4"))
+	s.after("UntagResources", 2, s.sicken("i-web3", "i-web4", "i-api1"))
 	further := edit(replaced, "name: api, domain: a.shop.example", "name: v2, path: /v2", "      - {name: web, port: 8080, servers: [i-web1, i-web2]}\n", "")
 	outcome, _ := s.apply(further, noProbe, allowDisruption)
 	wantFailure(t, outcome, "; switched back")
@@ -157,6 +157,9 @@ func TestARuleComesBackThoughOthersCannot(t *testing.T) {
 			outcome, _ := s.apply(edit(c.after, groupAPI, "", "[i-web3, i-web4]", "[i-blog1]"), allowDisruption)
 			wantFailure(t, outcome, "; switched back")
 			s.wantServed("shop.example/api")
+			if strings.Contains(c.after, "path: /q") {
+				s.wantServed("shop.example/q") // Its old group is down.
+			}
 		})
 	}
 }

@@ -136,7 +136,13 @@ func anyIs(status model.HealthStatus, gates []op.Gate, health model.Health) bool
 
 // anyDown reports whether some gate has no healthy server.
 func anyDown(gates []op.Gate, health model.Health) bool {
-	return slices.ContainsFunc(gates, func(gate op.Gate) bool { return shortfall(gate, health, 1) != "" })
+	return slices.ContainsFunc(gates, func(gate op.Gate) bool { return isDown(gate, health) })
+}
+
+// isDown passes over a gate for half of a master/slave group, since the other half may serve.
+func isDown(gate op.Gate, health model.Health) bool {
+	half := gate.Pool.Kind == model.MasterSlaveGroups && gate.Least == 0
+	return !half && shortfall(gate, health, 1) != ""
 }
 
 // down reports whether every server of some gate of a trial fails its check. To wait on would only drop

@@ -14,6 +14,8 @@ import (
 type sight struct {
 	health  model.Health
 	members map[model.Pool][]model.Server
+	// silent are the unchecked pools in which a probe has found no backend that takes connections.
+	silent []model.Pool
 	// stale says that some members are not as expected, which may still be the lag of reads.
 	stale bool
 	// shared says that some members may have lost their weights without that being a conflict.

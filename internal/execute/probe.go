@@ -24,8 +24,9 @@ var errNoProbe = errors.New("no probe can be had")
 
 // verdict is how a probe has ended, and when.
 type verdict struct {
-	err error
-	at  time.Time
+	err    error
+	health model.Health
+	at     time.Time
 }
 
 // probe asks a question once for all the steps that have it. A pass serves only while it is no older than any reading may be.
@@ -34,12 +35,17 @@ func (w *worker) probe(ctx context.Context, step op.Step, o op.Probe) {
 	known, asked := w.verdicts[o.ID()]
 	fresh := o.After == nil && w.clock.Now().Sub(known.at) <= clb.ReadLag
 	if asked = asked && (known.err != nil || fresh); !asked {
-		_, known.err = w.runProbe(ctx, step.Address, o)
-		w.verdicts[o.ID()] = verdict{known.err, w.clock.Now()}
+		known.health, known.err = w.runProbe(ctx, step.Address, o)
+		known.at = w.clock.Now()
+		w.verdicts[o.ID()] = known
 	}
 	switch err := known.err; {
 	case errors.Is(err, errUnhealthy) && o.After != nil:
-		w.record(wait, Failed, w.retreatAfterProbe(ctx, *o.After, err))
+		failed := list.Filter(o.Wait.Gates, func(gate op.Gate) bool { return isDown(gate, known.health) })
+		w.record(wait, Failed, w.retreatAfterProbe(ctx, *o.After, list.Map(failed, func(gate op.Gate) model.Pool { return gate.Pool }), err))
+	case err != nil && !errors.Is(err, errNoProbe) && o.Otherwise != nil:
+		failure := w.insistOnAll(clb.DespitePause(context.WithoutCancel(ctx)), step.Address, o.Otherwise)
+		w.end(ctx, wait, withOutcome(err, switchedBackInPart, failure))
 	case !errors.Is(err, errNoProbe):
 		w.end(ctx, wait, err)
 	case w.run.cfg.NoFallback:
@@ -162,7 +168,7 @@ func (p *probing) await(ctx context.Context, address model.Address) error {
 		return err
 	}
 	switch {
-	case verdict == nil || p.After != nil:
+	case verdict == nil || p.After != nil || p.Otherwise != nil:
 		return verdict
 	case p.Wait.Question == op.PassesListenersCheck:
 		return fmt.Errorf("%w; no request was moved, since a crash before the rule gets its own check would fail them; "+

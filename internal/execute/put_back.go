@@ -33,7 +33,7 @@ func (w *worker) putBack(ctx context.Context, step op.Step, err error) error {
 		return err
 	}
 	a := w.gaps[step.PutBack.Listener]
-	a.late = step.PutBack.Late
+	a.certificatesComplete = step.PutBack.Late
 	delete(w.gaps, step.PutBack.Listener)
 	w.run.forgetRebound(w.object.Child(model.Listeners, a.Restored.String()))
 	outcome := w.takeBack(context.WithoutCancel(ctx), a, nil)

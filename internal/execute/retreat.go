@@ -25,7 +25,7 @@ func (w *worker) retreat(ctx context.Context, watch op.Watch, seen sight, cause 
 }
 
 // retreatAfterProbe is for a drain after which no backend takes connections. If the members cannot be read, it goes by the plan.
-func (w *worker) retreatAfterProbe(ctx context.Context, watch op.Watch, cause error) error {
+func (w *worker) retreatAfterProbe(ctx context.Context, watch op.Watch, silent []model.Pool, cause error) error {
 	ctx = clb.DespitePause(context.WithoutCancel(ctx))
 	if !w.watches(watch) {
 		return cause // The probe's own readings have led to the retreat.
@@ -35,6 +35,7 @@ func (w *worker) retreatAfterProbe(ctx context.Context, watch op.Watch, cause er
 	if err != nil {
 		seen = sight{members: map[model.Pool][]model.Server{watch.Pool: watch.Restore}, stale: true}
 	}
+	seen.silent = silent
 	did, err := w.goBack(ctx, watch, seen)
 	if err == nil && did != "" {
 		err = w.insistOnAll(ctx, watch.Address, op.SetInBatches(watch.Pool, op.Withdraw, watch.Failing))

@@ -1,99 +1,82 @@
 package execute
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"slices"
 
-	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
 )
 
-// switchBack takes a switch back, unless that would cost requests which are served now.
+const (
+	switchedBack       = "switched back"
+	switchedBackInPart = switchedBack + " in part, since the rest could lose requests"
+)
+
+// switchBack takes switches back, unless that would cost requests which are served now.
 func (w *worker) switchBack(ctx context.Context, watch op.Watch, seen sight) (did string, err error) {
-	if watch.Undo == nil {
+	if watch.SwitchBacks == nil {
 		return "", nil
 	}
-	health, objection := w.vetWayBack(ctx, watch, seen)
-	if objection != nil {
+	var objection error
+	switch seen.health, objection = w.vetWayBack(ctx, watch, seen); {
+	case objection != nil:
 		return objection.Error(), nil
+	case !othersServe(watch, seen):
+		return w.rescueAll(ctx, watch, downIn(watch.Gates, seen))
+	case watch.Undo() == nil:
+		return "", nil
 	}
-	if did = "switched back"; watch.Partial {
-		did += " in part, since some old members have gone"
-	}
-	return did, w.undoSwitches(ctx, watch, health)
-}
-
-// vetWayBack probes the old backends while the new ones serve. It returns the last reading, and an error if they fail.
-func (w *worker) vetWayBack(ctx context.Context, watch op.Watch, seen sight) (health model.Health, objection error) {
-	var verdict error
-	health = seen.health
-	for _, probe := range watch.Probes {
-		if verdict == nil && othersServe(watch, seen) {
-			health, verdict = w.probeWayBack(ctx, watch, probe)
+	did = switchedBack
+	for _, way := range watch.SwitchBacks {
+		if way.Partial {
+			did = switchedBackInPart
+		}
+		if !slices.Contains(w.reshaped, way.Listener) {
+			err = errors.Join(err, w.takeRetreat(ctx, watch.Address, way, op.Retreat{Writes: way.Writes, Whole: true}))
 		}
 	}
-	if errors.Is(verdict, errUnhealthy) {
+	return did, err
+}
+
+// vetWayBack probes the old backends while the new ones serve. It returns the last reading, and an error unless they may have the requests.
+func (w *worker) vetWayBack(ctx context.Context, watch op.Watch, seen sight) (model.Health, error) {
+	if !othersServe(watch, seen) {
+		return seen.health, nil
+	}
+	health, objection := w.probeOldBackends(ctx, watch, watch.Probes)
+	if health == nil {
+		health = seen.health
+	}
+	return health, objection
+}
+
+// probeOldBackends has no objection if they pass, if no probe can be had, or if the gates of a watch show an outage meanwhile.
+func (w *worker) probeOldBackends(ctx context.Context, watch op.Watch, probes []op.Probe) (health model.Health, objection error) {
+	var verdict error
+	for _, probe := range probes {
+		if health, verdict = w.probeWayBack(ctx, watch, probe); verdict != nil {
+			break
+		}
+	}
+	switch {
+	case verdict == nil || errors.Is(verdict, errNoProbe) || errors.Is(verdict, errOutage):
+		return health, nil
+	case errors.Is(verdict, errUnhealthy):
 		return health, fmt.Errorf("not switched back, since the old backends are %w", verdict)
 	}
-	return health, nil
+	return health, fmt.Errorf("not switched back, since the old backends could not be probed: %w", verdict)
 }
 
-// undoSwitches leaves out the replacements that the retreat of another watch has taken back.
-// A listener that cannot go back keeps no other from it.
-func (w *worker) undoSwitches(ctx context.Context, watch op.Watch, health model.Health) (failures error) {
-	writes, staying := urgentUndo(watch, health)
-	for len(writes) > 0 {
-		rebuild, rebuilds := watch.Rebuilds[writes[0].ID()]
-		stretch := writes[:min(max(rebuild.Writes, 1), len(writes))]
-		writes = writes[len(stretch):]
-		listener := cmp.Or(rebuild.Listener, routedListener(stretch[0]))
-		if slices.Contains(staying, listener) || (rebuilds && slices.Contains(w.rebuilt, listener)) {
-			continue
-		}
-		switch err := w.undo(ctx, watch.Address, stretch, watch.Redos); {
-		case err != nil:
-			failures, staying = errors.Join(failures, err), append(staying, listener)
-		case rebuilds:
-			w.rebuilt = append(w.rebuilt, listener)
-		}
+func (w *worker) takeRetreat(ctx context.Context, address model.Address, way op.SwitchBack, retreat op.Retreat) error {
+	if err := w.undo(ctx, address, retreat.Writes, way.Redos); err != nil {
+		return err
 	}
-	return failures
-}
-
-// routedListener returns the listener whose routing a write changes.
-func routedListener(write op.Write) (key model.ListenerKey) {
-	switch w := write.(type) {
-	case op.UpdateListener:
-		return w.Listener.Key()
-	case op.UpdateRule:
-		return w.Listener
-	case op.CreateRules:
-		return w.Listener
-	case op.DeleteRules:
-		return w.Listener
+	w.undone = append(w.undone, retreat.Writes...)
+	if retreat.Writes != nil && (!retreat.Whole || way.Redos != nil) {
+		w.reshaped = append(w.reshaped, way.Listener)
 	}
-	return key
-}
-
-// urgentUndo leaves the routes and listeners that are served where they are, if an outage of others leaves no time to probe their way back.
-func urgentUndo(watch op.Watch, health model.Health) (writes []op.Write, staying []model.ListenerKey) {
-	if health == nil || !anyDown(watch.Gates, health) {
-		return watch.Undo, nil
-	}
-	isDown := func(pool model.Pool) bool {
-		return anyDown(list.Filter(watch.Gates, func(gate op.Gate) bool { return gate.Pool == pool }), health)
-	}
-	for listener, targets := range watch.Targets {
-		if !slices.ContainsFunc(targets, isDown) {
-			staying = append(staying, listener)
-		}
-	}
-	return list.Filter(watch.Undo, func(write op.Write) bool {
-		target, apart := watch.Apart[write.ID()]
-		return !apart || isDown(target)
-	}), staying
+	return nil
 }

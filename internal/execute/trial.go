@@ -19,7 +19,7 @@ func (w *worker) switchOver(ctx context.Context, step op.Step, o op.Switch) {
 	}
 	parts, a := step.Parts(), &attempt{Trial: op.Trial{Changes: o.Fallback.Changes}, address: step.Address}
 	for i, part := range parts {
-		a.reach(i)
+		a.noteMadeUpTo(i)
 		err := w.write(ctx, part, part.Operation.(op.Write), true)
 		if err != nil && leavesHalf(parts, i) {
 			err = fmt.Errorf("%w; %w", err, w.takeBack(ctx, a, nil))
@@ -62,13 +62,13 @@ type attempt struct {
 	// made counts the changes that may have taken effect, and results has the index of the result of each.
 	made    int
 	results []int
-	// late says that all the changes that may stay have surely been made.
-	late bool
+	// certificatesComplete says that all the changes that may stay have surely been made.
+	certificatesComplete bool
 }
 
-// reach notes that the changes before an index have been made.
-func (a *attempt) reach(index int) {
-	a.late = !slices.ContainsFunc(a.Changes[index:], func(change op.Reversible) bool { return change.Stays })
+// noteMadeUpTo notes that the changes before an index have been made.
+func (a *attempt) noteMadeUpTo(index int) {
+	a.certificatesComplete = !slices.ContainsFunc(a.Changes[index:], func(change op.Reversible) bool { return change.Stays })
 }
 
 // try makes a switch, verifies it, and takes it back on failure. From its mark on, nothing stops it.
@@ -89,7 +89,7 @@ func (w *worker) try(ctx context.Context, address model.Address, trial op.Trial)
 	}
 	ctx = context.WithoutCancel(ctx)
 	for i, part := range writes {
-		a.reach(i)
+		a.noteMadeUpTo(i)
 		err := w.write(ctx, part, part.Operation.(op.Write), true)
 		if err == nil || clb.Unconfirmed(err) {
 			a.made, a.results = a.made+1, append(a.results, len(w.results))
@@ -100,13 +100,15 @@ func (w *worker) try(ctx context.Context, address model.Address, trial op.Trial)
 			return
 		}
 	}
-	a.reach(len(a.Changes))
+	a.noteMadeUpTo(len(a.Changes))
 	health, err := w.awaitHealth(ctx, verdict, trial.Verify, baseline)
 	switch {
 	case err == nil:
 		err = w.unmark(ctx, a, nil)
 	case errors.Is(err, errUnhealthy):
 		err = fmt.Errorf("%w; %w", err, w.fail(ctx, a, health))
+	case trial.Probes != nil:
+		err = leftPending(err) // Nothing tells that the old backends are any better.
 	default:
 		err = fmt.Errorf("%w; %w", err, w.takeBack(ctx, a, nil))
 	}
@@ -116,14 +118,29 @@ func (w *worker) try(ctx context.Context, address model.Address, trial op.Trial)
 // fail takes back a trial whose verdict is bad, unless its way back is worse.
 func (w *worker) fail(ctx context.Context, a *attempt, health model.Health) error {
 	watch := op.Watch{Address: a.address, Gates: a.Verify.Gates, Probes: a.Probes}
-	_, objection := w.vetWayBack(ctx, watch, sight{health: health})
-	if objection == nil {
-		return w.takeBack(ctx, a, a.Failed)
+	switch health, objection := w.vetWayBack(ctx, watch, sight{health: health}); {
+	case errors.Is(objection, errUnhealthy):
+		return withUnmarking(objection, w.unmark(ctx, a, nil))
+	case objection != nil:
+		return leftPending(objection)
+	case a.Rescuer != nil && anyDown(watch.Gates, health):
+		return w.rescueTrial(ctx, a, health)
 	}
-	if err := w.unmark(ctx, a, nil); err != nil {
-		return fmt.Errorf("%w; %w", objection, err)
+	return w.takeBack(ctx, a, a.Failed)
+}
+
+func leftPending(err error) error { return fmt.Errorf("%w; the next run ends the trial", err) }
+
+func failedToSwitchBack(err error) error {
+	return fmt.Errorf("switching back failed too, so traffic may be down until the next run does it: %w", err)
+}
+
+// withUnmarking adds to how a trial has ended that its mark could not be removed, if so.
+func withUnmarking(outcome, failure error) error {
+	if failure != nil {
+		return fmt.Errorf("%w; %w", outcome, failure)
 	}
-	return objection
+	return outcome
 }
 
 // prepare reads the health that the switch is measured against, and notes the way back in the cloud.
@@ -146,13 +163,13 @@ func (w *worker) haltOr(status Status) Status {
 	return status
 }
 
-var errSwitchedBack = errors.New("switched back")
+var errSwitchedBack = errors.New(switchedBack)
 
 // takeBack undoes the changes that were made, leaves some tags in place of the mark, and says how that went.
 func (w *worker) takeBack(ctx context.Context, a *attempt, leave []model.Tag) error {
 	ctx = clb.DespitePause(ctx)
 	if err := w.undoChanges(ctx, a); err != nil {
-		return fmt.Errorf("switching back failed too, so traffic may be down until the next run does it: %w", err)
+		return failedToSwitchBack(err)
 	}
 	if a.Restored != (model.ListenerKey{}) {
 		a.Verify.Listener, a.Pending = a.Restored, nil
@@ -162,16 +179,13 @@ func (w *worker) takeBack(ctx context.Context, a *attempt, leave []model.Tag) er
 	if a.made == 0 {
 		return err
 	}
-	if err != nil {
-		return fmt.Errorf("%w; %w", errSwitchedBack, err)
-	}
-	return errSwitchedBack
+	return withUnmarking(errSwitchedBack, err)
 }
 
 // undoChanges ends at the first failure, unless that is about an SNI entry.
 func (w *worker) undoChanges(ctx context.Context, a *attempt) (failures error) {
 	for i, change := range slices.Backward(a.Changes[:a.made]) {
-		if change.Stays && a.late {
+		if change.Stays && a.certificatesComplete {
 			continue
 		}
 		err := w.undo(ctx, change.Address, change.Undo, a.Redos)

@@ -43,7 +43,8 @@ func (w *worker) settled(watch op.Watch, now time.Time) bool {
 // keepWatch retreats wherever a reading, which began at some time, shows that all who stay fail their check.
 func (w *worker) keepWatch(ctx context.Context, health model.Health, readAt time.Time) {
 	for _, watch := range w.watching.open {
-		if !slices.ContainsFunc(watch.Gates, func(gate op.Gate) bool { return hopefulAmong(gate, health) == 0 }) {
+		allFail := func(gate op.Gate) bool { return hopefulAmong(gate, health) == 0 }
+		if !slices.ContainsFunc(watch.Gates, allFail) || slices.ContainsFunc(watch.SwitchBacks, w.isBeingRescued) {
 			continue
 		}
 		seen, err := w.look(ctx, false, watch.Members)

@@ -44,8 +44,10 @@ type worker struct {
 	unmade []model.Pool
 	// watching has the pools that drain during the step under way.
 	watching watching
-	// rebuilt are the replacements that a retreat has taken back.
-	rebuilt []model.ListenerKey
+	// undone are the writes by which retreats have taken switches back.
+	undone []op.Write
+	// reshaped are the listeners that their planned ways back no longer fit, and rescuing those that a rescue is busy with.
+	reshaped, rescuing []model.ListenerKey
 	// sharers may make way during the step under way, and absent have done so.
 	sharers, absent []op.Sharer
 	// gaps have the way back for each serving listener that has been taken down, wholly or in part.

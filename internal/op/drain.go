@@ -40,18 +40,9 @@ type Watch struct {
 	Failing   []model.Server
 	// Settle passes before a bad verdict counts, since an older one may linger that long.
 	Settle time.Duration
-	// Restore are the members with the weights that they get back, and Undo takes a switch back.
-	Restore []model.Server
-	Undo    []Write
-	Redos   Redos
-	// Partial says that Undo leaves out some routes, whose old members have gone after an earlier drain.
-	Partial bool
-	// Rebuilds has the stretches of Undo that make a replaced listener again, by their first writes. Other watches may have them too.
-	Rebuilds map[ID]Rebuild
-	// Apart has the writes of Undo that concern one route alone, each with the pool that it takes the requests from.
-	Apart map[ID]model.Pool
-	// Targets has, for each listener, all the pools that its switches have sent requests to.
-	Targets map[model.ListenerKey][]model.Pool
+	// Restore are the members with the weights that they get back, and SwitchBacks take switches back.
+	Restore     []model.Server
+	SwitchBacks []SwitchBack
 	// Nothing checks what drains. So while others serve, it must pass Probes before it gets requests again.
 	// Without those, members come back at weight 1 for Probation, which is as long as a check takes to fail them.
 	Probes    []Probe
@@ -61,10 +52,12 @@ type Watch struct {
 // NeedsWayBack reports whether the watch looks at backends, whose failure would send the requests back.
 func (w Watch) NeedsWayBack() bool { return w.Gates != nil || w.Unchecked != nil }
 
-// Rebuild is a stretch of a way back that cannot be made twice.
-type Rebuild struct {
-	Listener model.ListenerKey
-	Writes   int
+// Undo returns the writes of all its ways back.
+func (w Watch) Undo() (writes []Write) {
+	for _, way := range w.SwitchBacks {
+		writes = append(writes, way.Writes...)
+	}
+	return writes
 }
 
 // Members is what the plan expects of some members of a pool.

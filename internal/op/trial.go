@@ -18,7 +18,9 @@ type Trial struct {
 	Restored model.ListenerKey
 	Redos    Redos
 	// Probes are for an earlier run's trial, whose old backends may have gone since. While the new ones serve, the way back must pass them.
-	Probes []Probe
+	// Rescuer comes with them, for when only some of the new ones serve.
+	Probes  []Probe
+	Rescuer Rescuer
 }
 
 // Redos bring a listener on trial back, with its mark, if the making of its predecessor is refused. They go by the first write of that way back.

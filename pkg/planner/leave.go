@@ -165,8 +165,7 @@ func retire(s *balancerScript, pools []*pool, abandoned []model.Pool) {
 			overMembers = append(overMembers, watch)
 		}
 	}
-	overGroups := list.Map(abandoned, func(id model.Pool) op.Watch { return watchSwitches(s, id) })
-	drain(s, slices.Concat(overGroups, overMembers)...)
+	drain(s, slices.Concat(watchesOver(s, abandoned), overMembers)...)
 	for _, p := range pools {
 		p.remove(p.afterListeners(), p.leaving)
 		p.reweigh(p.afterListeners(), p.settling)

@@ -10,19 +10,19 @@ import (
 	"github.com/slbsync/slbsync/internal/traffic"
 )
 
-// partialWayBack is a watch's way back without what would send served requests to a pool whose old members have gone,
+// partialWayBack is a listener's way back without what would send served requests to a pool whose old members have gone,
 // what a UDP listener is in the way of unless it makes way, and what would open a hole or be refused without those.
 type partialWayBack struct {
 	s         *balancerScript
 	abandoned model.Pool
-	listeners []model.ListenerKey
+	listener  model.ListenerKey
 	makesWay  bool
 	// incomplete says that some write has been left out so far.
 	incomplete bool
 }
 
-// within returns what is left of a whole way back.
-func (p *partialWayBack) within(undo []op.Write) (safe []op.Write) {
+// safePartOf returns what is left of a whole way back.
+func (p partialWayBack) safePartOf(undo []op.Write) (safe []op.Write) {
 	state := p.s.now
 	for rest := undo; len(rest) > 0; {
 		w := rest[0]
@@ -43,25 +43,18 @@ func (p *partialWayBack) within(undo []op.Write) (safe []op.Write) {
 	return safe
 }
 
-func (p *partialWayBack) allows(state op.State, w op.Write, later []op.Write) bool {
+func (p partialWayBack) allows(state op.State, w op.Write, later []op.Write) bool {
 	after := w.Apply(state)
 	blocked := !p.makesWay && inTheWayOf(state.LoadBalancer, w) != nil
 	crowded := p.incomplete && lacksRoom(after, w, later, p.abandoned)
-	return !blocked && !crowded && !slices.ContainsFunc(p.moves(state, after), p.harms)
+	return !blocked && !crowded && !slices.ContainsFunc(traffic.Moves(p.listener, state.LoadBalancer, after.LoadBalancer), p.harms)
 }
 
-func (p *partialWayBack) moves(from, to op.State) (moves []traffic.Move) {
-	for _, key := range p.listeners {
-		moves = append(moves, traffic.Moves(key, from.LoadBalancer, to.LoadBalancer)...)
-	}
-	return moves
-}
-
-func (p *partialWayBack) harms(m traffic.Move) bool {
+func (p partialWayBack) harms(m traffic.Move) bool {
 	to := m.To.Route
-	meetsStrangers := to.Listener != nil && p.s.deserted(to.Pool) && p.s.isUnjudged(to)
+	reachesUnjudged := to.Listener != nil && p.s.deserted(to.Pool) && p.s.isUnjudged(to)
 	falls := p.incomplete && !m.To.Works() && traffic.Route(p.s.start, m.Class).Works()
-	return m.From.Works() && (meetsStrangers || falls)
+	return m.From.Works() && (reachesUnjudged || falls)
 }
 
 // deserted reports whether none of the members that served in a pool at the start still does.

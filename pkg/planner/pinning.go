@@ -18,8 +18,13 @@ func pinned(s *balancerScript, l *diff.Listener, rule *model.Rule) *model.Rule {
 	if rule.Override || rule.LeftAlone != nil || !s.current().Runs(now) || now.HealthCheck.SameProbe(l.Want.HealthCheck) {
 		return rule
 	}
+	return overriding(rule, l.Want.Balancing)
+}
+
+// overriding returns a rule that has some settings as its own.
+func overriding(rule *model.Rule, settings model.Balancing) *model.Rule {
 	own := *rule
-	own.Override, own.Balancing = true, l.Want.Balancing
+	own.Override, own.Balancing = true, settings
 	own.HealthCheck.Method = ""
 	return &own
 }
@@ -81,6 +86,9 @@ func checksOnTheWay(s *balancerScript, key model.ListenerKey, changes []op.Rever
 
 // sameQuestion reports whether one probe would verify both destinations.
 func sameQuestion(a, b traffic.Destination) bool {
-	return a.Same(b) && a.Route.Check.Enabled == b.Route.Check.Enabled &&
+	if !a.Same(b) || a.Route.Listener == nil {
+		return a.Same(b)
+	}
+	return a.Route.Check.Enabled == b.Route.Check.Enabled &&
 		probeListener(a.Route).HealthCheck.SameProbe(probeListener(b.Route).HealthCheck)
 }

@@ -41,18 +41,37 @@ func endTrial(s *balancerScript, l *model.Listener, trial *mark.Trial, held bool
 	case !held && trial.Replaces() && (change.Op == diff.Replace || change.Op == diff.Delete):
 		// The mark goes with the listener.
 	case !held && !trial.Replaces() && s.goal.Listener(key) != nil && traffic.Moves(key, &earlier, s.goal) == nil:
-		// The files are reverted, and their own changes are the way back. They wait for a probe only if nothing is down.
-		if probesOfOldBackends(s, key, all) != nil && !slices.ContainsFunc(moves, s.mayBeDown) {
+		// The files are reverted, and their own changes are the way back. They wait for their usual probes only if nothing is down.
+		probes := probesOfOldBackends(s, key, all)
+		if probes != nil && !slices.ContainsFunc(moves, s.targetMayBeDown) {
 			s.add(where, unmark)
-		} else {
-			s.goingBack[key], s.unmarks = true, append(s.unmarks, unmark)
+			return
 		}
+		if probes != nil {
+			probeForServed(s, where, key, undoOf(undoTrial(s, l, trial).Changes))
+		}
+		s.goingBack[key], s.unmarks = true, append(s.unmarks, unmark)
 	default:
 		s.switches = append(s.switches, switched{listener: key, moves: moves, marked: trial})
-		resumed := resumedTrial(s, l, trial, moves)
-		resumed.Probes = probesOfOldBackends(s, key, all)
-		s.add(where, resumed)
+		s.add(where, withProbedWayBack(s, resumedTrial(s, l, trial, moves), all))
 	}
+}
+
+// probeForServed comes before a revert in an outage, if that moves served requests too. On failure the others go back alone.
+func probeForServed(s *balancerScript, where place, key model.ListenerKey, undo []op.Write) {
+	o := newRescuer(s, key, undo, undo).outage(nil, s.mayBeDown)
+	for _, probe := range o.probesOfServed(undo, o.narrowWayBack()) {
+		s.add(where, probe)
+	}
+}
+
+// withProbedWayBack is for the trial of some moves that an earlier run has made.
+func withProbedWayBack(s *balancerScript, trial op.Trial, moves []move) op.Trial {
+	key, undo := trial.Verify.Listener, undoOf(trial.Changes)
+	if trial.Probes = probesOfOldBackends(s, key, moves); trial.Probes != nil {
+		trial.Rescuer = newRescuer(s, key, undo, undo)
+	}
+	return trial
 }
 
 // probesOfOldBackends returns the probes for the way back from an earlier run's moves, or notes that there are none.
@@ -63,11 +82,15 @@ func probesOfOldBackends(s *balancerScript, key model.ListenerKey, moves []move)
 	return quickProbes(s, reversed(moves))
 }
 
-// mayBeDown reports whether the target of an earlier run's move has no backend that is known to be healthy at the start.
-func (s *balancerScript) mayBeDown(m move) bool {
+func (s *balancerScript) targetMayBeDown(m move) bool {
+	return s.mayBeDown(m.to, model.Weighted(s.start.Backends(m.to.Pool)))
+}
+
+// mayBeDown reports whether a checked route has no member that is known to be healthy at the start.
+func (s *balancerScript) mayBeDown(route model.Route, members []model.Server) bool {
 	s.needsHealth = s.needsHealth || s.start.Health == nil
-	healthy := func(server model.Server) bool { return s.start.Health.Of(server, m.to.Probe()) == model.Normal }
-	return !slices.ContainsFunc(model.Weighted(s.start.Backends(m.to.Pool)), healthy)
+	healthy := func(server model.Server) bool { return s.start.Health.Of(server, route.Probe()) == model.Normal }
+	return route.Check.Enabled && !slices.ContainsFunc(members, healthy)
 }
 
 // withoutWayBack leaves the verdict on an earlier run's switch to the last look.

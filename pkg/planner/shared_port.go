@@ -100,7 +100,7 @@ func wayBackOf(step op.Step) []op.Write {
 	}
 	if drain, is := step.Operation.(op.Drain); is {
 		for _, watch := range drain.Watches {
-			undo = append(undo, watch.Undo...)
+			undo = append(undo, watch.Undo()...)
 		}
 	}
 	return undo

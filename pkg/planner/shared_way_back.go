@@ -9,20 +9,20 @@ import (
 	"github.com/slbsync/slbsync/internal/traffic"
 )
 
-// despiteSharers returns a watch's way back as it can be made beside UDP listeners. New rules are pointed back if that will do,
+// despiteSharers returns a plain way back of a watch as it can be made beside UDP listeners. New rules are pointed back if that will do,
 // and else the sharers make way. Where neither can be had, the change is held.
-func despiteSharers(s *balancerScript, watch op.Watch) (undo []op.Write, makesWay bool) {
-	sharers := sharersInTheWay(s.current(), watch.Undo)
+func despiteSharers(s *balancerScript, watch op.Watch, plain []op.Write) (undo []op.Write, makesWay bool) {
+	sharers := sharersInTheWay(s.current(), plain)
 	if sharers == nil {
-		return watch.Undo, false
+		return plain, false
 	}
-	undo, whole := pointingRulesBack(s, watch.Undo)
+	undo, whole := pointingRulesBack(s, plain)
 	if whole {
 		return undo, false
 	}
 	i := slices.IndexFunc(sharers, func(udp *model.Listener) bool { return !s.mayMakeWay(s.current(), udp) })
 	if i < 0 {
-		return watch.Undo, true
+		return plain, true
 	}
 	if s.opts.gated() && watch.NeedsWayBack() {
 		s.holds = append(s.holds, holdWithoutWayBack(s, watch.Pool, sharers[i]))

@@ -100,13 +100,17 @@ func wayBack(s *balancerScript, now, before *model.Listener) (writes []op.Write)
 	if was, is := model.RouteOf(before, nil), model.RouteOf(now, nil); was.Pool != is.Pool || !reflect.DeepEqual(was.Check, is.Check) {
 		writes = append(writes, undoListener(s, before, now, []string{"routing"}))
 	}
-	added := list.Filter(now.Rules, func(r *model.Rule) bool {
-		_, had := before.Route(r.Match())
-		return !had
-	})
-	first, second := ruleCreations(s, key, gone), ruleDeletions(s, key, added)
+	first, second := ruleCreations(s, key, gone), ruleDeletions(s, key, rulesBeyond(now, before))
 	if len(now.Rules)+len(gone) > clb.RulesPerListener {
 		first, second = second, first
 	}
 	return slices.Concat(writes, doOf(first), doOf(second))
+}
+
+// rulesBeyond returns the rules of a listener for which another has none with the same domain and path.
+func rulesBeyond(l, other *model.Listener) []*model.Rule {
+	return list.Filter(l.Rules, func(r *model.Rule) bool {
+		_, has := other.Route(r.Match())
+		return !has
+	})
 }

@@ -99,8 +99,8 @@ func routeUpdates(s *balancerScript, l *diff.Listener) []op.Reversible {
 		back.HealthCheck = restorable(back.HealthCheck, want.HealthCheck, s.start.Backends(serverGroup(back.ServerGroup)))
 		return ruleUpdate(r.Address, l.Key(), &back, &want)
 	}
-	overriding, inheriting := list.Split(having(l.Rules, diff.Update), func(r rulePair) bool { return r.Want.Override })
-	changes := list.Map(overriding, updateRule)
+	withOwn, inheriting := list.Split(having(l.Rules, diff.Update), func(r rulePair) bool { return r.Want.Override })
+	changes := list.Map(withOwn, updateRule)
 	keys, want := list.Filter(settingKeys(l), func(key string) bool { return key != "acl" || !s.rebound[l.Key()] }), *l.Want
 	if certificateGoesAlone(s, l) {
 		keys, want.Certificate = list.Filter(keys, func(key string) bool { return key != "certificate" }), l.Live.Certificate

@@ -2,24 +2,27 @@ package planner
 
 import (
 	"cmp"
-	"maps"
 	"slices"
 
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
+	"github.com/slbsync/slbsync/internal/traffic"
 )
+
+func watchesOver(s *balancerScript, abandoned []model.Pool) []op.Watch {
+	return list.Map(abandoned, func(id model.Pool) op.Watch { return watchSwitches(s, id) })
+}
 
 // watchSwitches returns the watch over a group that switches have left: if their targets fail, they are taken back.
 func watchSwitches(s *balancerScript, abandoned model.Pool) op.Watch {
-	watch := op.Watch{
-		Pool: abandoned, Address: abandoned.Address(s.address),
-		Apart: map[op.ID]model.Pool{}, Targets: map[model.ListenerKey][]model.Pool{}, Redos: op.Redos{}, Rebuilds: map[op.ID]op.Rebuild{},
-	}
+	watch := op.Watch{Pool: abandoned, Address: abandoned.Address(s.address)}
 	var listeners []model.ListenerKey
 	for _, made := range s.switches {
 		for _, m := range list.Filter(made.moves, func(m move) bool { return m.from.Pool == abandoned }) {
-			listeners = append(listeners, made.listener)
+			if !slices.Contains(listeners, made.listener) {
+				listeners = append(listeners, made.listener)
+			}
 			if l := s.current().Listener(made.listener); !m.to.Check.Enabled && s.current().Runs(l) && leadsTo(l, m.to) {
 				watch.Unchecked = append(watch.Unchecked, m.to)
 			}
@@ -33,44 +36,53 @@ func watchSwitches(s *balancerScript, abandoned model.Pool) op.Watch {
 		}
 	}
 	var back []move
-	whole := map[model.ListenerKey]bool{} // A mark's way back also undoes the deletions that came before a replacement.
-	for _, made := range slices.Backward(s.switches) {
-		watch.Targets[made.listener] = append(watch.Targets[made.listener], list.Map(made.moves, func(m move) model.Pool { return m.to.Pool })...)
-		if slices.Contains(listeners, made.listener) && !whole[made.listener] {
-			if made.separable() {
-				made = made.awayFrom(abandoned)
-				for _, change := range made.changes {
-					watch.Apart[keepingCertificates(s, change)[0].ID()] = poolAfter(change.Do)
-				}
-			}
-			undo := keepingCertificates(s, made.changes...)
-			if made.marked != nil {
-				trial := undoMarked(s.after(watch.Undo), made) // The run may have changed the listener since its mark.
-				undo, whole[made.listener] = undoOf(trial.Changes), trial.Changes != nil
-				if trial.Redos == nil {
-					undo = keepingCertificates(s, trial.Changes...)
-				}
-				maps.Copy(watch.Redos, trial.Redos)
-				for first := range trial.Redos {
-					watch.Rebuilds[first] = op.Rebuild{Listener: made.listener, Writes: len(undo)}
-				}
-			}
-			watch.Undo = append(watch.Undo, undo...)
-			watch.Needs = append(watch.Needs, listenerAddress(s.address, made.listener))
-			back = append(back, reversed(made.moves)...)
-		}
-	}
-	undo, makesWay := despiteSharers(s, watch)
-	way := partialWayBack{s: s, abandoned: abandoned, listeners: slices.Compact(listeners), makesWay: makesWay}
-	watch.Undo, watch.Partial = undo, slices.ContainsFunc(unjudgedPools(s, undo), s.deserted)
-	if watch.Partial || sharersInTheWay(s.current(), undo) != nil {
-		watch.Undo = way.within(undo)
-	}
-	if watch.Partial {
-		back = switchesAmong(s, way.moves(s.now, s.after(watch.Undo).now))
+	for _, key := range slices.Backward(listeners) {
+		way, moves := wayBackTo(s, watch, key)
+		watch.SwitchBacks, back = append(watch.SwitchBacks, way), append(back, moves...)
+		watch.Needs = append(watch.Needs, listenerAddress(s.address, key))
 	}
 	watch.Probes = quickProbes(s, back)
 	return watch
+}
+
+// wayBackTo returns the way by which a listener's requests get back to the group of a watch, and its moves.
+func wayBackTo(s *balancerScript, watch op.Watch, key model.ListenerKey) (op.SwitchBack, []move) {
+	way, moves := undoSwitches(s, key, watch.Pool)
+	whole, makesWay := despiteSharers(s, watch, way.Writes)
+	way.Writes, way.Partial = whole, slices.ContainsFunc(unjudgedPools(s, whole), s.deserted)
+	if way.Partial || sharersInTheWay(s.current(), whole) != nil {
+		way.Writes = partialWayBack{s: s, abandoned: watch.Pool, listener: key, makesWay: makesWay}.safePartOf(whole)
+	}
+	if way.Partial {
+		moves = switchesAmong(s, traffic.Moves(key, s.current(), s.after(way.Writes).current()))
+	}
+	way.Rescuer = newRescuer(s, key, whole, way.Writes)
+	return way, moves
+}
+
+// undoSwitches takes back the switches of a listener. Of one that can be divided, it takes only the part that has left a pool.
+func undoSwitches(s *balancerScript, key model.ListenerKey, abandoned model.Pool) (way op.SwitchBack, back []move) {
+	way.Listener = key
+	for _, made := range slices.Backward(list.Filter(s.switches, func(made switched) bool { return made.listener == key })) {
+		if made.separable() {
+			made = made.awayFrom(abandoned)
+		}
+		back = append(back, reversed(made.moves)...)
+		if made.marked == nil {
+			way.Writes = append(way.Writes, keepingCertificates(s, made.changes...)...)
+			continue
+		}
+		trial := undoMarked(s.after(way.Writes), made) // The run may have changed the listener since its mark.
+		undo := undoOf(trial.Changes)
+		if trial.Redos == nil {
+			undo = keepingCertificates(s, trial.Changes...)
+		}
+		way.Writes, way.Redos = append(way.Writes, undo...), trial.Redos
+		if trial.Changes != nil {
+			break // A mark's way back also undoes the deletions that came before a replacement.
+		}
+	}
+	return way, back
 }
 
 // undoMarked returns the way back in a switch's mark, which is empty if its listener has gone.

@@ -13,13 +13,16 @@ import (
 
 // drainAhead gives some abandoned groups a drain of their own, if their ways back need pools that are about to change.
 func drainAhead(s *balancerScript, pools []*pool, abandoned []model.Pool) {
-	watches := list.Map(abandoned, func(id model.Pool) op.Watch { return watchSwitches(s, id) })
+	shrinking := list.Filter(pools, (*pool).shrinks)
+	if shrinking == nil {
+		return
+	}
+	watches := watchesOver(s, abandoned)
 	needed := false
-	for _, p := range list.Filter(pools, (*pool).shrinks) {
-		for _, watch := range watches {
-			if watch.NeedsWayBack() && slices.Contains(unjudgedPools(s, watch.Undo), p.id) {
-				p.waitsFor, needed = append(p.waitsFor, watch.Address), true
-			}
+	for _, watch := range list.Filter(watches, op.Watch.NeedsWayBack) {
+		unjudged := unjudgedPools(s, watch.Undo())
+		for _, p := range list.Filter(shrinking, func(p *pool) bool { return slices.Contains(unjudged, p.id) }) {
+			p.waitsFor, needed = append(p.waitsFor, watch.Address), true
 		}
 	}
 	if needed {

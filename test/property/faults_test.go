@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -217,10 +218,16 @@ func (t trouble) victims(p *process) []string {
 }
 
 func (t trouble) sickness(p *process) {
-	p.atSomeMoment(t.dice, func() {
+	strike := func() {
 		t.w.setSick(t.victims(p), true)
 		t.w.keepObserving(p, time.Second)
-	})
+	}
+	// A random moment seldom falls into the drain of a group, where switches are taken back.
+	if watchesSwitches(p.pass.Plan) && t.chance("in the drain", 70) {
+		p.inDrain = sync.OnceFunc(func() { t.w.after(0, strike) })
+		return
+	}
+	p.atSomeMoment(t.dice, strike)
 }
 
 func (t trouble) flapping(p *process) {

@@ -56,6 +56,8 @@ type process struct {
 	// afterWrite has what happens after so many writes.
 	afterWrite map[int][]func()
 	writes     int
+	// inDrain, if set, is called whenever it begins to wait for connections.
+	inDrain func()
 	// signalsInGap says that it gets a signal as soon as it has taken something down.
 	signalsInGap bool
 
@@ -135,6 +137,9 @@ func (p *process) apply() *engine.Outcome {
 }
 
 func (p *process) follow(e execute.Event) {
+	if e.Waiting == "connections to finish" && p.inDrain != nil {
+		p.inDrain()
+	}
 	if e.Status == execute.Bypassed && e.Action == "" {
 		p.noProbe.Store(true)
 		p.w.trials.Store(true)

@@ -8,6 +8,7 @@ import (
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
+	"github.com/slbsync/slbsync/pkg/planner"
 )
 
 // Few runs take a way back, so each is also played on the state that the plan has at that point.
@@ -43,11 +44,38 @@ func refusedWaysBack(steps []op.Step, start *model.LoadBalancer) (found []string
 			playTrial(step, o.Fallback)
 		case op.Drain:
 			for _, watch := range o.Watches {
-				play(step, watch.Undo)
+				play(step, watch.Undo())
+				for _, rescue := range rescuesOf(watch) {
+					play(step, rescue.Best.Writes)
+					play(step, rescue.Narrow.Writes)
+				}
 			}
 		}
 	}
 	return found
+}
+
+// rescuesOf returns the rescues for the outage of each pool that a watch looks at.
+func rescuesOf(watch op.Watch) (rescues []op.Rescue) {
+	for _, way := range watch.SwitchBacks {
+		for _, gate := range watch.Gates {
+			rescues = append(rescues, way.Rescuer.Rescue(nil, func(route model.Route, _ []model.Server) bool { return route.Pool == gate.Pool }))
+		}
+	}
+	return rescues
+}
+
+// watchesSwitches reports whether a plan has a drain that may take a switch back.
+func watchesSwitches(plan *planner.Plan) bool {
+	for _, o := range plan.Objects {
+		for _, step := range o.Operations {
+			drain, _ := step.Operation.(op.Drain)
+			if slices.ContainsFunc(drain.Watches, func(watch op.Watch) bool { return watch.SwitchBacks != nil }) {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 func undoOf(trial op.Trial) (undo []op.Write) {

@@ -1,0 +1,200 @@
+package engine_test
+
+import (
+	"testing"
+	"time"
+
+	"github.com/slbsync/slbsync/internal/sim"
+)
+
+// One route of a listener goes down after a switch, while another is served. The old group of that one has a dead member.
+
+const (
+	groupWeb  = "      - {name: web, port: 8080, servers: [i-web1, i-web2]}\n"
+	ruleShop  = "- {name: www, domain: a.shop.example, serverGroup: web}"
+	nextRule  = "\n          "
+	rulesHead = "        rules:" + nextRule
+)
+
+var (
+	bothMoved       = edit(newVersion, "serverGroup: api}", "serverGroup: api2}")
+	withoutRedirect = edit(withSuccessors, redirect, "")
+	plainHTTP       = edit(withoutRedirect, "protocol: https", "protocol: http", "        certificate: site\n", "")
+)
+
+// halfDown are changes after which the servers in dying fail in the drain. sick has been down since before.
+var halfDown = map[string]struct {
+	before, after string
+	sick          string
+	dying         []string
+	// down must get to the group, and served must not notice.
+	down, group, served string
+}{
+	"a rule, under a new check": {
+		withSuccessors, edit(bothMoved, groupAPI, ""),
+		"i-web1", []string{"i-api2"}, "shop.example/api", "api", "shop.example/",
+	},
+	"the listener's own route, under a new check": {
+		edit(withSuccessors, "[i-api1]", "[i-api1, i-blog1]"), edit(bothMoved, groupWeb, "", "[i-api1]", "[i-api1, i-blog1]"),
+		"i-api1", []string{"i-web3", "i-web4"}, "shop.example/", "web", "shop.example/api",
+	},
+	"a new rule": {
+		withSuccessors, edit(newVersion, groupAPI, "", ruleAPI, "- {name: v2, path: /ap, serverGroup: api2}"),
+		"i-web1", []string{"i-api2"}, "shop.example/api", "api", "shop.example/",
+	},
+	"rules that were deleted in one call": {
+		edit(withSuccessors, ruleAPI, ruleAPI+nextRule+"- {name: a, path: /a, serverGroup: api2}"+nextRule+"- {name: img, path: /img, serverGroup: web2}"),
+		edit(withSuccessors, groupAPI, "", ruleAPI, "- {name: a, path: /a, serverGroup: api2}"),
+		"i-web3", []string{"i-api2"}, "shop.example/api", "api", "shop.example/img",
+	},
+	"a route with no check": {
+		withSuccessors, edit(bothMoved, groupAPI, "", "serverGroup: api2}", "serverGroup: api2, healthCheck: false}"),
+		"i-web1", []string{"i-api2"}, "shop.example/api", "api", "shop.example/",
+	},
+}
+
+func (s *story) wantGroup(url, group string) {
+	s.t.Helper()
+	s.wantServed(url)
+	if got := s.ask(url)()[0].GroupName; got != group {
+		s.t.Errorf("%s goes to %q, not to %s", url, got, group)
+	}
+}
+
+func TestRequestsThatAreDownGoBackAlone(t *testing.T) {
+	for name, c := range halfDown {
+		t.Run(name, func(t *testing.T) {
+			s := given(t, c.before)
+			s.sicken(c.sick)()
+			s.Advance(time.Hour)
+			s.neverFails(0, c.served)
+			wantFailure(t, s.applyDyingInDrain(c.after, c.dying), "; switched back in part")
+			s.wantGroup(c.down, c.group)
+
+			s.observe = nil
+			for _, server := range append(c.dying, c.sick) {
+				s.SetSick(server, false)
+			}
+			s.converge(c.after)
+		})
+	}
+}
+
+// afterReplacement fails the test if a served request fails once the old listener has gone and the new one has started.
+func (s *story) neverFailsOnceServed(url string) {
+	answers, served := s.ask(url), false
+	s.observe = func(call sim.Call) {
+		failing := answers()[0].Failing
+		if served && failing > 0 {
+			s.t.Errorf("after %s, %.0f%% of %s fail", call.Action, 100*failing, url)
+		}
+		served = served || failing == 0
+	}
+}
+
+func TestARuleOfANewListenerGoesBackInPlace(t *testing.T) {
+	s := given(t, plainHTTP)
+	s.sicken("i-web1")()
+	s.Advance(time.Hour)
+	s.neverFailsOnceServed("shop.example/")
+	outcome := s.applyDyingInDrain(edit(bothMoved, redirect, "", groupAPI, ""), []string{"i-api2"}, allowDisruption)
+	wantFailure(t, outcome, "; switched back in part")
+	s.wantGroup("shop.example/api", "api")
+}
+
+// Where the requests that are down cannot go back alone, a probe decides.
+func TestServedRequestsGoAlongOnlyAfterAProbe(t *testing.T) {
+	overTCP := edit(withoutRedirect, "protocol: https", "protocol: tcp", "        certificate: site\n", "",
+		"        healthCheck: {path: /healthz}\n", "", rulesHead+ruleAPI+"\n", "")
+	after := edit(bothMoved, redirect, "", groupWeb, "")
+	t.Run("that passes", func(t *testing.T) {
+		s := given(t, overTCP)
+		s.Advance(time.Hour)
+		wantFailure(t, s.applyDyingInDrain(after, []string{"i-api2"}, allowDisruption), "; switched back")
+		if s.listener("tcp", 443) == nil {
+			t.Error("the old listener is not back")
+		}
+	})
+	t.Run("that fails", func(t *testing.T) {
+		s := given(t, overTCP)
+		s.sicken("i-web1")()
+		s.Advance(time.Hour)
+		s.neverFailsOnceServed("shop.example/")
+		outcome := s.applyDyingInDrain(after, []string{"i-api2"}, allowDisruption)
+		wantFailure(t, outcome, "https:443 as a whole is not switched back, since the old backends are not healthy")
+	})
+}
+
+func TestARescueLeavesAnIgnoredRuleAlone(t *testing.T) {
+	s := given(t, withSuccessors)
+	s.Advance(time.Hour)
+	after := edit(newVersion, groupWeb, "", rulesHead+ruleAPI+"\n", "", groupAPI, "", "  - name: shop\n", "  - name: shop\n    ignore: [listeners/*/rules/api]\n")
+	s.TakeWrites()
+	wantFailure(t, s.applyDyingInDrain(after, []string{"i-web3", "i-web4"}), "; switched back")
+	s.wantGroup("shop.example/", "web")
+	for _, call := range s.TakeWrites() {
+		if call.Action == "SetRule" {
+			t.Errorf("a rule was changed: %v", call.Params)
+		}
+	}
+}
+
+// givenOldTrialOfTwo begins with a trial of two routes whose run was killed long ago, and some servers that have died since.
+func givenOldTrialOfTwo(t *testing.T, dead ...string) *story {
+	s := given(t, withSuccessors)
+	s.Advance(time.Minute)
+	s.killAfter("SetRule", 2, bothMoved, noProbe)
+	s.sicken(dead...)()
+	s.Advance(time.Hour)
+	return s
+}
+
+func TestTheDeadHalfOfAnOldTrialGoesBackAlone(t *testing.T) {
+	for name, body := range map[string]string{"the same files": bothMoved, "a revert": withSuccessors} {
+		t.Run(name, func(t *testing.T) {
+			s := givenOldTrialOfTwo(t, "i-api2", "i-web1", "i-web2")
+			s.neverFails(0, "shop.example/")
+			outcome, _ := s.apply(body)
+			wantFailure(t, outcome, "; switched back in part")
+			s.wantGroup("shop.example/api", "api")
+			if outcome, _ = s.apply(body); !outcome.Failed() && outcome.Held == nil {
+				t.Error("the next run reports success")
+			}
+			s.wantServed("shop.example/", "shop.example/api")
+		})
+	}
+}
+
+func TestARevertOfAHalfDeadTrialEndsWellAfterAProbe(t *testing.T) {
+	s := givenOldTrialOfTwo(t, "i-api2")
+	s.neverFails(0, "shop.example/")
+	s.converge(withSuccessors)
+	s.wantGroup("shop.example/", "web")
+}
+
+func TestWhatStaysOfAnOldTrialStillGetsItsVerdict(t *testing.T) {
+	s := givenOldTrialOfTwo(t, "i-api2")
+	s.after("SetRule", 1, s.sicken("i-web3", "i-web4"))
+	outcome, _ := s.apply(bothMoved)
+	wantFailure(t, outcome, "; switched back")
+	s.wantGroup("shop.example/api", "api")
+	s.wantGroup("shop.example/", "web")
+}
+
+func TestAnOldTrialStaysWhileItsVerdictCannotBeRead(t *testing.T) {
+	s := givenOldTrial(t, "i-web1", "i-web2")
+	s.neverFails(0, "shop.example/")
+	s.fail("DescribeHealthStatus", sim.Deny)
+	outcome, _ := s.apply(toWeb2)
+	wantFailure(t, outcome, "the next run ends the trial")
+	s.intercept = nil
+	s.converge(toWeb2)
+}
+
+func TestAProbeOfTheWayBackWithoutAVerdictMovesNothing(t *testing.T) {
+	s := givenOldTrial(t, "i-web1", "i-web2", "i-web3")
+	s.neverFails(0, "shop.example/")
+	s.fail("StartLoadBalancerListener", sim.Fail)
+	outcome, _ := s.apply(toWeb2)
+	wantFailure(t, outcome, "could not be probed", "the next run ends the trial")
+}

@@ -1,0 +1,101 @@
+package execute
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/slbsync/slbsync/internal/clb"
+	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
+)
+
+// In an outage, the requests that are down go back at once. Those that are served go along only after a probe.
+
+// downIn tells the routes that are down by some gates and a reading.
+func downIn(gates []op.Gate, seen sight) op.DownTest {
+	return func(route model.Route, members []model.Server) bool {
+		if seen.health == nil {
+			return !route.Check.Enabled && slices.Contains(seen.silent, route.Pool)
+		}
+		asksRoute := func(probe model.Probe) bool { return probe.Listener == route.Listener.Key() }
+		own := list.Filter(gates, func(gate op.Gate) bool { return gate.Pool == route.Pool && slices.ContainsFunc(gate.Probes, asksRoute) })
+		all := op.Gate{Servers: members, Probes: []model.Probe{route.Probe()}}
+		return route.Check.Enabled && (anyDown(own, seen.health) || hopefulAmong(all, seen.health) == 0)
+	}
+}
+
+// rescueAll begins with the listeners that need no probe. One that cannot go back keeps no other from it.
+func (w *worker) rescueAll(ctx context.Context, watch op.Watch, down op.DownTest) (did string, failures error) {
+	type plannedRescue struct {
+		op.Rescue
+		way op.SwitchBack
+	}
+	all := list.Map(watch.SwitchBacks, func(way op.SwitchBack) plannedRescue { return plannedRescue{way.Rescuer.Rescue(w.undone, down), way} })
+	atOnce, probed := list.Split(all, func(r plannedRescue) bool { return r.Probes == nil })
+	defer w.leaveToRescue(watch)()
+	var objections []string
+	did = switchedBack
+	for _, r := range append(atOnce, probed...) {
+		retreat, objection := w.choose(ctx, watch.Address, r.Rescue)
+		if retreat.Partial {
+			did = switchedBackInPart
+		}
+		if objection != nil {
+			objections = append(objections, fmt.Sprintf("%s as a whole is %v", r.way.Listener, objection))
+		}
+		failures = errors.Join(failures, w.takeRetreat(ctx, watch.Address, r.way, retreat))
+	}
+	if w.undone == nil {
+		return strings.Join(objections, "; "), failures
+	}
+	return strings.Join(append([]string{did}, objections...), "; "), failures
+}
+
+// leaveToRescue keeps other watches off the listeners of one, until the function that it returns is called.
+func (w *worker) leaveToRescue(watch op.Watch) (done func()) {
+	earlier := w.rescuing
+	w.rescuing = slices.Concat(earlier, list.Map(watch.SwitchBacks, func(way op.SwitchBack) model.ListenerKey { return way.Listener }))
+	return func() { w.rescuing = earlier }
+}
+
+func (w *worker) isBeingRescued(way op.SwitchBack) bool {
+	return slices.Contains(w.rescuing, way.Listener)
+}
+
+// choose returns the best retreat of a rescue, or else the narrow one and why.
+func (w *worker) choose(ctx context.Context, address model.Address, rescue op.Rescue) (op.Retreat, error) {
+	if _, objection := w.probeOldBackends(ctx, op.Watch{Address: address}, rescue.Probes); objection != nil {
+		return rescue.Narrow, objection
+	}
+	return rescue.Best, nil
+}
+
+// rescueTrial ends an earlier run's trial in which some routes are down. Those that stay still need their verdict.
+func (w *worker) rescueTrial(ctx context.Context, a *attempt, health model.Health) error {
+	ctx = clb.DespitePause(ctx)
+	verify := a.Verify
+	for anyDown(verify.Gates, health) {
+		rescue := a.Rescuer.Rescue(w.undone, downIn(verify.Gates, sight{health: health}))
+		retreat, objection := w.choose(ctx, a.address, rescue)
+		if retreat.Whole {
+			return w.takeBack(ctx, a, a.Failed)
+		}
+		if err := w.takeRetreat(ctx, a.address, op.SwitchBack{Listener: verify.Listener}, retreat); err != nil {
+			return failedToSwitchBack(err)
+		}
+		if retreat.Strands {
+			return leftPending(cmp.Or(objection, errors.New("some requests that are down cannot go back without others")))
+		}
+		verify.Gates = list.Filter(verify.Gates, func(gate op.Gate) bool { return !isDown(gate, health) })
+		var err error
+		if health, err = w.awaitHealth(ctx, op.Part{Operation: verify, Address: a.address}, verify, nil); err != nil && !errors.Is(err, errUnhealthy) {
+			return leftPending(fmt.Errorf("%s; %w", switchedBackInPart, err))
+		}
+	}
+	return withUnmarking(errors.New(switchedBackInPart), w.unmark(ctx, a, a.Failed))
+}
