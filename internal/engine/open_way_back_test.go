@@ -7,6 +7,7 @@ import (
 
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/sim"
+	"github.com/slbsync/slbsync/internal/testkit/certtest"
 )
 
 // Nothing that a run has done may stand in its own way back: no name, no full list, and no write that has failed.
@@ -160,6 +161,19 @@ func TestARuleComesBackThoughOthersCannot(t *testing.T) {
 			if strings.Contains(c.after, "path: /q") {
 				s.wantServed("shop.example/q") // Its old group is down.
 			}
+		})
+	}
+}
+
+func TestARefusedRenewalDoesNotStandInTheWayBack(t *testing.T) {
+	for name, after := range map[string]string{"whole": toWeb2, "in part": bothMoved} {
+		t.Run(name, func(t *testing.T) {
+			s := given(t, withSuccessors)
+			s.Advance(time.Minute)
+			s.Certificate("site", certtest.Request{Issued: time.Now()})
+			s.fail("UploadServerCertificate", sim.Deny)
+			wantFailure(t, s.applyDyingInDrain(edit(after, groupWeb, ""), []string{"i-web3", "i-web4"}), "; switched back")
+			s.wantGroup("shop.example/", "web")
 		})
 	}
 }

@@ -11,7 +11,6 @@ import (
 
 const (
 	groupWeb  = "      - {name: web, port: 8080, servers: [i-web1, i-web2]}\n"
-	ruleShop  = "- {name: www, domain: a.shop.example, serverGroup: web}"
 	nextRule  = "\n          "
 	rulesHead = "        rules:" + nextRule
 )
@@ -80,7 +79,7 @@ func TestRequestsThatAreDownGoBackAlone(t *testing.T) {
 	}
 }
 
-// afterReplacement fails the test if a served request fails once the old listener has gone and the new one has started.
+// neverFailsOnceServed is neverFails for a listener that has yet to start.
 func (s *story) neverFailsOnceServed(url string) {
 	answers, served := s.ask(url), false
 	s.observe = func(call sim.Call) {
@@ -197,4 +196,30 @@ func TestAProbeOfTheWayBackWithoutAVerdictMovesNothing(t *testing.T) {
 	s.fail("StartLoadBalancerListener", sim.Fail)
 	outcome, _ := s.apply(toWeb2)
 	wantFailure(t, outcome, "could not be probed", "the next run ends the trial")
+}
+
+func TestATrialSendsNoServedRequestBackToADeadMember(t *testing.T) {
+	s := given(t, withSuccessors)
+	s.sicken("i-web1", "i-api2")()
+	s.Advance(time.Hour)
+	s.neverFails(0, "shop.example/")
+	outcome, _ := s.apply(bothMoved, noProbe)
+	wantFailure(t, outcome, "; switched back in part")
+	s.wantGroup("shop.example/api", "api")
+	outcome, _ = s.apply(bothMoved, noProbe)
+	wantHeld(t, outcome, "failed its trial")
+}
+
+func TestAnOldTrialWhoseStandbyMayServeGoesBackOnlyAfterAProbe(t *testing.T) {
+	const pair = "    masterSlaveGroups: [{name: db, master: {id: i-db1, port: 5432}, slave: {id: i-db2, port: 5432}}]\n"
+	before := edit(withSuccessors, "    listeners:\n", pair+"    listeners:\n") + "      - {protocol: tcp, port: 81, serverGroup: api2}\n"
+	after := edit(before, "81, serverGroup: api2", "81, masterSlaveGroup: db")
+	s := given(t, before)
+	s.Advance(time.Minute)
+	s.killAfter("SetLoadBalancerTCPListenerAttribute", 1, after, noProbe)
+	s.sicken("i-db1", "i-api2")()
+	s.Advance(time.Hour)
+	outcome, _ := s.apply(after)
+	wantFailure(t, outcome, "not switched back")
+	s.wantServing()
 }

@@ -117,6 +117,14 @@ func TestAFailedTrialBringsTheOldCertificatesBack(t *testing.T) {
 	}
 }
 
+func TestAFailedTrialSaysThatNewCertificatesStay(t *testing.T) {
+	c := certificateTrials[byHeldWildcard]
+	s := c.begin(t)
+	s.Advance(time.Minute)
+	outcome, _ := s.apply(c.after, noProbe, allowDisruption)
+	wantFailure(t, outcome, "; switched back, but the new certificates stay")
+}
+
 func TestTheNextRunBringsBackTheCertificatesOfAFailedTrial(t *testing.T) {
 	for name, c := range certificateTrials {
 		t.Run(name, func(t *testing.T) {

@@ -75,7 +75,7 @@ func (w *worker) choose(ctx context.Context, address model.Address, rescue op.Re
 	return rescue.Best, nil
 }
 
-// rescueTrial ends an earlier run's trial in which some routes are down. Those that stay still need their verdict.
+// rescueTrial ends a trial in which some routes are down. Those that stay still need their verdict.
 func (w *worker) rescueTrial(ctx context.Context, a *attempt, health model.Health) error {
 	ctx = clb.DespitePause(ctx)
 	verify := a.Verify

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
 )
@@ -71,7 +72,7 @@ func (w *worker) probeOldBackends(ctx context.Context, watch op.Watch, probes []
 }
 
 func (w *worker) takeRetreat(ctx context.Context, address model.Address, way op.SwitchBack, retreat op.Retreat) error {
-	if err := w.undo(ctx, address, retreat.Writes, way.Redos); err != nil {
+	if err := w.undo(ctx, address, list.Map(retreat.Writes, w.keepingCertificate), way.Redos); err != nil {
 		return err
 	}
 	w.undone = append(w.undone, retreat.Writes...)
@@ -79,4 +80,22 @@ func (w *worker) takeRetreat(ctx context.Context, address model.Address, way op.
 		w.reshaped = append(w.reshaped, way.Listener)
 	}
 	return nil
+}
+
+// keepingCertificate has an update leave a listener's certificate alone, unless this run has sent the planned one. Its change may have failed.
+func (w *worker) keepingCertificate(write op.Write) op.Write {
+	update, updates := write.(op.UpdateListener)
+	if !updates || update.Listener.Certificate == "" {
+		return write
+	}
+	l := *update.Listener
+	sendsPlanned := func(earlier op.Write) bool {
+		made, is := earlier.(op.UpdateListener)
+		return is && made.Listener.Key() == l.Key() && made.Listener.Certificate == l.Certificate
+	}
+	if !slices.ContainsFunc(w.wrote, sendsPlanned) {
+		l.LeftAlone = append(slices.Clip(l.LeftAlone), "certificate")
+	}
+	update.Listener = &l
+	return update
 }

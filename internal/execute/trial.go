@@ -59,6 +59,8 @@ func (w *worker) beginTrial(ctx context.Context, address model.Address, o op.Beg
 type attempt struct {
 	op.Trial
 	address model.Address
+	// baseline is the health from before the switch, if this run has made it.
+	baseline model.Health
 	// made counts the changes that may have taken effect, and results has the index of the result of each.
 	made    int
 	results []int
@@ -71,17 +73,23 @@ func (a *attempt) noteMadeUpTo(index int) {
 	a.certificatesComplete = !slices.ContainsFunc(a.Changes[index:], func(change op.Reversible) bool { return change.Stays })
 }
 
+// doubtsOldBackends reports whether some were down before the switch, or the switch is an earlier run's.
+func (a *attempt) doubtsOldBackends() bool {
+	return a.Resumed() || slices.ContainsFunc(a.Verify.Gates, func(gate op.Gate) bool {
+		return gate.OldProbe != nil && hopefulAmong(op.Gate{Servers: gate.Old, Probes: []model.Probe{*gate.OldProbe}}, a.baseline) < len(gate.Old)
+	})
+}
+
 // try makes a switch, verifies it, and takes it back on failure. From its mark on, nothing stops it.
 func (w *worker) try(ctx context.Context, address model.Address, trial op.Trial) {
 	a := &attempt{Trial: trial, address: address}
 	parts := op.Step{Operation: trial, Address: address}.Parts()
 	writes, verdict := parts[:len(parts)-1], parts[len(parts)-1]
-	var baseline model.Health
 	if trial.Resumed() {
 		a.made = len(trial.Changes)
 	} else {
 		var err error
-		if baseline, err = w.prepare(ctx, a); err != nil {
+		if a.baseline, err = w.prepare(ctx, a); err != nil {
 			w.end(ctx, writes[0], err)
 			w.pass(w.haltOr(Skipped), parts[1:]...)
 			return
@@ -101,7 +109,7 @@ func (w *worker) try(ctx context.Context, address model.Address, trial op.Trial)
 		}
 	}
 	a.noteMadeUpTo(len(a.Changes))
-	health, err := w.awaitHealth(ctx, verdict, trial.Verify, baseline)
+	health, err := w.awaitHealth(ctx, verdict, trial.Verify, a.baseline)
 	switch {
 	case err == nil:
 		err = w.unmark(ctx, a, nil)
@@ -123,7 +131,7 @@ func (w *worker) fail(ctx context.Context, a *attempt, health model.Health) erro
 		return withUnmarking(objection, w.unmark(ctx, a, nil))
 	case objection != nil:
 		return leftPending(objection)
-	case a.Rescuer != nil && anyDown(watch.Gates, health):
+	case a.Rescuer != nil && a.doubtsOldBackends() && w.gaps[a.Verify.Listener] == nil && anyDown(watch.Gates, health):
 		return w.rescueTrial(ctx, a, health)
 	}
 	return w.takeBack(ctx, a, a.Failed)
@@ -178,6 +186,9 @@ func (w *worker) takeBack(ctx context.Context, a *attempt, leave []model.Tag) er
 	err := w.unmark(ctx, a, leave)
 	if a.made == 0 {
 		return err
+	}
+	if a.certificatesComplete && slices.ContainsFunc(a.Changes[:a.made], func(change op.Reversible) bool { return change.Stays }) {
+		return withUnmarking(fmt.Errorf("%w, but the new certificates stay", errSwitchedBack), err)
 	}
 	return withUnmarking(errSwitchedBack, err)
 }

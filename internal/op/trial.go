@@ -18,8 +18,8 @@ type Trial struct {
 	Restored model.ListenerKey
 	Redos    Redos
 	// Probes are for an earlier run's trial, whose old backends may have gone since. While the new ones serve, the way back must pass them.
-	// Rescuer comes with them, for when only some of the new ones serve.
-	Probes  []Probe
+	Probes []Probe
+	// Rescuer, if any, is for when some routes are down and the old backends of others are in doubt.
 	Rescuer Rescuer
 }
 

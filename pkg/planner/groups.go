@@ -42,9 +42,7 @@ func makeGroups(s *balancerScript) []*pool {
 			renameGroup(s, g)
 		}
 	}
-	for _, p := range list.Filter(pools, (*pool).changes) {
-		p.waitsFor = s.claimsOn(p.id)
-	}
+	noteClaims(s, list.Filter(pools, (*pool).changes))
 	// Idle pools go first: what they remove makes room for the others.
 	serving, idle := list.Split(pools, func(p *pool) bool { return p.changes() && (s.serves(p.id) || p.waitsFor != nil) })
 	for _, p := range idle {

@@ -26,6 +26,12 @@ func newRescuer(s *balancerScript, key model.ListenerKey, full, planned []op.Wri
 	return rescuer{s: s.after(nil), key: key, full: full, planned: planned}
 }
 
+// rescuerOfTrial is for some changes that a script has made.
+func rescuerOfTrial(s *balancerScript, key model.ListenerKey, changes []op.Reversible) rescuer {
+	undo := undoOf(changes)
+	return newRescuer(s, key, undo, undo)
+}
+
 func (r rescuer) Rescue(made []op.Write, isDown op.DownTest) op.Rescue {
 	o := r.outage(made, isDown)
 	if o.listener == nil {

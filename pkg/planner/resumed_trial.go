@@ -48,7 +48,7 @@ func endTrial(s *balancerScript, l *model.Listener, trial *mark.Trial, held bool
 			return
 		}
 		if probes != nil {
-			probeForServed(s, where, key, undoOf(undoTrial(s, l, trial).Changes))
+			probeForServed(s, where, key, undoTrial(s, l, trial).Changes)
 		}
 		s.goingBack[key], s.unmarks = true, append(s.unmarks, unmark)
 	default:
@@ -58,19 +58,18 @@ func endTrial(s *balancerScript, l *model.Listener, trial *mark.Trial, held bool
 }
 
 // probeForServed comes before a revert in an outage, if that moves served requests too. On failure the others go back alone.
-func probeForServed(s *balancerScript, where place, key model.ListenerKey, undo []op.Write) {
-	o := newRescuer(s, key, undo, undo).outage(nil, s.mayBeDown)
-	for _, probe := range o.probesOfServed(undo, o.narrowWayBack()) {
+func probeForServed(s *balancerScript, where place, key model.ListenerKey, changes []op.Reversible) {
+	r := rescuerOfTrial(s, key, changes)
+	o := r.outage(nil, s.mayBeDown)
+	for _, probe := range o.probesOfServed(r.full, o.narrowWayBack()) {
 		s.add(where, probe)
 	}
 }
 
 // withProbedWayBack is for the trial of some moves that an earlier run has made.
 func withProbedWayBack(s *balancerScript, trial op.Trial, moves []move) op.Trial {
-	key, undo := trial.Verify.Listener, undoOf(trial.Changes)
-	if trial.Probes = probesOfOldBackends(s, key, moves); trial.Probes != nil {
-		trial.Rescuer = newRescuer(s, key, undo, undo)
-	}
+	key := trial.Verify.Listener
+	trial.Probes, trial.Rescuer = probesOfOldBackends(s, key, moves), rescuerOfTrial(s, key, trial.Changes)
 	return trial
 }
 

@@ -55,23 +55,32 @@ func (s *balancerScript) isUnjudged(route model.Route) bool {
 	return !witnessed && !slices.ContainsFunc(routesTo(s.current(), route.Pool), same)
 }
 
-// claimsOn returns the listeners that an earlier run has switched or taken down, and whose requests may yet come back to a pool.
-func (s *balancerScript) claimsOn(id model.Pool) (listeners []model.Address) {
-	for _, made := range s.switches {
-		if made.marked != nil && slices.Contains(unjudgedPools(s, undoOf(undoMarked(s, made).Changes)), id) {
-			listeners = append(listeners, listenerAddress(s.address, made.listener))
+// noteClaims has some pools wait for the listeners that an earlier run has switched or taken down, and whose requests may yet come back.
+func noteClaims(s *balancerScript, pools []*pool) {
+	if pools == nil {
+		return
+	}
+	claim := func(key model.ListenerKey, comesBackTo func(model.Pool) bool) {
+		for _, p := range pools {
+			if comesBackTo(p.id) {
+				p.waitsFor = append(p.waitsFor, listenerAddress(s.address, key))
+			}
 		}
 	}
+	for _, made := range list.Filter(s.switches, func(made switched) bool { return made.marked != nil }) {
+		unjudged := unjudgedPools(s, undoOf(undoMarked(s, made).Changes))
+		claim(made.listener, func(id model.Pool) bool { return slices.Contains(unjudged, id) })
+	}
 	for _, l := range s.goal.Listeners {
-		if !s.comesBack(l) || !s.goal.Runs(l) || !hasWeight(s.start, id) || s.mayStayStopped() {
+		if !s.comesBack(l) || !s.goal.Runs(l) || s.mayStayStopped() {
 			continue
 		}
 		// If the way back cannot be read, the making of the listener says so.
-		if old, err := keptPredecessor(s, l); usesPool(l, id) || (err == nil && usesPool(old, id)) {
-			listeners = append(listeners, listenerAddress(s.address, l.Key()))
-		}
+		old, err := keptPredecessor(s, l)
+		claim(l.Key(), func(id model.Pool) bool {
+			return hasWeight(s.start, id) && (usesPool(l, id) || (err == nil && usesPool(old, id)))
+		})
 	}
-	return listeners
 }
 
 // mayStayStopped reports whether the load balancer may start only at the end of the run, when no gate can wait any more.

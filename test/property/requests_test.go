@@ -40,6 +40,8 @@ var strangers = []string{"8.8.8.8/32", "200.1.1.1/32", "10.200.0.1/32", "2400:cb
 // drawRequests takes requests from the domains, paths, names and networks of some topologies, and from between them.
 func drawRequests(topologies ...*model.Topology) []sample {
 	domains, paths, ipv6 := map[port][]string{}, map[port][]string{}, map[port]bool{}
+	// A way back may give a listener the rules of the one that it has replaced.
+	anyProtocol := func(at port) port { return port{at.slot, model.ListenerKey{Port: at.key.Port}} }
 	networks := slices.Clone(strangers)
 	cidr := func(e model.ACLEntry) string { return e.CIDR }
 	for _, t := range topologies {
@@ -49,8 +51,10 @@ func drawRequests(topologies ...*model.Topology) []sample {
 		for _, lb := range t.LoadBalancers {
 			for _, l := range lb.Listeners {
 				at := port{lb.Name[:1], l.Key()}
-				ipv6[at], domains[at] = lb.IPVersion == "ipv6", append(domains[at], domainsOf(l)...)
-				paths[at] = append(paths[at], list.Map(l.Rules, func(r *model.Rule) string { return r.Path })...)
+				ipv6[at] = lb.IPVersion == "ipv6"
+				shared := anyProtocol(at)
+				domains[shared] = append(domains[shared], domainsOf(l)...)
+				paths[shared] = append(paths[shared], list.Map(l.Rules, func(r *model.Rule) string { return r.Path })...)
 				networks = append(networks, list.Map(cmp.Or(l.Whitelist, &model.Whitelist{}).Entries, cidr)...)
 			}
 		}
@@ -64,7 +68,8 @@ func drawRequests(topologies ...*model.Topology) []sample {
 	var samples []sample
 	for _, at := range slices.SortedFunc(maps.Keys(ipv6), func(a, b port) int { return cmp.Compare(a.String(), b.String()) }) {
 		ofVersion := func(client netip.Addr) bool { return client.Is6() == ipv6[at] }
-		samples = append(samples, sample{at, targetsOf(at.key.Protocol, domains[at], paths[at]), list.Filter(clients, ofVersion)})
+		targets := targetsOf(at.key.Protocol, domains[anyProtocol(at)], paths[anyProtocol(at)])
+		samples = append(samples, sample{at, targets, list.Filter(clients, ofVersion)})
 	}
 	return samples
 }
