@@ -55,3 +55,36 @@ func TestTheWayBackOfAnOldTrialThatIsDownWaitsForNoProbe(t *testing.T) {
 		})
 	}
 }
+
+func TestAnOldTrialIsNotDownWhileItsLeavingMembersServe(t *testing.T) {
+	after := edit(toWeb2, "[i-web3, i-web4]", "[i-web3]")
+	s := givenOldTrial(t, "i-web1", "i-web2", "i-web3")
+	s.neverFails(0, "shop.example/")
+	outcome, _ := s.apply(after)
+	wantFailure(t, outcome, "not switched back, since the old backends are not healthy")
+}
+
+func TestAnOldTrialThatServesKeepsTheRequestsThatItHasRepaired(t *testing.T) {
+	before := edit(withSuccessors, "servers: [i-api1]", "servers: [{id: i-api1, weight: 0}]")
+	after := edit(before, "serverGroup: web\n", "serverGroup: web2\n", "serverGroup: api}", "serverGroup: api2}")
+	s := given(t, before)
+	s.Advance(time.Minute)
+	s.killAfter("SetRule", 1, after, noProbe)
+	s.sicken("i-web3")()
+	s.Advance(time.Hour)
+	s.neverFails(0, "shop.example/", "shop.example/api")
+	outcome, _ := s.apply(after)
+	wantFailure(t, outcome, "not switched back, since that would end requests which are served")
+}
+
+func TestWhatOnlyAMarkedWayBackNeedsIsKeptUntilTheVerdict(t *testing.T) {
+	before := edit(shop, redirect, "")
+	after := edit(before, "protocol: https", "protocol: http", "        certificate: site\n", "", "/healthz", "/broken", "path: /api", "path: /ap",
+		"certificates:\n  - {name: site, certFile: site.pem, keyFile: site.key}\n", "")
+	s := given(t, before)
+	s.Advance(time.Minute)
+	s.killAfter("DeleteLoadBalancerListener", 1, after, noProbe, allowDisruption, prune)
+	outcome, _ := s.apply(after, noProbe, allowDisruption, prune)
+	wantFailure(t, outcome, "; switched back")
+	s.wantServed("shop.example/", "shop.example/api")
+}

@@ -174,3 +174,18 @@ func TestAListIsNotEditedUnderAListenerThatHasComeBack(t *testing.T) {
 		t.Errorf("a client on the deny list gets %s", got)
 	}
 }
+
+func TestAListenerThatIsAboutToStopStaysClosedWhenItsListsAreTakenBack(t *testing.T) {
+	others := "[old]}}, {protocol: tcp, port: 81, serverGroup: web, acl: {allow: [old]}}, {protocol: tcp, port: 443, serverGroup: web, acl: {allow: [old]}}"
+	before := edit(withLists, "[old]}}", others)
+	after := edit(before, "[10.0.0.0/24]}", "[10.0.7.0/24]}\n  - {name: fresh, entries: [10.0.2.0/24]}",
+		"80, serverGroup: web, acl: {allow: [old]", "80, serverGroup: web, state: stopped, acl: {allow: [fresh]",
+		"443, serverGroup: web, acl: {allow: [old]", "443, serverGroup: web, acl: {allow: [new]")
+	s := given(t, before)
+	s.refuseNaming("SetLoadBalancerTCPListenerAttribute", "AclId", model.Find(s.live().ACLs, "new").ID)
+	outcome, _ := s.apply(after, allowDisruption)
+	wantText(t, simtest.Show(outcome), "take back the half-made change of lists")
+	if got := s.door(80, "203.0.113.9"); got != sim.Denied {
+		t.Errorf("a client whom neither file admits gets %s", got)
+	}
+}

@@ -223,3 +223,15 @@ func TestAnOldTrialWhoseStandbyMayServeGoesBackOnlyAfterAProbe(t *testing.T) {
 	wantFailure(t, outcome, "not switched back")
 	s.wantServing()
 }
+
+func TestARouteIsNotDownOnceItsOldMembersHaveTheirWeightsBack(t *testing.T) {
+	const otherPort = "      - {protocol: tcp, port: 81, serverGroup: web2}\n"
+	after := edit(newVersion+otherPort, groupWeb, "", "[i-web3, i-web4]", "[i-web3]")
+	s := given(t, withSuccessors+otherPort)
+	s.sicken("i-web1")()
+	s.Advance(time.Hour)
+	s.after(setMembers, 1, s.sicken("i-web3"))
+	outcome, _ := s.apply(after)
+	wantFailure(t, outcome, "their weights back", "not switched back")
+	s.wantGroup("shop.example/", "web2")
+}

@@ -185,7 +185,7 @@ func (e *evidence) closedGates(health model.Health, confirmed bool) string {
 func (e *evidence) riskyInflow(health model.Health, confirmed bool) string {
 	for _, in := range e.wait.Inflows {
 		servers, part := in.AtRisk(health)
-		repairs := confirmed && health.MayServe(in.Old, in.OldProbe) == 0
+		repairs := confirmed && !in.GoesBack && health.MayServe(in.Old, in.OldProbe) == 0
 		if part > op.SmallShare && !repairs {
 			sick := sickAmong(op.Gate{Servers: servers, Probes: []model.Probe{in.Probe}}, health)
 			cure := "take it out in an earlier run"

@@ -24,8 +24,10 @@ func downIn(gates []op.Gate, seen sight) op.DownTest {
 		}
 		asksRoute := func(probe model.Probe) bool { return probe.Listener == route.Listener.Key() }
 		own := list.Filter(gates, func(gate op.Gate) bool { return gate.Pool == route.Pool && slices.ContainsFunc(gate.Probes, asksRoute) })
-		all := op.Gate{Servers: members, Probes: []model.Probe{route.Probe()}}
-		return route.Check.Enabled && (anyDown(own, seen.health) || hopefulAmong(all, seen.health) == 0)
+		if own != nil {
+			return route.Check.Enabled && anyDown(own, seen.health)
+		}
+		return route.Check.Enabled && hopefulAmong(op.Gate{Servers: members, Probes: []model.Probe{route.Probe()}}, seen.health) == 0
 	}
 }
 
@@ -76,11 +78,11 @@ func (w *worker) choose(ctx context.Context, address model.Address, rescue op.Re
 }
 
 // rescueTrial ends a trial in which some routes are down. Those that stay still need their verdict.
-func (w *worker) rescueTrial(ctx context.Context, a *attempt, health model.Health) error {
+func (w *worker) rescueTrial(ctx context.Context, a *attempt, gates []op.Gate, health model.Health) error {
 	ctx = clb.DespitePause(ctx)
 	verify := a.Verify
-	for anyDown(verify.Gates, health) {
-		rescue := a.Rescuer.Rescue(w.undone, downIn(verify.Gates, sight{health: health}))
+	for anyDown(gates, health) {
+		rescue := a.Rescuer.Rescue(w.undone, downIn(gates, sight{health: health}))
 		retreat, objection := w.choose(ctx, a.address, rescue)
 		if retreat.Whole {
 			return w.takeBack(ctx, a, a.Failed)
@@ -91,11 +93,12 @@ func (w *worker) rescueTrial(ctx context.Context, a *attempt, health model.Healt
 		if retreat.Strands {
 			return leftPending(cmp.Or(objection, errors.New("some requests that are down cannot go back without others")))
 		}
-		verify.Gates = list.Filter(verify.Gates, func(gate op.Gate) bool { return !isDown(gate, health) })
+		verify.Gates = list.Filter(gates, func(gate op.Gate) bool { return !isDown(gate, health) })
 		var err error
 		if health, err = w.awaitHealth(ctx, op.Part{Operation: verify, Address: a.address}, verify, nil); err != nil && !errors.Is(err, errUnhealthy) {
 			return leftPending(fmt.Errorf("%s; %w", switchedBackInPart, err))
 		}
+		gates = w.ofAllMembers(ctx, verify.Gates, health)
 	}
 	return withUnmarking(errors.New(switchedBackInPart), w.unmark(ctx, a, a.Failed))
 }

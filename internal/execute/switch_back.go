@@ -21,6 +21,7 @@ func (w *worker) switchBack(ctx context.Context, watch op.Watch, seen sight) (di
 	if watch.SwitchBacks == nil {
 		return "", nil
 	}
+	watch.Gates = w.ofAllMembers(ctx, watch.Gates, seen.health)
 	var objection error
 	switch seen.health, objection = w.vetWayBack(ctx, watch, seen); {
 	case objection != nil:
@@ -40,6 +41,19 @@ func (w *worker) switchBack(ctx context.Context, watch op.Watch, seen sight) (di
 		}
 	}
 	return did, err
+}
+
+// ofAllMembers widens the gates that are down to all who have a weight in their pools. Members that are to leave may still serve.
+func (w *worker) ofAllMembers(ctx context.Context, gates []op.Gate, health model.Health) []op.Gate {
+	return list.Map(gates, func(gate op.Gate) op.Gate {
+		if health == nil || gate.Pool.Kind == model.MasterSlaveGroups || !isDown(gate, health) {
+			return gate
+		}
+		if members, err := w.cloud.Members(ctx, w.object, gate.Pool); err == nil {
+			gate.Servers = model.Weighted(members)
+		}
+		return gate
+	})
 }
 
 // vetWayBack probes the old backends while the new ones serve. It returns the last reading, and an error unless they may have the requests.

@@ -125,14 +125,17 @@ func (w *worker) try(ctx context.Context, address model.Address, trial op.Trial)
 
 // fail takes back a trial whose verdict is bad, unless its way back is worse.
 func (w *worker) fail(ctx context.Context, a *attempt, health model.Health) error {
-	watch := op.Watch{Address: a.address, Gates: a.Verify.Gates, Probes: a.Probes}
+	watch := op.Watch{Address: a.address, Gates: w.ofAllMembers(ctx, a.Verify.Gates, health), Probes: a.Probes}
+	if a.UndoEndsRequests && !anyDown(watch.Gates, health) {
+		return withUnmarking(errors.New("not switched back, since that would end requests which are served"), w.unmark(ctx, a, nil))
+	}
 	switch health, objection := w.vetWayBack(ctx, watch, sight{health: health}); {
 	case errors.Is(objection, errUnhealthy):
 		return withUnmarking(objection, w.unmark(ctx, a, nil))
 	case objection != nil:
 		return leftPending(objection)
 	case a.Rescuer != nil && a.doubtsOldBackends() && w.gaps[a.Verify.Listener] == nil && anyDown(watch.Gates, health):
-		return w.rescueTrial(ctx, a, health)
+		return w.rescueTrial(ctx, a, watch.Gates, health)
 	}
 	return w.takeBack(ctx, a, a.Failed)
 }

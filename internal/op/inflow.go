@@ -17,6 +17,8 @@ type Inflow struct {
 	// Old has the requests now. If none of those serves, any pool is better.
 	Old      []model.Server
 	OldProbe model.Probe
+	// GoesBack says that it is part of a way back. That is probed only while the requests are served, by whichever members.
+	GoesBack bool
 }
 
 // Share is the part of a route's requests that a member gets.

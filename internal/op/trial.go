@@ -19,6 +19,8 @@ type Trial struct {
 	Redos    Redos
 	// Probes are for an earlier run's trial, whose old backends may have gone since. While the new ones serve, the way back must pass them.
 	Probes []Probe
+	// UndoEndsRequests says that such a trial has begun to serve some requests.
+	UndoEndsRequests bool
 	// Rescuer, if any, is for when some routes are down and the old backends of others are in doubt.
 	Rescuer Rescuer
 }

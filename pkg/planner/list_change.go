@@ -130,18 +130,19 @@ func (c *listChange) usedInTheEnd(s *sharedPlan) bool {
 	})
 }
 
-// tieListener adds the steps that change whom a port admits, if that listens after the run.
+// tieListener adds the steps that change whom a port admits. Of one that falls silent, only an early change of its lists counts.
 func (c *listChange) tieListener(l boundListener) {
 	b, s := l.b, l.b.newScript()
-	if !b.end.Runs(b.end.Listener(l.key)) {
-		return
-	}
+	lasts := b.end.Runs(b.end.Listener(l.key))
 	old, listened := model.OnPort(b.start, l.key), listensOn(b.start, l.key)
 	if !listened {
 		old = &model.Listener{Protocol: l.key.Protocol, Port: l.key.Port, State: model.Stopped}
 	}
 	needed := slices.Contains(b.mending, l.key)
 	for i, step := range b.Operations {
+		if !lasts && !step.Rebinds {
+			continue
+		}
 		// The preflight may try to make the successor, which changes nothing only while the old listener is there.
 		if listened && slices.Contains(list.Map(writesOf(step), op.Write.ID), op.DeleteListener{Listener: old.Key()}.ID()) {
 			b.Operations[i].Preflights = append(step.Preflights, c.preflight)

@@ -160,6 +160,9 @@ func quickProbes(s *balancerScript, moves []move) []op.Probe {
 	probes := probesOfTargets(s, op.NewRulesHealthy, distinct)
 	for i := range probes {
 		probes[i].Wait.Timeout = probes[i].Wait.Slowest // These members have no start-up to wait for.
+		for j := range probes[i].Wait.Inflows {
+			probes[i].Wait.Inflows[j].GoesBack = true
+		}
 	}
 	return probes
 }

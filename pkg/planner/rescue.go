@@ -126,7 +126,7 @@ func (o *outage) disturbs(writes []op.Write) bool {
 	return false
 }
 
-// keepsServed reports whether, after some writes, each served request is with a route that is not known to be down, or gets what it got before.
+// keepsServed reports whether, after some writes, no served request is with a route that is down, and none fails that worked when the run began.
 func (o *outage) keepsServed(writes []op.Write) bool {
 	end := o.s.after(writes).current()
 	return !slices.ContainsFunc(o.served, func(class traffic.Class) bool {
@@ -134,7 +134,7 @@ func (o *outage) keepsServed(writes []op.Write) bool {
 		if to.Outcome == traffic.Served {
 			return !o.serves(to)
 		}
-		return !to.Same(routeOnPort(o.before, class))
+		return !to.Works() && routeOnPort(o.s.start, class).Works()
 	})
 }
 

@@ -69,7 +69,9 @@ func probeForServed(s *balancerScript, where place, key model.ListenerKey, chang
 // withProbedWayBack is for the trial of some moves that an earlier run has made.
 func withProbedWayBack(s *balancerScript, trial op.Trial, moves []move) op.Trial {
 	key := trial.Verify.Listener
-	trial.Probes, trial.Rescuer = probesOfOldBackends(s, key, moves), rescuerOfTrial(s, key, trial.Changes)
+	r, neverDown := rescuerOfTrial(s, key, trial.Changes), func(model.Route, []model.Server) bool { return false }
+	trial.Probes, trial.Rescuer = probesOfOldBackends(s, key, moves), r
+	trial.UndoEndsRequests = !r.outage(nil, neverDown).keepsServed(r.full)
 	return trial
 }
 

@@ -6,9 +6,11 @@ import (
 	"time"
 
 	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/internal/mark"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
 	"github.com/slbsync/slbsync/internal/text"
+	"github.com/slbsync/slbsync/internal/traffic"
 	"github.com/slbsync/slbsync/pkg/diff"
 )
 
@@ -126,19 +128,29 @@ func (s *sharedPlan) planDeletion() {
 }
 
 // findHiddenUsers returns what earlier runs have left that may need a shared object which nothing else uses:
-// the way back of a replacement on trial, and the copy of a rehearsal.
+// the way back of a trial or of a listener that is down, and the copy of a rehearsal.
 func (p *planning) findHiddenUsers() (listeners []model.Address) {
 	for _, b := range p.balancers {
 		if b.start.ProbeListeners != nil {
 			listeners = append(listeners, b.Address+"/probes")
 		}
-		for _, step := range b.Operations {
-			if trial, is := step.Operation.(op.Trial); is && step.Tidies && trial.Restored != (model.ListenerKey{}) {
-				listeners = append(listeners, step.Address)
+		for _, key := range traffic.Listeners(b.start, b.goal) {
+			if b.hasMarkedWayBack(key) {
+				listeners = append(listeners, listenerAddress(b.Address, key))
 			}
 		}
 	}
 	return listeners
+}
+
+// hasMarkedWayBack reports whether an earlier run has noted a way back on a listener, or on its keeper.
+func (b *balancerPlan) hasMarkedWayBack(key model.ListenerKey) bool {
+	pending := func(tags model.TagList) bool {
+		trial := mark.ReadTrial(tags)
+		return trial != nil && !trial.Failed
+	}
+	l, keeper := b.start.Listener(key), model.Find(b.start.ServerGroups, model.Keeper(key))
+	return (l != nil && pending(l.Tags)) || (keeper != nil && pending(keeper.Tags))
 }
 
 // allUses adds the listeners of this run that refer to the object to those that the service names.

@@ -23,6 +23,8 @@ type journey struct {
 	command func(*process) *engine.Outcome
 	// meanwhile, if set, arranges more for each run.
 	meanwhile func(dice, *process)
+	// switches says that it may have trials, and so may begin with one that an earlier run has left.
+	switches bool
 }
 
 // trouble is the faults of one case.
@@ -59,10 +61,11 @@ const (
 	unprobed = "without probes"
 	dead     = "with dead members"
 	mistyped = "with mistyped checks"
+	oldTrial = "after a trial that was killed hours ago"
 )
 
 func faultNames() []string {
-	return append(list.Map(faults, func(f fault) string { return f.name }), lagging, unprobed, dead, mistyped)
+	return append(list.Map(faults, func(f fault) string { return f.name }), lagging, unprobed, dead, mistyped, oldTrial)
 }
 
 // lag is how far reads are behind: all by the same time, or each by its own.
@@ -102,6 +105,9 @@ func (w *world) meetFaults(d dice, j journey) {
 		t.to = j.mistyped
 		w.tally.add(mistyped, 1)
 	}
+	if j.switches && t.chance("old trial", 25) {
+		t.leaveOldTrial()
+	}
 	f := pick(t.dice, "kind", faults...)
 	w.tally.add(f.name, 1)
 	for run := range pick(t.dice, "runs", 1, 1, 2, 4) {
@@ -120,6 +126,35 @@ func (w *world) meetFaults(d dice, j journey) {
 	}
 	if len(w.turnedAt) > 0 {
 		w.setSick(servers, false)
+		time.Sleep(longAgo)
+	}
+}
+
+// leaveOldTrial kills a run without probes soon after it has marked a trial. Servers die then, and hours pass.
+func (t trouble) leaveOldTrial() {
+	t.dice, t.req.NoProbe = t.at("old trial"), true
+	marks, writes := t.roll("marks before", 2), 1+t.roll("writes after", 4)
+	var victims []string
+	t.w.run(t.to, t.req, func(p *process) {
+		if !p.noProbe.Load() {
+			p.signal() // It has no trial, and must leave its work to the runs with faults.
+		}
+		p.onWrite = func() {
+			if strings.Contains(p.lastWrite.Encode(), "=pending") {
+				marks--
+			}
+			if marks >= 0 {
+				return
+			}
+			if writes--; writes == -1 {
+				victims = slices.Concat(t.victims(p), subset(t.dice, "others", 15, servers...))
+				p.kill()
+			}
+		}
+	})
+	if victims != nil {
+		t.w.tally.add(oldTrial, 1)
+		t.w.setSick(victims, true)
 		time.Sleep(longAgo)
 	}
 }
@@ -185,6 +220,11 @@ func (t trouble) refusal(p *process) {
 		p.refused, p.tooLate = p.toRefuse, p.preflighted || (p.towardsGoal && p.gap(t.w.observe()) != "")
 		p.withdrawn = p.preflighted || slices.ContainsFunc(p.taken, func(call string) bool { return strings.HasPrefix(call, p.refused+" ") })
 		t.w.log("%s is refused", p.refused)
+	}
+	if t.chance("and members fall sick", 30) {
+		sick := t
+		sick.dice = t.at("sickness")
+		sick.sickness(p)
 	}
 	if t.chance("from the start", 50) {
 		refuse()

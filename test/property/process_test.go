@@ -56,6 +56,8 @@ type process struct {
 	// afterWrite has what happens after so many writes.
 	afterWrite map[int][]func()
 	writes     int
+	// onWrite, if set, is called after each.
+	onWrite func()
 	// inDrain, if set, is called whenever it begins to wait for connections.
 	inDrain func()
 	// signalsInGap says that it gets a signal as soon as it has taken something down.
@@ -164,7 +166,7 @@ func (p *process) end(outcome *engine.Outcome) {
 	if p.hampered || !p.foreignAt.IsZero() {
 		return
 	}
-	if problem := list.Find(failures(outcome), wayBackRefused); problem != "" && !p.denied && p.offlineUntil.IsZero() {
+	if problem := list.Find(failures(outcome), p.wayBackRefused); problem != "" && p.offlineUntil.IsZero() {
 		w.complain("no way back: %s", problem)
 	}
 	stuck := p.denied && slices.ContainsFunc(failures(outcome), wayBackFailed)
@@ -184,7 +186,11 @@ func wayBackFailed(problem string) bool {
 	return strings.Contains(problem, "switching back failed too") || strings.Contains(problem, "until a run gets through")
 }
 
-func wayBackRefused(problem string) bool { return strings.Contains(problem, "back failed too") }
+// wayBackRefused passes over a way back that has met the fault of this run.
+func (p *process) wayBackRefused(problem string) bool {
+	_, why, failed := strings.Cut(problem, "back failed too")
+	return failed && (!p.denied || !strings.Contains(why, "Forbidden"))
+}
 
 var errOffline = errors.New("the network is unreachable")
 
@@ -224,7 +230,9 @@ func (p *process) RoundTrip(req *http.Request) (*http.Response, error) {
 	if p.signalsInGap && opensGap(action, p.lastWrite) {
 		p.signal()
 	}
-	p.writes++
+	if p.writes++; p.onWrite != nil {
+		p.onWrite()
+	}
 	if p.happen(p.writes); err == nil && time.Now().Before(p.offlineUntil) {
 		return nil, errors.Join(errOffline, reply.Body.Close())
 	}

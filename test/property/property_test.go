@@ -129,7 +129,7 @@ func TestApplyingOneTopologyOverAnother(t *testing.T) {
 		synctest.Test(t, func(t *testing.T) { p.check(t, nil, p.withoutConsent) })
 		synctest.Test(t, func(t *testing.T) {
 			p.check(t, drawLag(d), func(w *world) {
-				w.meetFaults(d, journey{from: p.a, to: p.b, mistyped: p.mistyped})
+				w.meetFaults(d, journey{from: p.a, to: p.b, mistyped: p.mistyped, switches: true})
 				p.goOnWithoutConsent(w)
 			})
 		})
