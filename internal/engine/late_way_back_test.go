@@ -88,3 +88,15 @@ func TestWhatOnlyAMarkedWayBackNeedsIsKeptUntilTheVerdict(t *testing.T) {
 	wantFailure(t, outcome, "; switched back")
 	s.wantServed("shop.example/", "shop.example/api")
 }
+
+func TestAnOldTrialKeepsACheckThatHoldsRequestsBackFromADeadMember(t *testing.T) {
+	after := edit(shop, "[i-web1, i-web2]", "[i-web1, i-web2, i-web3]")
+	s := given(t, edit(after, "healthCheck: {path: /healthz}", "healthCheck: false"))
+	s.Advance(time.Minute)
+	s.killAfter(setListener, 1, after, noProbe)
+	s.sicken("i-web1", "i-web2")()
+	s.Advance(time.Hour)
+	s.neverFails(0, "shop.example/")
+	outcome, _ := s.apply(after)
+	wantFailure(t, outcome, "not switched back, since the old backends are not healthy")
+}

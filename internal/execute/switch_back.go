@@ -49,6 +49,10 @@ func (w *worker) ofAllMembers(ctx context.Context, gates []op.Gate, health model
 		if health == nil || gate.Pool.Kind == model.MasterSlaveGroups || !isDown(gate, health) {
 			return gate
 		}
+		gate.Probes = list.Map(gate.Probes, func(probe model.Probe) model.Probe {
+			probe.Partial = true // Some route that has gone back may have no check.
+			return probe
+		})
 		if members, err := w.cloud.Members(ctx, w.object, gate.Pool); err == nil {
 			gate.Servers = model.Weighted(members)
 		}

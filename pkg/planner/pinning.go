@@ -86,8 +86,11 @@ func checksOnTheWay(s *balancerScript, key model.ListenerKey, changes []op.Rever
 
 // sameQuestion reports whether one probe would verify both destinations.
 func sameQuestion(a, b traffic.Destination) bool {
-	if !a.Same(b) || a.Route.Listener == nil {
+	switch {
+	case !a.Same(b) || a.Route.Listener == nil:
 		return a.Same(b)
+	case a.Route.Listener.Protocol == b.Route.Listener.Protocol && a.Route.Check.SameProbe(b.Route.Check):
+		return true // This spares making the probes.
 	}
 	return a.Route.Check.Enabled == b.Route.Check.Enabled &&
 		probeListener(a.Route).HealthCheck.SameProbe(probeListener(b.Route).HealthCheck)

@@ -149,7 +149,7 @@ func sideBySide(s *balancerScript, each []op.Probe) (probes []op.Probe) {
 func quickProbes(s *balancerScript, moves []move) []op.Probe {
 	var distinct []move
 	for _, m := range moves {
-		known := func(other move) bool { return checksAlike(other.to, m.to) }
+		known := func(other move) bool { return checksAlike(other.to, m.to) && other.replaces == m.replaces }
 		if hasWeight(s.current(), m.to.Pool) && !slices.ContainsFunc(distinct, known) {
 			distinct = append(distinct, m)
 		}

@@ -96,6 +96,19 @@ func (r rescuer) outage(made []op.Write, isDown op.DownTest) *outage {
 	return o
 }
 
+// allServed returns the listener as it is while nothing is down.
+func (r rescuer) allServed() *outage {
+	return r.outage(nil, func(model.Route, []model.Server) bool { return false })
+}
+
+// movesBack returns the moves of the planned way back, while nothing is down.
+func (r rescuer) movesBack() []move {
+	if r.s.current().Listener(r.key) == nil {
+		return nil
+	}
+	return r.allServed().movesOfServed(r.planned)
+}
+
 // routeOnPort routes a class through the listener that has its port, whatever the protocol.
 func routeOnPort(lb *model.LoadBalancer, class traffic.Class) traffic.Destination {
 	if l := model.OnPort(lb, class.Listener); l != nil {
@@ -168,18 +181,27 @@ func (o *outage) loss(writes []op.Write) (sum fate) {
 	return sum
 }
 
-// probesOfServed returns the probes of where a way back sends the served requests. If one fails, a narrow way is taken.
-func (o *outage) probesOfServed(writes, narrow []op.Write) []op.Probe {
+// movesOfServed returns where some writes send the requests that are served.
+func (o *outage) movesOfServed(writes []op.Write) (moves []move) {
 	end := o.s.after(writes).current()
-	replaces := end.Listener(o.listener.Key()) == nil
-	var moves []move
+	replaced := slices.ContainsFunc(writes, deletesListener)
 	for _, class := range o.served {
 		from, to := traffic.Route(o.s.current(), class), routeOnPort(end, class)
-		if to.Outcome == traffic.Served && (replaces || !sameQuestion(from, to)) {
-			moves = append(moves, move{from: from.Route, to: to.Route, replaces: replaces})
+		if to.Outcome != traffic.Served || (!replaced && sameQuestion(from, to)) {
+			continue
 		}
+		m := move{from: from.Route, to: to.Route}
+		// Only a check that changes in place goes on keeping requests from the members that are down.
+		losesVerdicts := m.from.Check.Enabled && (!m.to.Check.Enabled || m.from.Match() != m.to.Match())
+		m.replaces = replaced || losesVerdicts || !traffic.SamePool(m.from, m.to)
+		moves = append(moves, m)
 	}
-	probes := quickProbes(o.s, moves)
+	return moves
+}
+
+// probesOfServed returns the probes of where a way back sends the served requests. If one fails, a narrow way is taken.
+func (o *outage) probesOfServed(writes, narrow []op.Write) []op.Probe {
+	probes := quickProbes(o.s, o.movesOfServed(writes))
 	for i := range probes {
 		probes[i].Otherwise = narrow
 	}

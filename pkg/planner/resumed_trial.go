@@ -34,7 +34,7 @@ func endTrial(s *balancerScript, l *model.Listener, trial *mark.Trial, held bool
 	if trial.Replaces() {
 		moves = list.Filter(handovers(s.start, before, l), func(m move) bool { return changesRoute(m) && s.start.Carries(m.to) })
 	}
-	all, moves := moves, list.Filter(moves, move.triable)
+	moves = list.Filter(moves, move.triable)
 	switch change := listenerChange(s.change, key); {
 	case moves == nil || !s.opts.gated():
 		s.add(where, unmark)
@@ -42,45 +42,45 @@ func endTrial(s *balancerScript, l *model.Listener, trial *mark.Trial, held bool
 		// The mark goes with the listener.
 	case !held && !trial.Replaces() && s.goal.Listener(key) != nil && traffic.Moves(key, &earlier, s.goal) == nil:
 		// The files are reverted, and their own changes are the way back. They wait for their usual probes only if nothing is down.
-		probes := probesOfOldBackends(s, key, all)
+		r := rescuerOfTrial(s, key, undoTrial(s, l, trial).Changes)
+		probes := probesOfOldBackends(s, r)
 		if probes != nil && !slices.ContainsFunc(moves, s.targetMayBeDown) {
 			s.add(where, unmark)
 			return
 		}
 		if probes != nil {
-			probeForServed(s, where, key, undoTrial(s, l, trial).Changes)
+			probeForServed(s, where, r)
 		}
 		s.goingBack[key], s.unmarks = true, append(s.unmarks, unmark)
 	default:
 		s.switches = append(s.switches, switched{listener: key, moves: moves, marked: trial})
-		s.add(where, withProbedWayBack(s, resumedTrial(s, l, trial, moves), all))
+		s.add(where, withProbedWayBack(s, resumedTrial(s, l, trial, moves)))
 	}
 }
 
 // probeForServed comes before a revert in an outage, if that moves served requests too. On failure the others go back alone.
-func probeForServed(s *balancerScript, where place, key model.ListenerKey, changes []op.Reversible) {
-	r := rescuerOfTrial(s, key, changes)
+func probeForServed(s *balancerScript, where place, r rescuer) {
 	o := r.outage(nil, s.mayBeDown)
 	for _, probe := range o.probesOfServed(r.full, o.narrowWayBack()) {
 		s.add(where, probe)
 	}
 }
 
-// withProbedWayBack is for the trial of some moves that an earlier run has made.
-func withProbedWayBack(s *balancerScript, trial op.Trial, moves []move) op.Trial {
-	key := trial.Verify.Listener
-	r, neverDown := rescuerOfTrial(s, key, trial.Changes), func(model.Route, []model.Server) bool { return false }
-	trial.Probes, trial.Rescuer = probesOfOldBackends(s, key, moves), r
-	trial.UndoEndsRequests = !r.outage(nil, neverDown).keepsServed(r.full)
+// withProbedWayBack is for the trial of a switch that an earlier run has made.
+func withProbedWayBack(s *balancerScript, trial op.Trial) op.Trial {
+	r := rescuerOfTrial(s, trial.Verify.Listener, trial.Changes)
+	trial.Probes, trial.Rescuer = probesOfOldBackends(s, r), r
+	trial.UndoEndsRequests = !r.allServed().keepsServed(r.full)
 	return trial
 }
 
-// probesOfOldBackends returns the probes for the way back from an earlier run's moves, or notes that there are none.
-func probesOfOldBackends(s *balancerScript, key model.ListenerKey, moves []move) []op.Probe {
-	if why := s.whyNoProbe(list.Map(moves, func(m move) model.Pool { return m.from.Pool })...); why != "" {
-		s.noteNoProbe(key, why)
+// probesOfOldBackends returns the probes for the way back from an earlier run's switch, or notes that there are none.
+func probesOfOldBackends(s *balancerScript, r rescuer) []op.Probe {
+	moves := r.movesBack()
+	if why := s.whyNoProbe(list.Map(moves, func(m move) model.Pool { return m.to.Pool })...); why != "" {
+		s.noteNoProbe(r.key, why)
 	}
-	return quickProbes(s, reversed(moves))
+	return quickProbes(s, moves)
 }
 
 func (s *balancerScript) targetMayBeDown(m move) bool {

@@ -7,7 +7,6 @@ import (
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
-	"github.com/slbsync/slbsync/internal/traffic"
 )
 
 func watchesOver(s *balancerScript, abandoned []model.Pool) []op.Watch {
@@ -47,27 +46,24 @@ func watchSwitches(s *balancerScript, abandoned model.Pool) op.Watch {
 
 // wayBackTo returns the way by which a listener's requests get back to the group of a watch, and its moves.
 func wayBackTo(s *balancerScript, watch op.Watch, key model.ListenerKey) (op.SwitchBack, []move) {
-	way, moves := undoSwitches(s, key, watch.Pool)
+	way := undoSwitches(s, key, watch.Pool)
 	whole, makesWay := despiteSharers(s, watch, way.Writes)
 	way.Writes, way.Partial = whole, slices.ContainsFunc(unjudgedPools(s, whole), s.deserted)
 	if way.Partial || sharersInTheWay(s.current(), whole) != nil {
 		way.Writes = partialWayBack{s: s, abandoned: watch.Pool, listener: key, makesWay: makesWay}.safePartOf(whole)
 	}
-	if way.Partial {
-		moves = switchesAmong(s, traffic.Moves(key, s.current(), s.after(way.Writes).current()))
-	}
-	way.Rescuer = newRescuer(s, key, whole, way.Writes)
-	return way, moves
+	r := newRescuer(s, key, whole, way.Writes)
+	way.Rescuer = r
+	return way, r.movesBack()
 }
 
 // undoSwitches takes back the switches of a listener. Of one that can be divided, it takes only the part that has left a pool.
-func undoSwitches(s *balancerScript, key model.ListenerKey, abandoned model.Pool) (way op.SwitchBack, back []move) {
+func undoSwitches(s *balancerScript, key model.ListenerKey, abandoned model.Pool) (way op.SwitchBack) {
 	way.Listener = key
 	for _, made := range slices.Backward(list.Filter(s.switches, func(made switched) bool { return made.listener == key })) {
 		if made.separable() {
 			made = made.awayFrom(abandoned)
 		}
-		back = append(back, reversed(made.moves)...)
 		if made.marked == nil {
 			way.Writes = append(way.Writes, keepingCertificates(s, made.changes...)...)
 			continue
@@ -82,7 +78,7 @@ func undoSwitches(s *balancerScript, key model.ListenerKey, abandoned model.Pool
 			break // A mark's way back also undoes the deletions that came before a replacement.
 		}
 	}
-	return way, back
+	return way
 }
 
 // undoMarked returns the way back in a switch's mark, which is empty if its listener has gone.
@@ -108,12 +104,6 @@ func keepingCertificates(s *balancerScript, changes ...op.Reversible) (writes []
 	return writes
 }
 
-// reversed returns the moves that take some others back to their pools.
-func reversed(moves []move) []move {
-	hasWayBack := func(m move) bool { return !m.idle && m.from.Listener.RedirectTo == 0 }
-	return list.Map(list.Filter(moves, hasWayBack), func(m move) move { return move{from: m.to, to: m.from} })
-}
-
 // separable reports whether each change of a switch can be taken back without the others.
 func (made switched) separable() bool {
 	other := func(change op.Reversible) bool { return poolAfter(change.Do) == model.Pool{} }
@@ -133,7 +123,6 @@ func poolAfter(w op.Write) model.Pool {
 
 // awayFrom returns the part of a switch that has taken requests from a pool. The other routes may be well, and their old pools not.
 func (made switched) awayFrom(id model.Pool) switched {
-	made.moves = list.Filter(made.moves, func(m move) bool { return m.from.Pool == id })
 	made.changes = list.Filter(made.changes, func(change op.Reversible) bool { return poolAfter(change.Undo[0]) == id })
 	return made
 }
