@@ -235,3 +235,19 @@ func TestARouteIsNotDownOnceItsOldMembersHaveTheirWeightsBack(t *testing.T) {
 	wantFailure(t, outcome, "their weights back", "not switched back")
 	s.wantGroup("shop.example/", "web2")
 }
+
+// The service gives verdicts by listener, so one mistyped check makes every route to its group seem down.
+func TestARouteThatOnlySeemsDownKeepsItsCheck(t *testing.T) {
+	const ownCheck = "serverGroup: web, healthCheck: {path: /up}}"
+	checked := edit(shop, "serverGroup: api}", ownCheck)
+	after := edit(checked, "/up", "/broken")
+	s := given(t, edit(checked, "healthCheck: {path: /healthz}", "healthCheck: false"))
+	s.Advance(time.Minute)
+	s.killAfter(setListener, 1, after, noProbe)
+	s.sicken("i-web1")()
+	s.Advance(time.Hour)
+	s.neverFails(0, "shop.example/")
+	outcome, _ := s.apply(after)
+	wantFailure(t, outcome, "the old backends are not healthy")
+	s.wantServed("shop.example/", "shop.example/api")
+}

@@ -16,9 +16,9 @@ import (
 
 // In an outage, the requests that are down go back at once. Those that are served go along only after a probe.
 
-// downIn tells the routes that are down by some gates and a reading.
-func downIn(gates []op.Gate, seen sight) op.DownTest {
-	return func(route model.Route, members []model.Server) bool {
+// diagnose tells the routes that are down by some gates and a reading.
+func diagnose(gates []op.Gate, seen sight) op.Diagnosis {
+	seemsDown := func(route model.Route, members []model.Server) bool {
 		if seen.health == nil {
 			return !route.Check.Enabled && slices.Contains(seen.silent, route.Pool)
 		}
@@ -29,15 +29,18 @@ func downIn(gates []op.Gate, seen sight) op.DownTest {
 		}
 		return route.Check.Enabled && hopefulAmong(op.Gate{Servers: members, Probes: []model.Probe{route.Probe()}}, seen.health) == 0
 	}
+	return op.Diagnosis{SeemsDown: seemsDown, Health: seen.health}
 }
 
 // rescueAll begins with the listeners that need no probe. One that cannot go back keeps no other from it.
-func (w *worker) rescueAll(ctx context.Context, watch op.Watch, down op.DownTest) (did string, failures error) {
+func (w *worker) rescueAll(ctx context.Context, watch op.Watch, diagnosis op.Diagnosis) (did string, failures error) {
 	type plannedRescue struct {
 		op.Rescue
 		way op.SwitchBack
 	}
-	all := list.Map(watch.SwitchBacks, func(way op.SwitchBack) plannedRescue { return plannedRescue{way.Rescuer.Rescue(w.undone, down), way} })
+	all := list.Map(watch.SwitchBacks, func(way op.SwitchBack) plannedRescue {
+		return plannedRescue{way.Rescuer.Rescue(w.undone, diagnosis), way}
+	})
 	atOnce, probed := list.Split(all, func(r plannedRescue) bool { return r.Probes == nil })
 	defer w.leaveToRescue(watch)()
 	var objections []string
@@ -82,7 +85,7 @@ func (w *worker) rescueTrial(ctx context.Context, a *attempt, gates []op.Gate, h
 	ctx = clb.DespitePause(ctx)
 	verify := a.Verify
 	for anyDown(gates, health) {
-		rescue := a.Rescuer.Rescue(w.undone, downIn(gates, sight{health: health}))
+		rescue := a.Rescuer.Rescue(w.undone, diagnose(gates, sight{health: health}))
 		retreat, objection := w.choose(ctx, a.address, rescue)
 		if retreat.Whole {
 			return w.takeBack(ctx, a, a.Failed)
@@ -90,7 +93,7 @@ func (w *worker) rescueTrial(ctx context.Context, a *attempt, gates []op.Gate, h
 		if err := w.takeRetreat(ctx, a.address, op.SwitchBack{Listener: verify.Listener}, retreat); err != nil {
 			return failedToSwitchBack(err)
 		}
-		if retreat.Strands {
+		if retreat.Strands || objection != nil {
 			return leftPending(cmp.Or(objection, errors.New("some requests that are down cannot go back without others")))
 		}
 		verify.Gates = list.Filter(gates, func(gate op.Gate) bool { return !isDown(gate, health) })

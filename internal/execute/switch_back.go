@@ -27,7 +27,7 @@ func (w *worker) switchBack(ctx context.Context, watch op.Watch, seen sight) (di
 	case objection != nil:
 		return objection.Error(), nil
 	case !othersServe(watch, seen):
-		return w.rescueAll(ctx, watch, downIn(watch.Gates, seen))
+		return w.rescueAll(ctx, watch, diagnose(watch.Gates, seen))
 	case watch.Undo() == nil:
 		return "", nil
 	}

@@ -125,6 +125,11 @@ func (h Health) MayServe(servers []Server, probe Probe) int {
 	return n
 }
 
+// PassesSome reports whether one of some servers passes any of a listener's checks, though it may fail another.
+func (h Health) PassesSome(servers []Server, probe Probe) bool {
+	return slices.ContainsFunc(servers, func(server Server) bool { return slices.Contains(h.verdicts(probe, server), Normal) })
+}
+
 func (h Health) through(probe Probe, server Server) HealthStatus {
 	switch seen := h.verdicts(probe, server); {
 	case slices.Contains(seen, Abnormal):

@@ -16,11 +16,22 @@ type SwitchBack struct {
 // Rescuer finds a listener's way back in an outage. That depends on which routes are down, so no plan can list it.
 type Rescuer interface {
 	// Rescue is told the writes that other ways back have made.
-	Rescue(made []Write, isDown DownTest) Rescue
+	Rescue(made []Write, outage Diagnosis) Rescue
 }
 
-// DownTest reports whether a route, with some members, has no backend that serves.
-type DownTest func(route model.Route, members []model.Server) bool
+// Diagnosis tells the routes that are down.
+type Diagnosis struct {
+	// SeemsDown reports whether a route, with some members, has no backend that is known to serve.
+	SeemsDown func(route model.Route, members []model.Server) bool
+	// Health is the reading behind it, if any.
+	Health model.Health
+}
+
+// IsDown reports whether a route surely is. The service gives verdicts by listener,
+// so a route that seems down may be served by a member which fails only the check of another.
+func (d Diagnosis) IsDown(route model.Route, members []model.Server) bool {
+	return d.SeemsDown(route, members) && !d.Health.PassesSome(members, route.Probe())
+}
 
 // Rescue gives backends to the requests that are down, and sends no served request to backends that nothing has checked.
 type Rescue struct {

@@ -60,7 +60,7 @@ func endTrial(s *balancerScript, l *model.Listener, trial *mark.Trial, held bool
 
 // probeForServed comes before a revert in an outage, if that moves served requests too. On failure the others go back alone.
 func probeForServed(s *balancerScript, where place, r rescuer) {
-	o := r.outage(nil, s.mayBeDown)
+	o := r.outage(nil, op.Diagnosis{SeemsDown: s.mayBeDown, Health: s.start.Health})
 	for _, probe := range o.probesOfServed(r.full, o.narrowWayBack()) {
 		s.add(where, probe)
 	}

@@ -59,7 +59,8 @@ func refusedWaysBack(steps []op.Step, start *model.LoadBalancer) (found []string
 func rescuesOf(watch op.Watch) (rescues []op.Rescue) {
 	for _, way := range watch.SwitchBacks {
 		for _, gate := range watch.Gates {
-			rescues = append(rescues, way.Rescuer.Rescue(nil, func(route model.Route, _ []model.Server) bool { return route.Pool == gate.Pool }))
+			seemsDown := func(route model.Route, _ []model.Server) bool { return route.Pool == gate.Pool }
+			rescues = append(rescues, way.Rescuer.Rescue(nil, op.Diagnosis{SeemsDown: seemsDown}))
 		}
 	}
 	return rescues

@@ -1,0 +1,160 @@
+package planner
+
+import (
+	"slices"
+
+	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
+	"github.com/slbsync/slbsync/internal/traffic"
+)
+
+// outage is a listener some of whose routes are down.
+type outage struct {
+	s        *balancerScript
+	listener *model.Listener
+	// before is the load balancer without the listener's switches.
+	before    *model.LoadBalancer
+	diagnosis op.Diagnosis
+	// served have a backend now. down have none, and had one before.
+	served, down []traffic.Class
+	// unclear says that some of the served ones may be down too.
+	unclear bool
+	// makesWay says that a UDP listener on the port may go for a moment.
+	makesWay bool
+}
+
+func (r rescuer) outage(made []op.Write, diagnosis op.Diagnosis) *outage {
+	s := r.s.after(made)
+	o := &outage{
+		s: s, listener: s.current().Listener(r.key), before: r.s.after(r.full).current(), diagnosis: diagnosis,
+		makesWay: sharersInTheWay(r.s.current(), r.planned) != nil,
+	}
+	oldRules := &model.Listener{Protocol: r.key.Protocol, Port: r.key.Port}
+	if old := model.OnPort(o.before, r.key); old != nil {
+		oldRules.Rules = old.Rules
+	}
+	for _, class := range traffic.Classes(r.key, s.current(), &model.LoadBalancer{Listeners: []*model.Listener{oldRules}}) {
+		o.sort(class)
+	}
+	return o
+}
+
+// sort takes a class that may be down for served, unless going back can cost it nothing.
+func (o *outage) sort(class traffic.Class) {
+	now, before := traffic.Route(o.s.current(), class), routeOnPort(o.before, class)
+	switch {
+	case now.Outcome != traffic.Served:
+	case !o.diagnosis.SeemsDown(now.Route, o.membersOf(now.Route)):
+		o.served = append(o.served, class)
+	case o.serves(now) && (before.Outcome != traffic.Served || checksAnew(now.Route, before.Route)):
+		o.served, o.unclear = append(o.served, class), true
+	case before.Works():
+		o.down = append(o.down, class)
+	}
+}
+
+// checksAnew reports whether a move lets requests through to members that are down. Only a check that changes in place keeps its verdicts.
+func checksAnew(from, to model.Route) bool {
+	losesVerdicts := from.Check.Enabled && (!to.Check.Enabled || from.Match() != to.Match())
+	return losesVerdicts || !traffic.SamePool(from, to) || from.Listener.Key() != to.Listener.Key()
+}
+
+func (o *outage) membersOf(route model.Route) []model.Server {
+	return model.Weighted(o.s.current().Backends(route.Pool))
+}
+
+// routeOnPort routes a class through the listener that has its port, whatever the protocol.
+func routeOnPort(lb *model.LoadBalancer, class traffic.Class) traffic.Destination {
+	if l := model.OnPort(lb, class.Listener); l != nil {
+		class.Listener = l.Key()
+	}
+	return traffic.Route(lb, class)
+}
+
+func (o *outage) serves(d traffic.Destination) bool {
+	return d.Outcome == traffic.Served && !o.diagnosis.IsDown(d.Route, o.membersOf(d.Route))
+}
+
+func (o *outage) isBlocked(w op.Write) bool {
+	return !o.makesWay && inTheWayOf(o.s.current(), w) != nil
+}
+
+// disturbs reports whether some writes give a served request another pool or check, even for a moment.
+func (o *outage) disturbs(writes []op.Write) bool {
+	state := o.s.now
+	for _, w := range writes {
+		state = w.Apply(state)
+		for _, class := range o.served {
+			if !sameQuestion(traffic.Route(o.s.current(), class), traffic.Route(state.LoadBalancer, class)) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// keepsServed reports whether, after some writes, no served request is with a route that is down, and none fails that worked when the run began.
+func (o *outage) keepsServed(writes []op.Write) bool {
+	end := o.s.after(writes).current()
+	return !slices.ContainsFunc(o.served, func(class traffic.Class) bool {
+		to := routeOnPort(end, class)
+		if to.Outcome == traffic.Served {
+			return !o.serves(to)
+		}
+		return !to.Works() && routeOnPort(o.s.start, class).Works()
+	})
+}
+
+// fate is what becomes of a request that is down. A lower one is better.
+type fate int
+
+const (
+	backAsBefore fate = iota
+	servedElsewhere
+	stillDown
+)
+
+func (o *outage) fates(writes []op.Write) []fate {
+	end := o.s.after(writes).current()
+	return list.Map(o.down, func(class traffic.Class) fate {
+		switch is := routeOnPort(end, class); {
+		case sameQuestion(is, routeOnPort(o.before, class)):
+			return backAsBefore
+		case o.serves(is) && !sameQuestion(is, traffic.Route(o.s.current(), class)):
+			return servedElsewhere
+		}
+		return stillDown
+	})
+}
+
+// loss measures how far some writes leave the requests that are down from where they were.
+func (o *outage) loss(writes []op.Write) (sum fate) {
+	for _, f := range o.fates(writes) {
+		sum += f
+	}
+	return sum
+}
+
+// movesOfServed returns where some writes send the requests that are served.
+func (o *outage) movesOfServed(writes []op.Write) (moves []move) {
+	end := o.s.after(writes).current()
+	replaced := slices.ContainsFunc(writes, deletesListener)
+	for _, class := range o.served {
+		from, to := traffic.Route(o.s.current(), class), routeOnPort(end, class)
+		if to.Outcome != traffic.Served || (!replaced && sameQuestion(from, to)) {
+			continue
+		}
+		moves = append(moves, move{from: from.Route, to: to.Route, replaces: replaced || checksAnew(from.Route, to.Route)})
+	}
+	return moves
+}
+
+// probesOfServed returns the probes of where a way back sends the served requests. If one fails, a narrow way is taken.
+func (o *outage) probesOfServed(writes, narrow []op.Write) []op.Probe {
+	probes := quickProbes(o.s, o.movesOfServed(writes))
+	for i := range probes {
+		probes[i].Otherwise = narrow
+	}
+	return probes
+}
