@@ -3,6 +3,9 @@ package engine_test
 import (
 	"testing"
 	"time"
+
+	"github.com/slbsync/slbsync/internal/execute"
+	"github.com/slbsync/slbsync/internal/sim"
 )
 
 // An earlier run's trial may be hours old, and its old backends shut down.
@@ -99,4 +102,14 @@ func TestAnOldTrialKeepsACheckThatHoldsRequestsBackFromADeadMember(t *testing.T)
 	s.neverFails(0, "shop.example/")
 	outcome, _ := s.apply(after)
 	wantFailure(t, outcome, "not switched back, since the old backends are not healthy")
+}
+
+func TestAWayBackWarnsIfItsProbeIsDenied(t *testing.T) {
+	s := givenOldTrial(t, "i-web3")
+	s.fail("CreateAccessControlList", sim.Deny)
+	outcome, _ := s.apply(toWeb2)
+	wantFailure(t, outcome, "going back without", "; switched back")
+	if n := outcome.Count(execute.Bypassed); n != 1 {
+		t.Errorf("%d steps are bypassed", n)
+	}
 }

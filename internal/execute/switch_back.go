@@ -76,7 +76,11 @@ func (w *worker) vetWayBack(ctx context.Context, watch op.Watch, seen sight) (mo
 func (w *worker) probeOldBackends(ctx context.Context, watch op.Watch, probes []op.Probe) (health model.Health, objection error) {
 	var verdict error
 	for _, probe := range probes {
-		if health, verdict = w.probeWayBack(ctx, watch, probe); verdict != nil {
+		health, verdict = w.probeWayBack(ctx, watch, probe)
+		if errors.Is(verdict, errNoProbe) {
+			w.record(probe.Verdict(watch.Address), Bypassed, fmt.Errorf("%w; going back without", verdict))
+		}
+		if verdict != nil {
 			break
 		}
 	}
