@@ -138,6 +138,19 @@ func TestTheNextRunBringsBackTheCertificatesOfAFailedTrial(t *testing.T) {
 	}
 }
 
+func TestTheNextRunBringsNoWrongCertificateBack(t *testing.T) {
+	c := gapCase{
+		before: edit(withEntry("a.shop.example", ruleOnA), `"a.shop.example", certificate: site`, `"a.shop.example", certificate: other`),
+		after:  withEntry("*.shop.example", edit(ruleOnA, "web", "dead")),
+	}
+	s := c.begin(t)
+	s.Advance(time.Minute)
+	s.killAfter("CreateRules", 1, c.after, noProbe, allowDisruption)
+	outcome, _ := s.apply(c.after, noProbe, allowDisruption)
+	wantFailure(t, outcome, "; switched back")
+	s.wantServed("a.shop.example/")
+}
+
 func TestNoWayBackDeletesARuleOnceTheNewCertificatesAreComplete(t *testing.T) {
 	c := certificateTrials[byHeldWildcard]
 	successor := edit(c.after, "name: a,", "name: successor,")

@@ -50,6 +50,13 @@ func changesCertificate(w op.Write) bool {
 	return op.ChangesSNI(w) || (is && slices.Equal(update.Changed, []string{"certificate"}))
 }
 
+// costsRequests reports whether bringing a listener's old certificates back would delete rules, or fail a host that is served now.
+func costsRequests(s *balancerScript, now *model.Listener, certificates []op.Write) bool {
+	l := &diff.Listener{}
+	l.Live, l.Want = now, now
+	return remakesIn(certificates) != nil || (certificates != nil && s.failsHosts(l, s.after(certificates).current()))
+}
+
 // mayKeepCertificates reports whether a listener's certificates, as an earlier run has left them, fail no host that its declaration serves.
 func mayKeepCertificates(s *balancerScript, before *model.Listener) bool {
 	l := &diff.Listener{}

@@ -73,7 +73,7 @@ func undoTrial(s *balancerScript, now *model.Listener, marked *mark.Trial) (tria
 	default:
 		back.Undo = wayBack(s, now, before)
 		certificates := certificatesBack(s.after(back.Undo), before)
-		if stay := remakesIn(certificates) != nil && mayKeepCertificates(s, before); certificates != nil && !stay {
+		if stay := costsRequests(s, now, certificates) && mayKeepCertificates(s, before); certificates != nil && !stay {
 			trial.Changes = []op.Reversible{{Address: back.Address, Undo: certificates}}
 		}
 	}
