@@ -6,6 +6,8 @@ import (
 
 	"github.com/slbsync/slbsync/internal/execute"
 	"github.com/slbsync/slbsync/internal/sim"
+	"github.com/slbsync/slbsync/internal/testkit/simtest"
+	"github.com/slbsync/slbsync/pkg/planner"
 )
 
 // An earlier run's trial may be hours old, and its old backends shut down.
@@ -112,4 +114,19 @@ func TestAWayBackWarnsIfItsProbeIsDenied(t *testing.T) {
 	if n := outcome.Count(execute.Bypassed); n != 1 {
 		t.Errorf("%d steps are bypassed", n)
 	}
+}
+
+func TestAPlanNamesTheClientsThatATakeBackAdmitsUntilTheirEntryGoes(t *testing.T) {
+	before := edit(withLists, "[10.0.0.0/24]", "[10.0.0.0/24, 10.0.7.0/24]", "serverGroups:", "servers: [i-a]\n    serverGroups:",
+		"serverGroup: web", "backendPort: 1", "listeners: [", "listeners: [{protocol: tcp, port: 81, serverGroup: web}, ")
+	replaced := edit(before, "backendPort: 1, acl: {allow: [old]}", "backendPort: 2, acl: {allow: [new]}")
+	s := given(t, before)
+	s.Advance(time.Minute)
+	s.killAfter("StartLoadBalancerListener", 1, replaced, noProbe, allowDisruption)
+	plan := s.plan(edit(replaced, ", 10.0.7.0/24", ""), noProbe, allowDisruption)
+	var lines []planner.Traffic
+	for _, o := range plan.Objects {
+		lines = append(lines, o.Traffic...)
+	}
+	wantText(t, simtest.Show(lines), "10.0.7.0/24", "only if tcp:80 fails its trial")
 }

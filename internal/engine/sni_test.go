@@ -8,6 +8,7 @@ import (
 
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/sim"
+	"github.com/slbsync/slbsync/internal/testkit/certtest"
 	"github.com/slbsync/slbsync/internal/testkit/simtest"
 )
 
@@ -139,16 +140,20 @@ func TestTheNextRunBringsBackTheCertificatesOfAFailedTrial(t *testing.T) {
 }
 
 func TestTheNextRunBringsNoWrongCertificateBack(t *testing.T) {
-	c := gapCase{
-		before: edit(withEntry("a.shop.example", ruleOnA), `"a.shop.example", certificate: site`, `"a.shop.example", certificate: other`),
-		after:  withEntry("*.shop.example", edit(ruleOnA, "web", "dead")),
-	}
-	s := c.begin(t)
+	// A wildcard certificate spans one label, and a wildcard entry any number.
+	const deepRule = "{name: deep, domain: x.deep.shop.example, serverGroup: web}"
+	ownCertificate := []string{"        certificate: other\n", "        certificate: deep\n", "certificates: [", "certificates: [{name: deep, certFile: deep.pem, keyFile: deep.key}, "}
+	before := edit(withEntry("*.shop.example", ruleOnAny, deepRule), ownCertificate...)
+	after := edit(withEntry("a.shop.example", edit(ruleOnAny, "web", "dead"), deepRule), ownCertificate...)
+	s := newStory(t, sim.Options{})
+	s.Certificate("other", certtest.Request{Names: []string{"other.example"}})
+	s.Certificate("deep", certtest.Request{Names: []string{"*.shop.example", "x.deep.shop.example"}})
+	s.converge(before)
 	s.Advance(time.Minute)
-	s.killAfter("CreateRules", 1, c.after, noProbe, allowDisruption)
-	outcome, _ := s.apply(c.after, noProbe, allowDisruption)
+	s.killAfter("CreateRules", 1, after, noProbe, allowDisruption)
+	outcome, _ := s.apply(after, noProbe, allowDisruption)
 	wantFailure(t, outcome, "; switched back")
-	s.wantServed("a.shop.example/")
+	s.wantServed("a.shop.example/", "x.deep.shop.example/")
 }
 
 func TestNoWayBackDeletesARuleOnceTheNewCertificatesAreComplete(t *testing.T) {

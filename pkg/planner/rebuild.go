@@ -2,6 +2,7 @@ package planner
 
 import (
 	"cmp"
+	"reflect"
 	"slices"
 	"strings"
 
@@ -66,7 +67,7 @@ func (b *balancerPlan) describeTakeBacks() {
 			continue
 		}
 		condition := "only if " + trial.Verify.Listener.String() + " fails its trial"
-		for _, line := range b.trafficOf(step.Address, undoOf(trial.Changes)) {
+		for _, line := range b.trafficOfTakeBack(step.Address, undoOf(trial.Changes)) {
 			line.Detail = strings.TrimPrefix(line.Detail+"; "+condition, "; ")
 			b.Traffic = append(b.Traffic, line)
 			b.mark(line.Effect, step.Address+"/trial")
@@ -74,9 +75,22 @@ func (b *balancerPlan) describeTakeBacks() {
 	}
 }
 
+// trafficOfTakeBack goes by the lists as the files have them, and as they are. A take-back comes before entries are removed.
+func (b *balancerPlan) trafficOfTakeBack(address model.Address, undo []op.Write) []Traffic {
+	lines, unedited := b.trafficOf(b.p, address, undo), *b.p
+	unedited.after.ACLs = b.p.before.ACLs
+	for _, line := range b.trafficOf(&unedited, address, undo) {
+		if !slices.ContainsFunc(lines, func(known Traffic) bool { return reflect.DeepEqual(known, line) }) {
+			lines = append(lines, line)
+		}
+	}
+	return lines
+}
+
 // trafficOf replays some writes as if they were the whole run.
-func (b *balancerPlan) trafficOf(address model.Address, writes []op.Write) []Traffic {
+func (b *balancerPlan) trafficOf(p *planning, address model.Address, writes []op.Write) []Traffic {
 	alone := *b
+	alone.p = p
 	alone.draft = &draft{Object: &Object{Address: b.Address}, changeEffects: map[model.Address]Effect{}}
 	s := alone.newScript()
 	s.opts.AllowDisruption = true
