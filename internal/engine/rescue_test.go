@@ -251,3 +251,17 @@ func TestARouteThatOnlySeemsDownKeepsItsCheck(t *testing.T) {
 	wantFailure(t, outcome, "the old backends are not healthy")
 	s.wantServed("shop.example/", "shop.example/api")
 }
+
+func TestARescueLeavesNoCheckPortThatCannotBeCleared(t *testing.T) {
+	s := given(t, edit(withSuccessors, "serverGroup: api}", "serverGroup: api, healthCheck: {port: 82}}"))
+	s.sicken("i-web1")()
+	s.Advance(time.Hour)
+	after := edit(newVersion, groupAPI, "", ruleAPI, "- {name: v2, path: /api/v2, serverGroup: api2, healthCheck: {path: /up}}")
+	s.observe = func(call sim.Call) {
+		if call.Params.Get("RuleName") == "v2" && call.Params.Has("HealthCheckConnectPort") {
+			t.Errorf("the new rule gets a check port: %v", call.Params)
+		}
+	}
+	wantFailure(t, s.applyDyingInDrain(after, []string{"i-api2"}), "; switched back in part")
+	s.wantGroup("shop.example/api/v2", "api")
+}

@@ -75,7 +75,15 @@ func (o *outage) canMake(writes []op.Write) bool {
 		}
 		state = w.Apply(state)
 	}
-	return len(state.LoadBalancer.Listener(o.listener.Key()).Rules) <= clb.RulesPerListener
+	end := state.LoadBalancer.Listener(o.listener.Key())
+	return len(end.Rules) <= clb.RulesPerListener && !slices.ContainsFunc(end.Routes(), o.gainsCheckPort)
+}
+
+// gainsCheckPort reports whether a route gets a check port that the service cannot clear, and that the files would leave alone.
+func (o *outage) gainsCheckPort(route model.Route) bool {
+	now, has := o.listener.Route(route.Match())
+	forGood := func(r model.Route) bool { return !inherits(r) || !r.Listener.Protocol.L7() }
+	return has && forGood(now) && now.Check.Port == 0 && forGood(route) && route.Check.Port != 0
 }
 
 // editsTowards lists the edits that might help. Deletions come before creations, which may need their room.
@@ -84,7 +92,7 @@ func (o *outage) editsTowards(old *model.Listener) (edits []listenerEdit) {
 		edits = append(edits, takingPool(old), o.takingCheck(old))
 	}
 	for _, rule := range list.Filter(o.listener.Rules, o.mayEdit) {
-		edits = append(edits, o.pointingBack(rule))
+		edits = append(edits, o.pointingBack(rule)...)
 	}
 	edits = append(edits, list.Map(o.newRules(old), deleting)...)
 	for _, rules := range byDomainAndAlone(rulesBeyond(old, o.listener)) {
@@ -127,14 +135,23 @@ func (o *outage) takingCheck(old *model.Listener) listenerEdit {
 	}
 }
 
-// pointingBack gives a rule the group and the check that its requests had before.
-func (o *outage) pointingBack(rule *model.Rule) listenerEdit {
+// pointingBack gives a rule the group that its requests had before, and then their check too.
+func (o *outage) pointingBack(rule *model.Rule) []listenerEdit {
 	was := routeOnPort(o.before, traffic.Class{Listener: o.listener.Key(), Host: rule.Domain, Path: rule.Path})
-	return func(l *model.Listener) {
-		if now, has := l.Route(rule.Match()); has && was.Outcome == traffic.Served && was.Route.Pool.Kind == model.ServerGroups {
+	if was.Outcome != traffic.Served || was.Route.Pool.Kind != model.ServerGroups {
+		return nil
+	}
+	takingGroup := func(l *model.Listener) {
+		if now, has := l.Route(rule.Match()); has {
+			now.Rule.ServerGroup = was.Route.Pool.Name
+		}
+	}
+	takingSettings := func(l *model.Listener) {
+		if now, has := l.Route(rule.Match()); has {
 			*now.Rule = *actingAs(rule, was.Route, l)
 		}
 	}
+	return []listenerEdit{takingGroup, takingSettings}
 }
 
 // actingAs returns a rule for a listener, with the group and the settings of some route.
