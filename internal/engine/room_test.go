@@ -68,3 +68,17 @@ func TestACertificateThatFailsNoHostComesBeforeAnSNIEntryMakesRoom(t *testing.T)
 		t.Errorf("the writes were %v", actions)
 	}
 }
+
+func TestNoRequestWaitsOnADetourForARepair(t *testing.T) {
+	s := given(t, withFullList("{name: v1, path: /api/v1, serverGroup: api}", "{name: fix, path: /fix, serverGroup: web2, healthCheck: {path: /broken}}"))
+	s.Advance(time.Minute)
+	after := withFullList("{name: other, path: /other, serverGroup: web}", "{name: fix, path: /fix, serverGroup: web2}")
+	answer := s.ask("shop.example/api/v1")
+	s.intercept = func(call sim.Call) sim.Fault {
+		if call.Action == "DescribeHealthStatus" && answer()[0].GroupName == "web" {
+			t.Error("the run waits while the requests are with a group that has them neither before nor after")
+		}
+		return sim.NoFault
+	}
+	s.converge(edit(after, "serverGroup: web\n", "serverGroup: web2\n"), allowDisruption)
+}

@@ -35,6 +35,25 @@ func repairsFirst(s *balancerScript, l *diff.Listener) (first, waiting []op.Reve
 	return first, waiting
 }
 
+// repairAhead makes the repairs that other updates wait for, before rules are deleted for room.
+// The requests of those rules would else be on a detour for as long. It returns the changes that are left.
+func repairAhead(s *balancerScript, where place, l *diff.Listener, deletesRules bool) *diff.Listener {
+	if !deletesRules {
+		return l
+	}
+	first, waiting := repairsFirst(s, l)
+	if waiting == nil || leadAstray(s, l.Key(), first) {
+		return l
+	}
+	switchRoutes(s, where, l.Key(), op.TargetsHealthy, withPins(s, l, first))
+	rest := withoutUpdates(s, l, first)
+	if changeAt(first, l.Address) && changeAt(waiting, l.Address) {
+		rest.Fields = append(rest.Fields, list.Find(l.Fields, func(f diff.Field) bool { return f.Key == "serverGroup" }))
+	}
+	rest.Live = s.current().Listener(l.Key())
+	return rest
+}
+
 // alwaysInherits reports whether a route has its listener's check before and after, so that no update of its own comes between.
 func alwaysInherits(l *diff.Listener, to model.Route) bool {
 	was, had := l.Live.Route(to.Match())

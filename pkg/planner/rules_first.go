@@ -35,12 +35,19 @@ func addRulesFirst(s *balancerScript, where place, l *diff.Listener, room []op.R
 		updates = list.Filter(routeUpdates(s, l), func(update op.Reversible) bool { return !changeAt(waiting, update.Address) })
 		changes, question = append(changes, withPins(s.after(doOf(changes)), l, updates)...), op.TargetsHealthy
 	}
+	rest := withoutUpdates(s, l, updates)
+	rest.Rules = having(rest.Rules, diff.Update)
+	switchRules(s, where, l, question, changes)
+	return rest
+}
+
+// withoutUpdates returns the changes of a listener that some of its updates leave.
+func withoutUpdates(s *balancerScript, l *diff.Listener, updates []op.Reversible) *diff.Listener {
 	rest := *l
-	rest.Rules = list.Filter(having(l.Rules, diff.Update), func(r rulePair) bool { return !changeAt(updates, r.Address) })
+	rest.Rules = list.Filter(l.Rules, func(r rulePair) bool { return r.Op != diff.Update || !changeAt(updates, r.Address) })
 	if changeAt(updates, l.Address) {
 		rest.Fields = list.Filter(l.Fields, func(f diff.Field) bool { return isCertificate(f) && certificateGoesAlone(s, l) })
 	}
-	switchRules(s, where, l, question, changes)
 	return &rest
 }
 

@@ -25,6 +25,7 @@ func (p *listenerPlanner) update(where place, l *diff.Listener) {
 	if way.entries == nil {
 		updateInOrder(s, where, l, ruleDeletions(s, l.Key(), way.rules))
 	} else {
+		l := repairAhead(s, where, l, way.rules != nil)
 		updateInOrder(s, where, replaceEntries(s, afterwards, l, way), nil)
 	}
 	if l.Want.State == model.Running {
@@ -40,7 +41,7 @@ func updateInOrder(s *balancerScript, where place, l *diff.Listener, room []op.R
 		addSNIs() // They may take over hosts from a certificate that is about to go.
 	}
 	if rulesGoFirst(s, l) {
-		l, room = addRulesFirst(s, afterwards, l, room), nil
+		l, room = addRulesFirst(s, afterwards, repairAhead(s, where, l, room != nil), room), nil
 	}
 	first, waiting := repairsFirst(s, l)
 	switchRoutes(s, where, l.Key(), op.TargetsHealthy, withPins(s, l, first))
