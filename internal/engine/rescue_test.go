@@ -265,3 +265,16 @@ func TestARescueLeavesNoCheckPortThatCannotBeCleared(t *testing.T) {
 	wantFailure(t, s.applyDyingInDrain(after, []string{"i-api2"}), "; switched back in part")
 	s.wantGroup("shop.example/api/v2", "api")
 }
+
+func TestARouteWithNoCheckStaysWhileOtherMembersThanThePlannedOnesServe(t *testing.T) {
+	const otherPort = "      - {protocol: tcp, port: 81, serverGroup: web2}\n"
+	after := edit(toWeb2+otherPort, groupWeb, "", "healthCheck: {path: /healthz}", "healthCheck: false", "[i-web3, i-web4]", "[i-web3, i-blog1]")
+	s := given(t, withSuccessors+otherPort)
+	s.sicken("i-web1")()
+	s.Advance(time.Hour)
+	s.fail("SetVServerGroupAttribute", sim.Deny)
+	wantFailure(t, s.applyDyingInDrain(after, []string{"i-web3", "i-blog1"}), "not healthy after")
+	if group := s.ask("shop.example/")()[0].GroupName; group != "web2" {
+		t.Errorf("the requests go to %s, with no probe", group)
+	}
+}

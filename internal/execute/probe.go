@@ -41,8 +41,7 @@ func (w *worker) probe(ctx context.Context, step op.Step, o op.Probe) {
 	}
 	switch err := known.err; {
 	case errors.Is(err, errUnhealthy) && o.After != nil:
-		failed := list.Filter(o.Wait.Gates, func(gate op.Gate) bool { return isDown(gate, known.health) })
-		w.record(wait, Failed, w.retreatAfterProbe(ctx, *o.After, list.Map(failed, func(gate op.Gate) model.Pool { return gate.Pool }), err))
+		w.record(wait, Failed, w.retreatAfterProbe(ctx, o, known))
 	case err != nil && !errors.Is(err, errNoProbe) && o.Otherwise != nil:
 		failure := w.insistOnAll(clb.DespitePause(context.WithoutCancel(ctx)), step.Address, o.Otherwise)
 		w.end(ctx, wait, withOutcome(err, switchedBackInPart, failure))

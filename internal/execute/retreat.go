@@ -25,8 +25,9 @@ func (w *worker) retreat(ctx context.Context, watch op.Watch, seen sight, cause 
 }
 
 // retreatAfterProbe is for a drain after which no backend takes connections. If the members cannot be read, it goes by the plan.
-func (w *worker) retreatAfterProbe(ctx context.Context, watch op.Watch, silent []model.Pool, cause error) error {
+func (w *worker) retreatAfterProbe(ctx context.Context, probe op.Probe, failed verdict) error {
 	ctx = clb.DespitePause(context.WithoutCancel(ctx))
+	watch, cause := *probe.After, failed.err
 	if !w.watches(watch) {
 		return cause // The probe's own readings have led to the retreat.
 	}
@@ -35,7 +36,11 @@ func (w *worker) retreatAfterProbe(ctx context.Context, watch op.Watch, silent [
 	if err != nil {
 		seen = sight{members: map[model.Pool][]model.Server{watch.Pool: watch.Restore}, stale: true}
 	}
-	seen.silent = silent
+	for _, gate := range w.ofAllMembers(ctx, probe.Wait.Gates, failed.health) {
+		if isDown(gate, failed.health) {
+			seen.silent = append(seen.silent, gate.Pool)
+		}
+	}
 	did, err := w.goBack(ctx, watch, seen)
 	if err == nil && did != "" {
 		err = w.insistOnAll(ctx, watch.Address, op.SetInBatches(watch.Pool, op.Withdraw, watch.Failing))
