@@ -112,3 +112,13 @@ loadBalancers:
 	s.Advance(time.Minute)
 	s.wantServing()
 }
+
+func TestTheVerdictsOfAnotherGroupDoNotStandForACheckThatHasJustBegun(t *testing.T) {
+	const twin, ruleToTwin = "      - {name: twin, port: 8080, servers: [i-web1, i-web2]}\n", "- {name: twin, path: /twin, serverGroup: twin, healthCheck: {path: /up}}"
+	after := edit(shop, groupAPI, groupAPI+twin, ruleAPI, ruleToTwin)
+	s := given(t, edit(after, "healthCheck: {path: /healthz}", "healthCheck: false", ruleToTwin, ruleToTwin+nextRule+ruleAPI))
+	s.sicken("i-web1")()
+	s.Advance(time.Hour)
+	s.neverFails(0, "shop.example/api")
+	s.converge(after)
+}

@@ -129,6 +129,9 @@ func verifyTargets(s *balancerScript, where place, ahead op.AwaitHealth, moves [
 			for _, in := range inflowOf(s, m, s.probe(witness)) {
 				in.Checked = witness.Listener.Key() == ahead.Listener && !m.replaces && s.hasVerdicts(m.to)
 				ahead.Inflows = append(ahead.Inflows, in)
+				if in.Checked && s.awaitsFirstVerdicts(witness) {
+					ahead.Settle = max(ahead.Settle, settleTime(witness))
+				}
 			}
 		}
 		if own := settles && witness.Listener.Key() == ahead.Listener; !own && s.lingers(ahead.Listener, m) {

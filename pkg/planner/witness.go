@@ -44,6 +44,17 @@ func (s *balancerScript) untested(route model.Route) bool {
 	return first != nil && carriedOver(first, route) != nil && !verified
 }
 
+// awaitsFirstVerdicts reports whether the run has begun a listener's checks of a pool, with no gate on its members that are down.
+// Until those checks have their own verdicts, a reading may show those for the same servers in another pool.
+func (s *balancerScript) awaitsFirstVerdicts(route model.Route) bool {
+	first := s.start.Listener(route.Listener.Key())
+	entersPool := func(m move) bool { return m.to.Pool == route.Pool && m.from.Pool != route.Pool }
+	gated := func(made switched) bool {
+		return made.listener == route.Listener.Key() && slices.ContainsFunc(made.moves, entersPool)
+	}
+	return first != nil && !slices.ContainsFunc(slices.Collect(routesOn(first, route.Pool)), isChecked) && !slices.ContainsFunc(s.switches, gated)
+}
+
 func checksAlike(a, b model.Route) bool { return traffic.SamePool(a, b) && a.Check.SameProbe(b.Check) }
 
 // lasts reports whether a route is still there in the end, with the same pool and check.
