@@ -48,8 +48,10 @@ func TestTheNextRunTakesBackATrialOnAFullListener(t *testing.T) {
 }
 
 func TestTheNextRunBringsBackTheSNIEntryThatATrialDeleted(t *testing.T) {
-	c := gapCase{before: edit(withFullSNI("a.shop.example"), onSNIDomain...)}
-	after := edit(withFullSNI("*.shop.example"), "name: api, path: /api, serverGroup: web", "name: api, domain: a.shop.example, serverGroup: dead")
+	// The listener's own certificate is good for all, so the new entry serves no host that the old one fails.
+	goodForAll := func(body string) string { return edit(body, "        certificate: other\n", "        certificate: site\n") }
+	c := gapCase{before: goodForAll(edit(withFullSNI("a.shop.example"), onSNIDomain...))}
+	after := edit(goodForAll(withFullSNI("*.shop.example")), "name: api, path: /api, serverGroup: web", "name: api, domain: a.shop.example, serverGroup: dead")
 	s := c.begin(t)
 	s.SetSick("i-sick2", true)
 	s.Advance(time.Minute)

@@ -126,7 +126,7 @@ func TestAFailedTrialSaysThatNewCertificatesStay(t *testing.T) {
 	wantFailure(t, outcome, "; switched back, but the new certificates stay")
 }
 
-func TestTheNextRunBringsBackTheCertificatesOfAFailedTrial(t *testing.T) {
+func TestTheNextRunKeepsTheCertificatesThatServeMoreHosts(t *testing.T) {
 	for name, c := range certificateTrials {
 		t.Run(name, func(t *testing.T) {
 			s := c.begin(t)
@@ -134,7 +134,8 @@ func TestTheNextRunBringsBackTheCertificatesOfAFailedTrial(t *testing.T) {
 			s.killAfter("CreateRules", 1, c.after, noProbe, allowDisruption)
 			outcome, _ := s.apply(c.after, noProbe, allowDisruption)
 			wantFailure(t, outcome, "; switched back")
-			s.wantListenerAs(afterFailure(name))
+			s.wantListenerAs(edit(c.after, "a.shop.example, serverGroup: dead", "a.shop.example, serverGroup: web"))
+			s.wantServed("a.shop.example/", "z.shop.example/")
 		})
 	}
 }
