@@ -49,7 +49,9 @@ func TestTheNextRunTakesBackATrialOnAFullListener(t *testing.T) {
 
 func TestTheNextRunBringsBackTheSNIEntryThatATrialDeleted(t *testing.T) {
 	// The listener's own certificate is good for all, so the new entry serves no host that the old one fails.
-	goodForAll := func(body string) string { return edit(body, "        certificate: other\n", "        certificate: site\n") }
+	goodForAll := func(body string) string {
+		return edit(body, "        certificate: other\n", "        certificate: site\n")
+	}
 	c := gapCase{before: goodForAll(edit(withFullSNI("a.shop.example"), onSNIDomain...))}
 	after := edit(goodForAll(withFullSNI("*.shop.example")), "name: api, path: /api, serverGroup: web", "name: api, domain: a.shop.example, serverGroup: dead")
 	s := c.begin(t)
