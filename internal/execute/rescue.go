@@ -101,7 +101,7 @@ func (w *worker) rescueTrial(ctx context.Context, a *attempt, gates []op.Gate, h
 		if health, err = w.awaitHealth(ctx, op.Part{Operation: verify, Address: a.address}, verify, nil); err != nil && !errors.Is(err, errUnhealthy) {
 			return leftPending(fmt.Errorf("%s; %w", switchedBackInPart, err))
 		}
-		gates = w.ofAllMembers(ctx, verify.Gates, health)
+		gates = w.widenDownGates(ctx, verify.Gates, health)
 	}
 	return withUnmarking(errors.New(switchedBackInPart), w.unmark(ctx, a, a.Failed))
 }

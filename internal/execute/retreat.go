@@ -36,7 +36,7 @@ func (w *worker) retreatAfterProbe(ctx context.Context, probe op.Probe, failed v
 	if err != nil {
 		seen = sight{members: map[model.Pool][]model.Server{watch.Pool: watch.Restore}, stale: true}
 	}
-	for _, gate := range w.ofAllMembers(ctx, probe.Wait.Gates, failed.health) {
+	for _, gate := range w.widenDownGates(ctx, probe.Wait.Gates, failed.health) {
 		if isDown(gate, failed.health) {
 			seen.silent = append(seen.silent, gate.Pool)
 		}

@@ -21,7 +21,7 @@ func (w *worker) switchBack(ctx context.Context, watch op.Watch, seen sight) (di
 	if watch.SwitchBacks == nil {
 		return "", nil
 	}
-	watch.Gates = w.ofAllMembers(ctx, watch.Gates, seen.health)
+	watch.Gates = w.widenDownGates(ctx, watch.Gates, seen.health)
 	var objection error
 	switch seen.health, objection = w.vetWayBack(ctx, watch, seen); {
 	case objection != nil:
@@ -43,8 +43,8 @@ func (w *worker) switchBack(ctx context.Context, watch op.Watch, seen sight) (di
 	return did, err
 }
 
-// ofAllMembers widens the gates that are down to all who have a weight in their pools. Members that are to leave may still serve.
-func (w *worker) ofAllMembers(ctx context.Context, gates []op.Gate, health model.Health) []op.Gate {
+// widenDownGates has each gate that is down count all who have a weight in its pool. Members that are to leave may still serve.
+func (w *worker) widenDownGates(ctx context.Context, gates []op.Gate, health model.Health) []op.Gate {
 	return list.Map(gates, func(gate op.Gate) op.Gate {
 		if health == nil || gate.Pool.Kind == model.MasterSlaveGroups || !isDown(gate, health) {
 			return gate

@@ -13,7 +13,7 @@ import (
 
 // fail takes back a trial whose verdict is bad, unless its way back is worse.
 func (w *worker) fail(ctx context.Context, a *attempt, health model.Health) error {
-	watch := op.Watch{Address: a.address, Gates: w.ofAllMembers(ctx, a.Verify.Gates, health), Probes: a.Probes}
+	watch := op.Watch{Address: a.address, Gates: w.widenDownGates(ctx, a.Verify.Gates, health), Probes: a.Probes}
 	if a.UndoEndsRequests && !anyDown(watch.Gates, health) {
 		return withUnmarking(errors.New("not switched back, since that would end requests which are served"), w.unmark(ctx, a, nil))
 	}

@@ -35,13 +35,13 @@ func (r rescuer) outage(made []op.Write, diagnosis op.Diagnosis) *outage {
 		oldRules.Rules = old.Rules
 	}
 	for _, class := range traffic.Classes(r.key, s.current(), &model.LoadBalancer{Listeners: []*model.Listener{oldRules}}) {
-		o.sort(class)
+		o.classify(class)
 	}
 	return o
 }
 
-// sort takes a class that may be down for served, unless going back can cost it nothing.
-func (o *outage) sort(class traffic.Class) {
+// classify adds a class to those served or those down. One in doubt counts as served, unless going back can cost it nothing.
+func (o *outage) classify(class traffic.Class) {
 	now, before := traffic.Route(o.s.current(), class), routeOnPort(o.before, class)
 	switch {
 	case now.Outcome != traffic.Served:

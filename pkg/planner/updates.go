@@ -25,8 +25,8 @@ func (p *listenerPlanner) update(where place, l *diff.Listener) {
 	if way.entries == nil {
 		updateInOrder(s, where, l, ruleDeletions(s, l.Key(), way.rules))
 	} else {
-		l := repairAhead(s, where, l, way.rules != nil)
-		updateInOrder(s, where, replaceEntries(s, afterwards, l, way), nil)
+		rest := repairAhead(s, where, l, way.rules != nil)
+		updateInOrder(s, where, replaceEntries(s, afterwards, rest, way), nil)
 	}
 	if l.Want.State == model.Running {
 		p.start(afterwards.needing(l.Want.SharedRefs()...), l, resumedReplacement(s, l))
