@@ -70,15 +70,26 @@ func TestACertificateThatFailsNoHostComesBeforeAnSNIEntryMakesRoom(t *testing.T)
 }
 
 func TestNoRequestWaitsOnADetourForARepair(t *testing.T) {
-	s := given(t, withFullList("{name: v1, path: /api/v1, serverGroup: api}", "{name: fix, path: /fix, serverGroup: web2, healthCheck: {path: /broken}}"))
-	s.Advance(time.Minute)
-	after := withFullList("{name: other, path: /other, serverGroup: web}", "{name: fix, path: /fix, serverGroup: web2}")
-	answer := s.ask("shop.example/api/v1")
-	s.intercept = func(call sim.Call) sim.Fault {
-		if call.Action == "DescribeHealthStatus" && answer()[0].GroupName == "web" {
-			t.Error("the run waits while the requests are with a group that has them neither before nor after")
-		}
-		return sim.NoFault
+	const (
+		v1, other       = "{name: v1, path: /api/v1, serverGroup: api}", "{name: other, path: /other, serverGroup: web}"
+		broken, working = "{name: fix, path: /fix, serverGroup: web2, healthCheck: {path: /broken}}", "{name: fix, path: /fix, serverGroup: web2}"
+		images          = "{name: img, path: /o, serverGroup: web}"
+	)
+	for name, c := range map[string]struct{ before, after string }{
+		"alone":                              {withFullList(v1, broken), withFullList(other, working)},
+		"beside a move that a new rule cuts": {withFullList(v1, broken, images), withFullList(other, working, edit(images, "web", "api2"))},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := given(t, c.before)
+			s.Advance(time.Minute)
+			answer := s.ask("shop.example/api/v1")
+			s.intercept = func(call sim.Call) sim.Fault {
+				if call.Action == "DescribeHealthStatus" && answer()[0].GroupName == "web" {
+					t.Error("the run waits while the requests are with a group that has them neither before nor after")
+				}
+				return sim.NoFault
+			}
+			s.converge(edit(c.after, "serverGroup: web\n", "serverGroup: web2\n"), allowDisruption)
+		})
 	}
-	s.converge(edit(after, "serverGroup: web\n", "serverGroup: web2\n"), allowDisruption)
 }

@@ -42,15 +42,34 @@ func repairAhead(s *balancerScript, where place, l *diff.Listener, deletesRules 
 		return l
 	}
 	first, waiting := repairsFirst(s, l)
-	if waiting == nil || leadAstray(s, l.Key(), first) {
+	if waiting == nil {
 		return l
+	}
+	if leadAstray(s, l.Key(), first) {
+		first = withoutMoves(s, l, first)
 	}
 	switchRoutes(s, where, l.Key(), op.TargetsHealthy, withPins(s, l, first))
 	rest := withoutUpdates(s, l, first)
-	if changeAt(first, l.Address) && changeAt(waiting, l.Address) {
+	rest.Live = s.current().Listener(l.Key())
+	if changeAt(first, l.Address) && l.Has("serverGroup") && rest.Live.ServerGroup != l.Want.ServerGroup {
 		rest.Fields = append(rest.Fields, list.Find(l.Fields, func(f diff.Field) bool { return f.Key == "serverGroup" }))
 	}
-	rest.Live = s.current().Listener(l.Key())
+	return rest
+}
+
+// withoutMoves returns what some updates change apart from groups. A rule that gets another group is left out whole.
+func withoutMoves(s *balancerScript, l *diff.Listener, updates []op.Reversible) (rest []op.Reversible) {
+	for _, change := range updates {
+		switch w := change.Do.(type) {
+		case op.UpdateRule:
+			if leadsTo(l.Live, model.RouteOf(l.Want, w.Rule)) {
+				rest = append(rest, change)
+			}
+		case op.UpdateListener:
+			settings, _ := groupApart(s, l, w)
+			rest = append(rest, settings...)
+		}
+	}
 	return rest
 }
 
