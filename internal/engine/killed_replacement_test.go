@@ -40,6 +40,20 @@ func TestThePlanAfterACrashNamesTheGapInWhichAReplacementWouldBeTakenBack(t *tes
 	s.wantServing()
 }
 
+// The service stops a load balancer that loses its last listener, even if that is a probe.
+func TestALoadBalancerWithNoListenerGetsNoProbe(t *testing.T) {
+	before := blogOnly("tcp", "app", "i-blog1")
+	after := blogOnly("http", "app", "i-next")
+	s := given(t, before)
+	s.killAfter("DeleteLoadBalancerListener", 1, edit(before, "tcp", "http"), allowDisruption, noProbe)
+	if _, err := s.Do(simtest.Region, "SetLoadBalancerStatus", map[string]string{"LoadBalancerId": s.id("blog"), "LoadBalancerStatus": "active"}); err != nil {
+		t.Fatal(err)
+	}
+	s.converge(edit(after, "serverGroup: app", "serverGroup: app, scheduler: rr"), allowDisruption)
+	s.Advance(time.Minute)
+	s.wantServing()
+}
+
 // killAtEachWrite applies a file whose trial fails, kills the run, and checks what one more run leaves.
 func killAtEachWrite(t *testing.T, before, dead string) {
 	t.Parallel()

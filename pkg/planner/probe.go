@@ -29,6 +29,8 @@ func (s *balancerScript) whyNoProbe(pools ...model.Pool) string {
 	switch {
 	case s.opts.NoProbe:
 		return "--no-probe is given"
+	case len(s.current().Listeners) == 0:
+		return "the load balancer has no other listener, and would stop when the probe goes"
 	case len(s.current().Listeners) == clb.ListenersPerBalancer:
 		return fmt.Sprintf("the load balancer has the default quota of %d listeners", clb.ListenersPerBalancer)
 	case slices.ContainsFunc(pools, tooLarge):
