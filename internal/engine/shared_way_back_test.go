@@ -122,6 +122,15 @@ func TestADrainWithNoWayBackBesideUDPIsHeld(t *testing.T) {
 // tcpShop becomes shop by a replacement whose way back must delete a rule.
 var tcpShop = edit(shop, redirect, "", "protocol: https", "protocol: tcp", "certificate: site\n        ", "", "{path: /healthz}", "{}", "        rules:\n          "+ruleAPI+"\n", "")
 
+func TestAUDPListenerMakesWayForTheSNIEntriesOfAListenerThatComesBack(t *testing.T) {
+	s := given(t, edit(shop, redirect, "", "certificate: site\n", "certificate: site\n        sni: [{domain: a.shop.example, certificate: site}]\n")+udpBeside)
+	dead := edit(tcpShop, "serverGroup: web\n", "serverGroup: dead\n", groupAPI, groupAPI+"      - {name: dead, port: 80, servers: [i-sick]}\n")
+	outcome, _ := s.apply(dead+udpBeside, allowDisruption, noProbe)
+	wantFailure(t, outcome, "i-sick:80 fails its check", "; switched back")
+	s.wantServed(urls...)
+	s.wantUDPServing()
+}
+
 func TestACrashOnTheWayBackFromAReplacementLosesNoWhitelist(t *testing.T) {
 	t.Parallel()
 	replaced := edit(moveTo("[i-green]"), redirect, "") + udpBeside

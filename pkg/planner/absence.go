@@ -106,12 +106,14 @@ func (b *balancerPlan) offerSharers(s *balancerScript, lb *model.LoadBalancer, s
 		if trial, _ := trialIn(step); trial.Changes == nil && step.PutBack == nil && step.Watches == nil && wayBackOf(step) == nil {
 			continue
 		}
+		inTheWay := sharersInTheWay(lb, wayBackOf(step))
 		for _, l := range lb.Listeners {
-			if l.Protocol.L7() {
-				steps[i].Sharers = append(steps[i].Sharers, versionsOf(s, lb, model.UDPBeside(l.Key()), step.Tidies)...)
+			// A way back may put an HTTP or HTTPS listener in the place of another.
+			if udp := model.UDPBeside(l.Key()); l.Protocol.L7() || (l.Key() != udp && slices.Contains(inTheWay, lb.Listener(udp))) {
+				steps[i].Sharers = append(steps[i].Sharers, versionsOf(s, lb, udp, step.Tidies)...)
 			}
 		}
-		for _, udp := range sharersInTheWay(lb, wayBackOf(step)) {
+		for _, udp := range inTheWay {
 			note := fmt.Sprintf("if changes to the rules on its port must be taken back, %s is deleted and made again", udp.Key())
 			offered := slices.ContainsFunc(steps[i].Sharers, func(sharer op.Sharer) bool { return sharer.Listener == udp.Key() })
 			if offered && !slices.Contains(b.Notes, note) {
