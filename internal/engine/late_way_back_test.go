@@ -79,7 +79,8 @@ func TestAnOldTrialThatServesKeepsTheRequestsThatItHasRepaired(t *testing.T) {
 	s.Advance(time.Hour)
 	s.neverFails(0, "shop.example/", "shop.example/api")
 	outcome, _ := s.apply(after)
-	wantFailure(t, outcome, "not switched back, since that would end requests which are served")
+	wantFailure(t, outcome, "switched back in part")
+	s.wantGroup("shop.example/", "web")
 }
 
 func TestWhatOnlyAMarkedWayBackNeedsIsKeptUntilTheVerdict(t *testing.T) {
@@ -106,11 +107,12 @@ func TestAnOldTrialKeepsACheckThatHoldsRequestsBackFromADeadMember(t *testing.T)
 	wantFailure(t, outcome, "not switched back, since the old backends are not healthy")
 }
 
-func TestAWayBackWarnsIfItsProbeIsDenied(t *testing.T) {
-	s := givenOldTrial(t, "i-web3")
+func TestAnOldTrialThatServesStaysIfTheProbeOfItsWayBackIsDenied(t *testing.T) {
+	s := givenOldTrial(t, "i-web1", "i-web2", "i-web3")
 	s.fail("CreateAccessControlList", sim.Deny)
+	s.neverFails(0, "shop.example/")
 	outcome, _ := s.apply(toWeb2)
-	wantFailure(t, outcome, "going back without", "; switched back")
+	wantFailure(t, outcome, "no probe can be had", "not known to be healthy")
 	if n := outcome.Count(execute.Bypassed); n != 1 {
 		t.Errorf("%d steps are bypassed", n)
 	}

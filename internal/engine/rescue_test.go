@@ -210,6 +210,49 @@ func TestATrialSendsNoServedRequestBackToADeadMember(t *testing.T) {
 	wantHeld(t, outcome, "failed its trial")
 }
 
+// Another listener vouches for web2, so the trial asks only about api2.
+func TestATrialLooksAtTheOldMembersOfRoutesThatItDoesNotTry(t *testing.T) {
+	const witness = "      - {protocol: http, port: 81, serverGroup: web2, healthCheck: {path: /healthz}}\n"
+	s := given(t, withSuccessors+witness)
+	s.sicken("i-web1", "i-api2")()
+	s.Advance(time.Hour)
+	s.neverFails(0, "shop.example/")
+	outcome, _ := s.apply(edit(toWeb2, "serverGroup: api}", "serverGroup: api2}")+witness, noProbe)
+	wantFailure(t, outcome, "; switched back in part")
+	s.wantGroup("shop.example/api", "api")
+}
+
+func TestARouteOnTrialIsNotDownForLackOfAVerdict(t *testing.T) {
+	slow := edit(bothMoved, "{path: /ready}", "{path: /ready, interval: 10, healthyThreshold: 5}", "serverGroup: api2}", "serverGroup: api2, healthCheck: {path: /up}}")
+	s := given(t, withSuccessors)
+	s.sicken("i-web1", "i-api2")()
+	s.Advance(time.Hour)
+	s.neverFails(0, "shop.example/")
+	outcome, _ := s.apply(slow, noProbe)
+	wantFailure(t, outcome, "; switched back in part")
+	s.wantGroup("shop.example/api", "api")
+}
+
+// The mistyped check is slow, and hides behind another on the same servers.
+func TestARouteThatFailsAfterAnotherHasGoneBackFollowsIt(t *testing.T) {
+	const images, hidden = "- {name: img, path: /img, serverGroup: api}", "- {name: img, path: /img, serverGroup: web2, healthCheck: {path: /broken, interval: 10}}"
+	s := given(t, edit(withSuccessors, ruleAPI, ruleAPI+nextRule+images, "[i-web1, i-web2]", "[i-web1, i-web2, i-sick]"))
+	s.sicken("i-api2")()
+	s.Advance(time.Hour)
+	outcome, _ := s.apply(edit(bothMoved, "api2}", "api2}"+nextRule+hidden, "[i-web1, i-web2]", "[i-web1, i-web2, i-sick]"), noProbe)
+	wantFailure(t, outcome, "; switched back in part")
+	s.wantGroup("shop.example/api", "api")
+	s.wantGroup("shop.example/img", "api")
+}
+
+func TestThePlannedWayBackStandsInForAnEditThatIsRefused(t *testing.T) {
+	s := given(t, withSuccessors)
+	s.Advance(time.Hour)
+	s.fail("SetRule", sim.Deny)
+	wantFailure(t, s.applyDyingInDrain(edit(newVersion, groupWeb, ""), []string{"i-web3", "i-web4"}), "; switched back")
+	s.wantGroup("shop.example/", "web")
+}
+
 func TestAnOldTrialWhoseStandbyMayServeGoesBackOnlyAfterAProbe(t *testing.T) {
 	const pair = "    masterSlaveGroups: [{name: db, master: {id: i-db1, port: 5432}, slave: {id: i-db2, port: 5432}}]\n"
 	before := edit(withSuccessors, "    listeners:\n", pair+"    listeners:\n") + "      - {protocol: tcp, port: 81, serverGroup: api2}\n"

@@ -115,6 +115,17 @@ const (
 	switching = "SetLoadBalancerTCPListenerAttribute"
 )
 
+// harmless lets a trial go back as a whole.
+type harmless struct{}
+
+func (harmless) Rescue([]op.Write, op.Diagnosis) op.Rescue {
+	return op.Rescue{Best: op.Retreat{Whole: true}}
+}
+
+func (harmless) Relieve([]op.Write, op.Shortage) op.Relief {
+	return op.Relief{Retreat: op.Retreat{Whole: true}, Vouched: true}
+}
+
 // toGreen is a trial of the green group.
 func (r *rig) toGreen() op.Step {
 	moved, address := *r.listener, shop.Child(model.Listeners, port80.String())
@@ -122,6 +133,7 @@ func (r *rig) toGreen() op.Step {
 	return op.Step{Address: address, Operation: op.Trial{
 		Changes: []op.Reversible{{Address: address, Do: op.UpdateListener{Listener: &moved}, Undo: []op.Write{op.UpdateListener{Listener: r.listener}}}},
 		Pending: []model.Tag{{Key: "slbsync-trial", Value: "pending"}},
+		Rescuer: harmless{},
 		Verify: op.AwaitHealth{
 			Question: op.SwitchHolds, Listener: port80, Timeout: time.Minute,
 			Gates: []op.Gate{{Pool: green, Servers: server("i-green"), Probes: []model.Probe{{Listener: port80}}, Need: 1}},

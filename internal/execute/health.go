@@ -86,7 +86,7 @@ func (w *worker) awaitHealth(ctx context.Context, part op.Part, wait op.AwaitHea
 			case waited < settle || seen.stale || (waited < confirm && awaitsVerdicts(wait, seen.health)):
 				progress("fresh checks")
 			default:
-				w.remember(e)
+				w.remember(e, seen.health)
 				return seen.health, nil
 			}
 		}
@@ -112,7 +112,8 @@ func (w *worker) progress(part op.Part, deadline time.Time) func(waiting string)
 }
 
 // remember keeps what a wait has asked and seen, for the look after a drain.
-func (w *worker) remember(e *evidence) {
+func (w *worker) remember(e *evidence, last model.Health) {
+	w.readings = append(w.readings, last)
 	for i, gate := range e.wait.Gates {
 		if gate.OldProbe != nil {
 			w.needs[gate.Pool] = max(w.needs[gate.Pool], e.needs[i])

@@ -6,9 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
-	"github.com/slbsync/slbsync/internal/clb"
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
@@ -43,22 +41,21 @@ func (w *worker) rescueAll(ctx context.Context, watch op.Watch, diagnosis op.Dia
 	})
 	atOnce, probed := list.Split(all, func(r plannedRescue) bool { return r.Probes == nil })
 	defer w.leaveToRescue(watch)()
-	var objections []string
-	did = switchedBack
+	var told account
 	for _, r := range append(atOnce, probed...) {
 		retreat, objection := w.choose(ctx, watch.Address, r.Rescue)
-		if retreat.Partial {
-			did = switchedBackInPart
+		err := w.takeRetreat(ctx, watch.Address, r.way, retreat)
+		if err != nil && w.mayTakeInstead(ctx, watch.Address, r.Rescue) {
+			retreat, objection = r.Instead.Best, nil
+			err = w.takeRetreat(ctx, watch.Address, r.way, retreat)
 		}
+		told.partial = told.partial || retreat.Partial
 		if objection != nil {
-			objections = append(objections, fmt.Sprintf("%s as a whole is %v", r.way.Listener, objection))
+			told.objections = append(told.objections, fmt.Sprintf("%s as a whole is %v", r.way.Listener, objection))
 		}
-		failures = errors.Join(failures, w.takeRetreat(ctx, watch.Address, r.way, retreat))
+		failures = errors.Join(failures, err)
 	}
-	if w.undone == nil {
-		return strings.Join(objections, "; "), failures
-	}
-	return strings.Join(append([]string{did}, objections...), "; "), failures
+	return w.tell(told), failures
 }
 
 // leaveToRescue keeps other watches off the listeners of one, until the function that it returns is called.
@@ -74,34 +71,55 @@ func (w *worker) isBeingRescued(way op.SwitchBack) bool {
 
 // choose returns the best retreat of a rescue, or else the narrow one and why.
 func (w *worker) choose(ctx context.Context, address model.Address, rescue op.Rescue) (op.Retreat, error) {
-	if _, objection := w.probeOldBackends(ctx, op.Watch{Address: address}, rescue.Probes); objection != nil {
+	_, verdict := w.probeOldBackends(ctx, op.Watch{Address: address}, rescue.Probes)
+	if objection := objectionTo(verdict); objection != nil {
 		return rescue.Narrow, objection
 	}
 	return rescue.Best, nil
 }
 
-// rescueTrial ends a trial in which some routes are down. Those that stay still need their verdict.
+func (w *worker) mayTakeInstead(ctx context.Context, address model.Address, rescue op.Rescue) bool {
+	if rescue.Instead == nil {
+		return false
+	}
+	_, objection := w.choose(ctx, address, *rescue.Instead)
+	return objection == nil
+}
+
+// worstOf returns the gates all of whose servers fail their check, if there are any. The others may only lack their first verdicts.
+func worstOf(gates []op.Gate, health model.Health) []op.Gate {
+	if failed := list.Filter(gates, func(gate op.Gate) bool { return isDown(gate, health) && hopefulAmong(gate, health) == 0 }); failed != nil {
+		return failed
+	}
+	return gates
+}
+
+// rescueTrial ends a trial in which some routes are down. Those that stay still need their verdict, also if they only seemed down.
 func (w *worker) rescueTrial(ctx context.Context, a *attempt, gates []op.Gate, health model.Health) error {
-	ctx = clb.DespitePause(ctx)
 	verify := a.Verify
-	for anyDown(gates, health) {
-		rescue := a.Rescuer.Rescue(w.undone, diagnose(gates, sight{health: health}))
+	for first := true; anyDown(gates, health); first = false {
+		diagnosis := diagnose(worstOf(gates, health), sight{health: health})
+		diagnosis.Earlier = w.verdictsFor(a, health)
+		rescue := a.Rescuer.Rescue(w.undone, diagnosis)
 		retreat, objection := w.choose(ctx, a.address, rescue)
 		if retreat.Whole {
 			return w.takeBack(ctx, a, a.Failed)
 		}
-		if err := w.takeRetreat(ctx, a.address, op.SwitchBack{Listener: verify.Listener}, retreat); err != nil {
-			return failedToSwitchBack(err)
+		if err := w.takeBackPart(ctx, a, retreat); err != nil {
+			if w.mayTakeInstead(ctx, a.address, rescue) {
+				return w.takeBack(ctx, a, a.Failed)
+			}
+			return err
 		}
-		if retreat.Strands || objection != nil {
+		if stuck := retreat.Writes == nil && !first; stuck || retreat.Strands || objection != nil {
 			return leftPending(cmp.Or(objection, errors.New("some requests that are down cannot go back without others")))
 		}
-		verify.Gates = list.Filter(gates, func(gate op.Gate) bool { return !isDown(gate, health) })
+		verify.Gates = list.Filter(gates, func(gate op.Gate) bool { return slices.Contains(retreat.Remaining, gate.Pool) })
 		var err error
-		if health, err = w.awaitHealth(ctx, op.Part{Operation: verify, Address: a.address}, verify, nil); err != nil && !errors.Is(err, errUnhealthy) {
+		if health, err = w.awaitHealth(ctx, op.Part{Operation: verify, Address: a.address}, verify, health); err != nil && !errors.Is(err, errUnhealthy) {
 			return leftPending(fmt.Errorf("%s; %w", switchedBackInPart, err))
 		}
 		gates = w.widenDownGates(ctx, verify.Gates, health)
 	}
-	return withUnmarking(errors.New(switchedBackInPart), w.unmark(ctx, a, a.Failed))
+	return w.failInPart(ctx, a)
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
@@ -22,25 +23,29 @@ func (w *worker) switchBack(ctx context.Context, watch op.Watch, seen sight) (di
 		return "", nil
 	}
 	watch.Gates = w.widenDownGates(ctx, watch.Gates, seen.health)
-	var objection error
-	switch seen.health, objection = w.vetWayBack(ctx, watch, seen); {
-	case objection != nil:
-		return objection.Error(), nil
-	case !othersServe(watch, seen):
-		return w.rescueAll(ctx, watch, diagnose(watch.Gates, seen))
-	case watch.Undo() == nil:
-		return "", nil
-	}
-	did = switchedBack
-	for _, way := range watch.SwitchBacks {
-		if way.Partial {
-			did = switchedBackInPart
-		}
-		if !slices.Contains(w.reshaped, way.Listener) {
-			err = errors.Join(err, w.takeRetreat(ctx, watch.Address, way, op.Retreat{Writes: way.Writes, Whole: true}))
+	if othersServe(watch, seen) {
+		if did, seen.health, err = w.relieveAll(ctx, watch, seen.health); othersServe(watch, seen) {
+			return did, err
 		}
 	}
-	return did, err
+	did, failure := w.rescueAll(ctx, watch, diagnose(watch.Gates, seen))
+	return did, errors.Join(err, failure)
+}
+
+// account is how the ways back of a watch have gone.
+type account struct {
+	partial    bool
+	objections []string
+}
+
+func (w *worker) tell(a account) string {
+	switch {
+	case w.undone == nil:
+		return strings.Join(a.objections, "; ")
+	case a.partial:
+		return strings.Join(append([]string{switchedBackInPart}, a.objections...), "; ")
+	}
+	return strings.Join(append([]string{switchedBack}, a.objections...), "; ")
 }
 
 // widenDownGates has each gate that is down count all who have a weight in its pool. Members that are to leave may still serve.
@@ -60,37 +65,18 @@ func (w *worker) widenDownGates(ctx context.Context, gates []op.Gate, health mod
 	})
 }
 
-// vetWayBack probes the old backends while the new ones serve. It returns the last reading, and an error unless they may have the requests.
-func (w *worker) vetWayBack(ctx context.Context, watch op.Watch, seen sight) (model.Health, error) {
-	if !othersServe(watch, seen) {
-		return seen.health, nil
-	}
-	health, objection := w.probeOldBackends(ctx, watch, watch.Probes)
-	if health == nil {
-		health = seen.health
-	}
-	return health, objection
-}
-
-// probeOldBackends has no objection if they pass, if no probe can be had, or if the gates of a watch show an outage meanwhile.
-func (w *worker) probeOldBackends(ctx context.Context, watch op.Watch, probes []op.Probe) (health model.Health, objection error) {
-	var verdict error
+// probeOldBackends returns the last reading, and the first verdict that is no pass.
+func (w *worker) probeOldBackends(ctx context.Context, watch op.Watch, probes []op.Probe) (health model.Health, verdict error) {
 	for _, probe := range probes {
 		health, verdict = w.probeWayBack(ctx, watch, probe)
 		if errors.Is(verdict, errNoProbe) {
-			w.record(probe.Verdict(watch.Address), Bypassed, fmt.Errorf("%w; going back without", verdict))
+			w.record(probe.Verdict(watch.Address), Bypassed, fmt.Errorf("%w; going on without", verdict))
 		}
 		if verdict != nil {
 			break
 		}
 	}
-	switch {
-	case verdict == nil || errors.Is(verdict, errNoProbe) || errors.Is(verdict, errOutage):
-		return health, nil
-	case errors.Is(verdict, errUnhealthy):
-		return health, fmt.Errorf("not switched back, since the old backends are %w", verdict)
-	}
-	return health, fmt.Errorf("not switched back, since the old backends could not be probed: %w", verdict)
+	return health, verdict
 }
 
 func (w *worker) takeRetreat(ctx context.Context, address model.Address, way op.SwitchBack, retreat op.Retreat) error {
@@ -98,9 +84,6 @@ func (w *worker) takeRetreat(ctx context.Context, address model.Address, way op.
 		return err
 	}
 	w.undone = append(w.undone, retreat.Writes...)
-	if retreat.Writes != nil && (!retreat.Whole || way.Redos != nil) {
-		w.reshaped = append(w.reshaped, way.Listener)
-	}
 	return nil
 }
 

@@ -13,26 +13,63 @@ import (
 
 // fail takes back a trial whose verdict is bad, unless its way back is worse.
 func (w *worker) fail(ctx context.Context, a *attempt, health model.Health) error {
-	watch := op.Watch{Address: a.address, Gates: w.widenDownGates(ctx, a.Verify.Gates, health), Probes: a.Probes}
-	if a.UndoEndsRequests && !anyDown(watch.Gates, health) {
-		return withUnmarking(errors.New("not switched back, since that would end requests which are served"), w.unmark(ctx, a, nil))
+	ctx = clb.DespitePause(ctx)
+	if w.goesBackAtOnce(a, health) {
+		return w.takeBack(ctx, a, a.Failed)
 	}
-	switch health, objection := w.vetWayBack(ctx, watch, sight{health: health}); {
-	case errors.Is(objection, errUnhealthy):
-		return withUnmarking(objection, w.unmark(ctx, a, nil))
-	case objection != nil:
-		return leftPending(objection)
-	case a.Rescuer != nil && a.doubtsOldBackends() && w.gaps[a.Verify.Listener] == nil && anyDown(watch.Gates, health):
+	watch := op.Watch{Address: a.address, Gates: w.widenDownGates(ctx, a.Verify.Gates, health)}
+	if anyDown(watch.Gates, health) {
 		return w.rescueTrial(ctx, a, watch.Gates, health)
 	}
-	return w.takeBack(ctx, a, a.Failed)
+	needed := func(gate op.Gate) int { return gate.Needed(a.baseline) }
+	relief := a.Rescuer.Relieve(w.undone, op.Shortage{Pools: shortPools(a.Verify.Gates, health, needed), Earlier: w.verdictsFor(a, health)})
+	switch health, objection := w.vetRelief(ctx, watch, relief, health); {
+	case anyDown(watch.Gates, health):
+		return w.rescueTrial(ctx, a, watch.Gates, health)
+	case objection != nil:
+		return w.keepTrial(ctx, a, objection)
+	case relief.Whole:
+		return w.takeBack(ctx, a, a.Failed)
+	}
+	if err := w.takeBackPart(ctx, a, relief.Retreat); err != nil {
+		return err
+	}
+	return w.failInPart(ctx, a)
 }
 
-// doubtsOldBackends reports whether some were down before the switch, or the switch is an earlier run's.
-func (a *attempt) doubtsOldBackends() bool {
-	return a.Resumed() || slices.ContainsFunc(a.Verify.Gates, func(gate op.Gate) bool {
-		return gate.OldProbe != nil && hopefulAmong(op.Gate{Servers: gate.Old, Probes: []model.Probe{*gate.OldProbe}}, a.baseline) < len(gate.Old)
-	})
+func (w *worker) failInPart(ctx context.Context, a *attempt) error {
+	return withUnmarking(errors.New(switchedBackInPart), w.unmark(ctx, a, a.Failed))
+}
+
+// goesBackAtOnce reports whether the whole way back is harmless even to requests that only seem down. That spares the reads which would tell.
+func (w *worker) goesBackAtOnce(a *attempt, health model.Health) bool {
+	relief := a.Rescuer.Relieve(w.undone, op.Shortage{Earlier: w.verdictsFor(a, health)})
+	return anyDown(a.Verify.Gates, health) && relief.Whole && relief.Vouched
+}
+
+// verdictsFor returns those that may vouch for the way back of a trial. Of an earlier run's, none is from before the switch.
+func (w *worker) verdictsFor(a *attempt, last model.Health) model.Health {
+	if a.Inherited {
+		return nil
+	}
+	return w.verdictsUpTo(last)
+}
+
+// keepTrial ends a trial that cannot go back. Without a verdict on the old backends, that is left to the next run.
+func (w *worker) keepTrial(ctx context.Context, a *attempt, objection error) error {
+	delete(w.gaps, a.Verify.Listener) // The trial has closed it.
+	if errors.Is(objection, errUnprobed) {
+		return leftPending(objection)
+	}
+	return withUnmarking(objection, w.unmark(ctx, a, nil))
+}
+
+func (w *worker) takeBackPart(ctx context.Context, a *attempt, retreat op.Retreat) error {
+	if err := w.takeRetreat(ctx, a.address, op.SwitchBack{Listener: a.Verify.Listener}, retreat); err != nil {
+		return failedToSwitchBack(err)
+	}
+	delete(w.gaps, a.Verify.Listener) // The rest of the trial keeps it closed.
+	return nil
 }
 
 var errSwitchedBack = errors.New(switchedBack)

@@ -108,7 +108,7 @@ func (w *worker) try(ctx context.Context, address model.Address, trial op.Trial)
 		err = w.unmark(ctx, a, nil)
 	case errors.Is(err, errUnhealthy):
 		err = fmt.Errorf("%w; %w", err, w.fail(ctx, a, health))
-	case trial.Probes != nil:
+	case trial.Inherited:
 		err = leftPending(err) // Nothing tells that the old backends are any better.
 	default:
 		err = fmt.Errorf("%w; %w", err, w.takeBack(ctx, a, nil))
@@ -122,6 +122,7 @@ func (w *worker) prepare(ctx context.Context, a *attempt) (model.Health, error) 
 	if err != nil {
 		return nil, err
 	}
+	w.readings = append(w.readings, baseline)
 	mark := op.Mark{On: op.Holder{Listener: a.Verify.Listener}, Tags: a.Pending, What: "the way back"}
 	if err := w.write(ctx, op.Part{Operation: mark, Address: a.address}, mark, true); err != nil {
 		return nil, fmt.Errorf("not begun, since its way back could not be noted in the listener's tags: %w", err)

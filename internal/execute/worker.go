@@ -36,6 +36,8 @@ type worker struct {
 	recoveredAt time.Time
 	// needs has the most healthy servers that a gate has asked of each pool.
 	needs map[model.Pool]int
+	// readings are those that have opened gates, or come before trials.
+	readings []model.Health
 	// verdicts are those of the probes so far.
 	verdicts map[op.ID]verdict
 	// refused are the servers that the service would not add.
@@ -46,8 +48,8 @@ type worker struct {
 	watching watching
 	// undone are the writes by which retreats have taken switches back.
 	undone []op.Write
-	// reshaped are the listeners that their planned ways back no longer fit, and rescuing those that a rescue is busy with.
-	reshaped, rescuing []model.ListenerKey
+	// rescuing are the listeners that a rescue is busy with.
+	rescuing []model.ListenerKey
 	// sharers may make way during the step under way, and absent have done so.
 	sharers, absent []op.Sharer
 	// gaps have the way back for each serving listener that has been taken down, wholly or in part.

@@ -43,8 +43,8 @@ type Watch struct {
 	// Restore are the members with the weights that they get back, and SwitchBacks take switches back.
 	Restore     []model.Server
 	SwitchBacks []SwitchBack
-	// Nothing checks what drains. So while others serve, it must pass Probes before it gets requests again.
-	// Without those, members come back at weight 1 for Probation, which is as long as a check takes to fail them.
+	// Nothing checks what drains. So while others serve, members must pass Probes before they get requests again.
+	// Without those, they come back at weight 1 for Probation, which is as long as a check takes to fail them.
 	Probes    []Probe
 	Probation time.Duration
 }

@@ -7,16 +7,15 @@ type SwitchBack struct {
 	Listener model.ListenerKey
 	Writes   []Write
 	// Redos are set if the writes make a replaced listener again, which cannot be done twice.
-	Redos Redos
-	// Partial says that the writes leave out some routes, whose old members have gone after an earlier drain.
-	Partial bool
+	Redos   Redos
 	Rescuer Rescuer
 }
 
-// Rescuer finds a listener's way back in an outage. That depends on which routes are down, so no plan can list it.
+// Rescuer finds a listener's way back. That depends on which routes fail, so no plan can list it.
+// It is told the writes that other ways back have made.
 type Rescuer interface {
-	// Rescue is told the writes that other ways back have made.
 	Rescue(made []Write, outage Diagnosis) Rescue
+	Relieve(made []Write, shortage Shortage) Relief
 }
 
 // Diagnosis tells the routes that are down.
@@ -25,6 +24,8 @@ type Diagnosis struct {
 	SeemsDown func(route model.Route, members []model.Server) bool
 	// Health is the reading behind it, if any.
 	Health model.Health
+	// Earlier are verdicts that may stand in for a probe.
+	Earlier model.Health
 }
 
 // IsDown reports whether a route surely is. The service gives verdicts by listener,
@@ -38,13 +39,32 @@ type Rescue struct {
 	// Best is taken once Probes have passed. Otherwise Narrow is, which moves only requests that are down.
 	Best, Narrow Retreat
 	Probes       []Probe
+	// Instead, if any, is the planned way back. It is for when the service refuses an edit, which no preflight has tried.
+	Instead *Rescue
 }
 
-// Retreat is one way to get requests out of an outage.
+// Shortage tells the pools that still serve, but with too few healthy members.
+type Shortage struct {
+	Pools []model.Pool
+	// Earlier is as in Diagnosis.
+	Earlier model.Health
+}
+
+// Relief takes requests back from the pools of a shortage, and fails none of them, even for a moment.
+type Relief struct {
+	Retreat
+	Probes []Probe
+	// Vouched says that the earlier verdicts will do, if no probe can be had.
+	Vouched bool
+}
+
+// Retreat is one way to take requests back.
 type Retreat struct {
 	Writes []Write
 	// Whole says that it is the listener's own way back, and no edit in place.
 	Whole bool
 	// Partial says that it leaves served requests where the switches have sent them. Strands says that it leaves some down.
 	Partial, Strands bool
+	// Remaining are the pools with which edits leave checked routes that were switched.
+	Remaining []model.Pool
 }

@@ -17,12 +17,9 @@ type Trial struct {
 	// Restored is the listener that the undo makes in place of the one on trial, if it does.
 	Restored model.ListenerKey
 	Redos    Redos
-	// Probes are for an earlier run's trial, whose old backends may have gone since. While the new ones serve, the way back must pass them.
-	Probes []Probe
-	// UndoEndsRequests says that such a trial has begun to serve some requests.
-	UndoEndsRequests bool
-	// Rescuer, if any, is for when some routes are down and the old backends of others are in doubt.
-	Rescuer Rescuer
+	// Inherited says that an earlier run has made the switch, so that the old backends may have gone since.
+	Inherited bool
+	Rescuer   Rescuer
 }
 
 // Redos bring a listener on trial back, with its mark, if the making of its predecessor is refused. They go by the first write of that way back.

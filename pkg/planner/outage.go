@@ -1,6 +1,7 @@
 package planner
 
 import (
+	"maps"
 	"slices"
 
 	"github.com/slbsync/slbsync/internal/list"
@@ -26,6 +27,7 @@ type outage struct {
 
 func (r rescuer) outage(made []op.Write, diagnosis op.Diagnosis) *outage {
 	s := r.s.after(made)
+	s.probePorts = maps.Clone(s.probePorts) // The plan may be over.
 	o := &outage{
 		s: s, listener: s.current().Listener(r.key), before: r.s.after(r.full).current(), diagnosis: diagnosis,
 		makesWay: sharersInTheWay(r.s.current(), r.planned) != nil,
@@ -82,11 +84,28 @@ func (o *outage) isBlocked(w op.Write) bool {
 
 // disturbs reports whether some writes give a served request another pool or check, even for a moment.
 func (o *outage) disturbs(writes []op.Write) bool {
+	return o.leavesServed(writes, func(from, to traffic.Destination) bool { return !sameQuestion(from, to) })
+}
+
+// interrupts reports whether some writes fail a served request, even for a moment, or need a UDP listener out of the way.
+func (o *outage) interrupts(writes []op.Write) bool {
+	fails := func(_, to traffic.Destination) bool { return !to.Works() }
+	return sharersInTheWay(o.s.current(), writes) != nil || o.leavesServed(writes, fails)
+}
+
+// ends reports whether some writes fail a served request for good.
+func (o *outage) ends(writes []op.Write) bool {
+	end := o.s.after(writes).current()
+	return slices.ContainsFunc(o.served, func(class traffic.Class) bool { return !routeOnPort(end, class).Works() })
+}
+
+// leavesServed reports whether any of some writes leaves a served request in a certain way.
+func (o *outage) leavesServed(writes []op.Write, thus func(from, to traffic.Destination) bool) bool {
 	state := o.s.now
 	for _, w := range writes {
 		state = w.Apply(state)
 		for _, class := range o.served {
-			if !sameQuestion(traffic.Route(o.s.current(), class), traffic.Route(state.LoadBalancer, class)) {
+			if thus(traffic.Route(o.s.current(), class), traffic.Route(state.LoadBalancer, class)) {
 				return true
 			}
 		}
@@ -128,6 +147,19 @@ func (o *outage) fates(writes []op.Write) []fate {
 	})
 }
 
+func (o *outage) strands(writes []op.Write) bool { return slices.Contains(o.fates(writes), stillDown) }
+
+func (o *outage) remainingPools(edits []op.Write) (pools []model.Pool) {
+	end := o.s.after(edits).current()
+	for _, class := range slices.Concat(o.served, o.down) {
+		is := routeOnPort(end, class)
+		if is.Route.Check.Enabled && !sameQuestion(is, routeOnPort(o.before, class)) && !slices.Contains(pools, is.Route.Pool) {
+			pools = append(pools, is.Route.Pool)
+		}
+	}
+	return pools
+}
+
 // loss measures how far some writes leave the requests that are down from where they were.
 func (o *outage) loss(writes []op.Write) (sum fate) {
 	for _, f := range o.fates(writes) {
@@ -148,6 +180,19 @@ func (o *outage) movesOfServed(writes []op.Write) (moves []move) {
 		moves = append(moves, move{from: from.Route, to: to.Route, replaces: replaced || checksAnew(from.Route, to.Route)})
 	}
 	return moves
+}
+
+// vouchesFor reports whether some verdicts show healthy backends wherever some writes send the served requests.
+func (o *outage) vouchesFor(writes []op.Write, verdicts model.Health) bool {
+	replaced := slices.ContainsFunc(writes, deletesListener)
+	return !slices.ContainsFunc(o.movesOfServed(writes), func(m move) bool {
+		probe := m.to.Probe()
+		probe.Partial = true // The verdicts are from several readings.
+		in := inflow(o.s, m, probe)
+		in.Checked = !replaced && o.s.hasVerdicts(m.to)
+		_, atRisk := in.AtRisk(verdicts)
+		return atRisk > op.SmallShare || !verdicts.PassesSome(o.membersOf(m.to), probe)
+	})
 }
 
 // probesOfServed returns the probes of where a way back sends the served requests. If one fails, a narrow way is taken.

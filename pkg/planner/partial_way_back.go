@@ -57,6 +57,11 @@ func (p partialWayBack) harms(m traffic.Move) bool {
 	return m.From.Works() && (reachesUnjudged || falls)
 }
 
+// leadsToStrangers reports whether some undoing writes give an unjudged route to a pool whose old members have gone.
+func leadsToStrangers(s *balancerScript, undo []op.Write) bool {
+	return slices.ContainsFunc(unjudgedPools(s, undo), s.deserted)
+}
+
 // deserted reports whether none of the members that served in a pool at the start still does.
 func (s *balancerScript) deserted(id model.Pool) bool {
 	old := model.Weighted(s.start.Backends(id))

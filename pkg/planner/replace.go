@@ -131,7 +131,7 @@ func (r *replacement) end(s *balancerScript) {
 	address := listenerAddress(s.address, r.key)
 	trial := resumedTrial(s, s.current().Listener(r.key), r.mark, r.unproven)
 	if r.resumed {
-		trial = withProbedWayBack(s, trial)
+		trial = inherited(s, trial)
 	}
 	s.add(at(address, address), switchOrTrial(trial, r.probes))
 	s.steps[len(s.steps)-1].Urgent = true

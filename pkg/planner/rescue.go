@@ -1,10 +1,10 @@
 package planner
 
 import (
-	"maps"
 	"reflect"
 	"slices"
 
+	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
 )
@@ -26,7 +26,7 @@ func newRescuer(s *balancerScript, key model.ListenerKey, full, planned []op.Wri
 
 // rescuerOfTrial is for some changes that a script has made.
 func rescuerOfTrial(s *balancerScript, key model.ListenerKey, changes []op.Reversible) rescuer {
-	undo := undoOf(changes)
+	undo := undoOf(list.Filter(changes, func(change op.Reversible) bool { return !change.Stays }))
 	return newRescuer(s, key, undo, undo)
 }
 
@@ -35,40 +35,57 @@ func (r rescuer) Rescue(made []op.Write, diagnosis op.Diagnosis) op.Rescue {
 	if o.listener == nil {
 		return op.Rescue{}
 	}
-	o.s.probePorts = maps.Clone(o.s.probePorts) // The plan is over.
-	asPlanned := reflect.DeepEqual(o.listener, r.s.current().Listener(r.key))
-	disturbs := o.disturbs(r.full)
-	if asPlanned && !disturbs && !slices.ContainsFunc(r.full, o.isBlocked) {
+	if r.fits(o) && o.mayGoBackAtOnce(r.full) {
 		return op.Rescue{Best: op.Retreat{Writes: r.full, Whole: true}}
 	}
-	retreat := func(writes []op.Write) op.Retreat {
-		return op.Retreat{Writes: writes, Partial: disturbs, Strands: slices.Contains(o.fates(writes), stillDown)}
+	narrow := r.editing(o, o.narrowWayBack())
+	rescue, fallsShort := op.Rescue{Best: narrow, Narrow: narrow}, false
+	if o.unclear {
+		rescue.Best, fallsShort = r.editingAllThatSeemDown(made, o)
 	}
-	narrow := retreat(o.narrowWayBack())
-	rescue := op.Rescue{Best: narrow, Narrow: narrow}
-	improves := func(writes []op.Write) bool {
-		return o.loss(writes) < o.loss(rescue.Best.Writes) && o.keepsServed(writes)
+	if r.fits(o) && r.planned != nil && o.keepsServed(r.planned) {
+		if fallsShort || o.improves(r.planned, rescue.Best) {
+			rescue.Best = r.asPlanned(o)
+		} else {
+			rescue.Instead = &op.Rescue{Best: r.asPlanned(o), Probes: o.probesOfServed(r.planned, nil)}
+		}
 	}
-	if asPlanned && (improves(r.planned) || (o.unclear && r.planned != nil && o.keepsServed(r.planned))) {
-		rescue.Best = retreat(r.planned)
-		rescue.Best.Whole, rescue.Best.Partial = true, !reflect.DeepEqual(r.planned, r.full)
-	}
-	if roomier := o.wayBackWithRoom(); improves(roomier) {
-		rescue.Best = retreat(roomier)
+	if roomier := o.wayBackWithRoom(); o.improves(roomier, rescue.Best) {
+		rescue.Best = r.editing(o, roomier)
 	}
 	rescue.Probes = o.probesOfServed(rescue.Best.Writes, narrow.Writes)
 	return rescue
 }
 
-// allServed returns the listener as it is while nothing is down.
-func (r rescuer) allServed() *outage {
-	return r.outage(nil, op.Diagnosis{SeemsDown: func(model.Route, []model.Server) bool { return false }})
+// mayGoBackAtOnce reports whether a whole way back can be made, and leaves the served requests alone or with backends that were seen healthy.
+func (o *outage) mayGoBackAtOnce(writes []op.Write) bool {
+	if slices.ContainsFunc(writes, o.isBlocked) {
+		return false
+	}
+	return !o.disturbs(writes) || (!o.ends(writes) && o.vouchesFor(writes, o.diagnosis.Earlier))
 }
 
-// movesBack returns the moves of the planned way back, while nothing is down.
-func (r rescuer) movesBack() []move {
-	if r.s.current().Listener(r.key) == nil {
-		return nil
-	}
-	return r.allServed().movesOfServed(r.planned)
+// improves reports whether some writes are better than a retreat. They may interrupt served requests only if that leaves others down.
+func (o *outage) improves(writes []op.Write, best op.Retreat) bool {
+	return o.loss(writes) < o.loss(best.Writes) && o.keepsServed(writes) && (best.Strands || !o.interrupts(writes))
+}
+
+// editingAllThatSeemDown also takes back the requests that may be served. It reports whether some of them have to stay.
+func (r rescuer) editingAllThatSeemDown(made []op.Write, o *outage) (retreat op.Retreat, fallsShort bool) {
+	seeming := r.outage(made, op.Diagnosis{SeemsDown: o.diagnosis.SeemsDown})
+	edits := seeming.editInPlace(o.listener, func(writes []op.Write) bool { return !seeming.disturbs(writes) && o.keepsServed(writes) })
+	return r.editing(o, edits), seeming.strands(edits)
+}
+
+// fits reports whether the planned way back does, since no other has changed the listener.
+func (r rescuer) fits(o *outage) bool {
+	return reflect.DeepEqual(o.listener, r.s.current().Listener(r.key))
+}
+
+func (r rescuer) asPlanned(o *outage) op.Retreat {
+	return op.Retreat{Writes: r.planned, Whole: true, Partial: !reflect.DeepEqual(r.planned, r.full), Strands: o.strands(r.planned)}
+}
+
+func (r rescuer) editing(o *outage, edits []op.Write) op.Retreat {
+	return op.Retreat{Writes: edits, Partial: o.disturbs(r.full), Strands: o.strands(edits), Remaining: o.remainingPools(edits)}
 }

@@ -43,7 +43,8 @@ func endTrial(s *balancerScript, l *model.Listener, trial *mark.Trial, held bool
 	case !held && !trial.Replaces() && s.goal.Listener(key) != nil && traffic.Moves(key, &earlier, s.goal) == nil:
 		// The files are reverted, and their own changes are the way back. They wait for their usual probes only if nothing is down.
 		r := rescuerOfTrial(s, key, undoTrial(s, l, trial).Changes)
-		probes := probesOfOldBackends(s, r)
+		probes := quickProbes(s, r.movesBack())
+		noteUnprobedWayBack(s, r)
 		if probes != nil && !slices.ContainsFunc(moves, s.targetMayBeDown) {
 			s.add(where, unmark)
 			return
@@ -54,7 +55,7 @@ func endTrial(s *balancerScript, l *model.Listener, trial *mark.Trial, held bool
 		s.goingBack[key], s.unmarks = true, append(s.unmarks, unmark)
 	default:
 		s.switches = append(s.switches, switched{listener: key, moves: moves, marked: trial})
-		s.add(where, withProbedWayBack(s, resumedTrial(s, l, trial, moves)))
+		s.add(where, inherited(s, resumedTrial(s, l, trial, moves)))
 	}
 }
 
@@ -66,21 +67,18 @@ func probeForServed(s *balancerScript, where place, r rescuer) {
 	}
 }
 
-// withProbedWayBack is for the trial of a switch that an earlier run has made.
-func withProbedWayBack(s *balancerScript, trial op.Trial) op.Trial {
-	r := rescuerOfTrial(s, trial.Verify.Listener, trial.Changes)
-	trial.Probes, trial.Rescuer = probesOfOldBackends(s, r), r
-	trial.UndoEndsRequests = !r.allServed().keepsServed(r.full)
-	return trial
-}
-
-// probesOfOldBackends returns the probes for the way back from an earlier run's switch, or notes that there are none.
-func probesOfOldBackends(s *balancerScript, r rescuer) []op.Probe {
-	moves := r.movesBack()
-	if why := s.whyNoProbe(list.Map(moves, func(m move) model.Pool { return m.to.Pool })...); why != "" {
+// noteUnprobedWayBack says if no probe can be had for the way back from an earlier run's switch.
+func noteUnprobedWayBack(s *balancerScript, r rescuer) {
+	if why := s.whyNoProbe(list.Map(r.movesBack(), func(m move) model.Pool { return m.to.Pool })...); why != "" {
 		s.noteNoProbe(r.key, why)
 	}
-	return quickProbes(s, moves)
+}
+
+// inherited is for the trial of a switch that an earlier run has made.
+func inherited(s *balancerScript, trial op.Trial) op.Trial {
+	noteUnprobedWayBack(s, rescuerOfTrial(s, trial.Verify.Listener, trial.Changes))
+	trial.Inherited = true
+	return trial
 }
 
 func (s *balancerScript) targetMayBeDown(m move) bool {
@@ -104,5 +102,6 @@ func (s *balancerScript) withoutWayBack(l *model.Listener, why error) {
 func resumedTrial(s *balancerScript, l *model.Listener, marked *mark.Trial, moves []move) op.Trial {
 	trial := undoTrial(s, l, marked)
 	trial.Verify, trial.Pending, trial.Failed = verdictOn(s, l.Key(), moves), marked.Tags, mark.FailedTrial(marked.Aim)
+	trial.Rescuer = rescuerOfTrial(s, l.Key(), trial.Changes)
 	return trial
 }

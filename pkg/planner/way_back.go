@@ -34,27 +34,23 @@ func watchSwitches(s *balancerScript, abandoned model.Pool) op.Watch {
 			}
 		}
 	}
-	var back []move
 	for _, key := range slices.Backward(listeners) {
-		way, moves := wayBackTo(s, watch, key)
-		watch.SwitchBacks, back = append(watch.SwitchBacks, way), append(back, moves...)
+		watch.SwitchBacks = append(watch.SwitchBacks, wayBackTo(s, watch, key))
 		watch.Needs = append(watch.Needs, listenerAddress(s.address, key))
 	}
-	watch.Probes = quickProbes(s, back)
 	return watch
 }
 
-// wayBackTo returns the way by which a listener's requests get back to the group of a watch, and its moves.
-func wayBackTo(s *balancerScript, watch op.Watch, key model.ListenerKey) (op.SwitchBack, []move) {
+// wayBackTo returns the way by which a listener's requests get back to the group of a watch.
+func wayBackTo(s *balancerScript, watch op.Watch, key model.ListenerKey) op.SwitchBack {
 	way := undoSwitches(s, key, watch.Pool)
 	whole, makesWay := despiteSharers(s, watch, way.Writes)
-	way.Writes, way.Partial = whole, slices.ContainsFunc(unjudgedPools(s, whole), s.deserted)
-	if way.Partial || sharersInTheWay(s.current(), whole) != nil {
+	way.Writes = whole
+	if leadsToStrangers(s, whole) || sharersInTheWay(s.current(), whole) != nil {
 		way.Writes = partialWayBack{s: s, abandoned: watch.Pool, listener: key, makesWay: makesWay}.safePartOf(whole)
 	}
-	r := newRescuer(s, key, whole, way.Writes)
-	way.Rescuer = r
-	return way, r.movesBack()
+	way.Rescuer = newRescuer(s, key, whole, way.Writes)
+	return way
 }
 
 // undoSwitches takes back the switches of a listener. Of one that can be divided, it takes only the part that has left a pool.
@@ -65,13 +61,13 @@ func undoSwitches(s *balancerScript, key model.ListenerKey, abandoned model.Pool
 			made = made.awayFrom(abandoned)
 		}
 		if made.marked == nil {
-			way.Writes = append(way.Writes, keepingCertificates(s, made.changes...)...)
+			way.Writes = append(way.Writes, keepingAccess(s, made.changes...)...)
 			continue
 		}
 		trial := undoMarked(s.after(way.Writes), made) // The run may have changed the listener since its mark.
 		undo := undoOf(trial.Changes)
 		if trial.Redos == nil {
-			undo = keepingCertificates(s, trial.Changes...)
+			undo = keepingAccess(s, trial.Changes...)
 		}
 		way.Writes, way.Redos = append(way.Writes, undo...), trial.Redos
 		if trial.Changes != nil {
@@ -89,14 +85,15 @@ func undoMarked(s *balancerScript, made switched) op.Trial {
 	return op.Trial{}
 }
 
-// keepingCertificates takes some changes back long after their switch. The listener has got all its new certificates by then.
-func keepingCertificates(s *balancerScript, changes ...op.Reversible) (writes []op.Write) {
+// keepingAccess takes some changes back long after their switch. The listener keeps its new certificates and ACLs, which serve clients by then.
+func keepingAccess(s *balancerScript, changes ...op.Reversible) (writes []op.Write) {
 	routing := list.Filter(changes, func(change op.Reversible) bool { return !slices.ContainsFunc(change.Undo, op.ChangesSNI) })
 	for _, write := range undoOf(routing) {
 		if w, is := write.(op.UpdateListener); is {
 			back := *w.Listener
-			back.Certificate = cmp.Or(s.current().Listener(back.Key()), &back).Certificate
-			w.Listener = &back
+			now := cmp.Or(s.current().Listener(back.Key()), &back)
+			back.Certificate, back.ACL = now.Certificate, now.ACL
+			w.Listener, w.Changed = &back, list.Filter(w.Changed, func(key string) bool { return key != "acl" })
 			write = w
 		}
 		writes = append(writes, write)
