@@ -240,7 +240,7 @@ func (t trouble) outage(p *process) {
 	})
 }
 
-// victims are some servers or, more often, all those that one request reaches now.
+// victims are some servers or, more often, those that one request reaches now: all, or all but one.
 func (t trouble) victims(p *process) []string {
 	var pools [][]string
 	for i, v := range t.w.observe() {
@@ -254,7 +254,11 @@ func (t trouble) victims(p *process) []string {
 	if pools == nil || t.chance("any servers", 25) {
 		return subset(t.dice, "victims", 35, servers...)
 	}
-	return pick(t.dice, "pool", pools...)
+	pool := pick(t.dice, "pool", pools...)
+	if len(pool) > 1 && t.chance("one survives", 35) {
+		return pool[1:]
+	}
+	return pool
 }
 
 func (t trouble) sickness(p *process) {

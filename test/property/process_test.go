@@ -60,6 +60,10 @@ type process struct {
 	onWrite func()
 	// inDrain, if set, is called whenever it begins to wait for connections.
 	inDrain func()
+	// draining has the slots of the load balancers on which it is in such a wait, or on the way back from one.
+	draining map[string]bool
+	// sawOutage says that some request which it has moved has had no live backend.
+	sawOutage bool
 	// signalsInGap says that it gets a signal as soon as it has taken something down.
 	signalsInGap bool
 
@@ -82,7 +86,7 @@ type process struct {
 
 // newProcess starts a process that has yet to plan.
 func (w *world) newProcess() *process {
-	p := &process{w: w, afterWrite: map[int][]func(){}, moved: map[place]bool{}, lastLook: map[string]time.Time{}}
+	p := &process{w: w, afterWrite: map[int][]func(){}, moved: map[place]bool{}, lastLook: map[string]time.Time{}, draining: map[string]bool{}}
 	p.lastServed, p.lastOutage, p.ended = map[place]sim.Answer{}, map[place]outage{}, map[place]bool{}
 	p.ctx, p.signal = context.WithCancel(w.t.Context())
 	cfg := w.Config(simtest.Region)
@@ -139,7 +143,13 @@ func (p *process) apply() *engine.Outcome {
 }
 
 func (p *process) follow(e execute.Event) {
-	if e.Waiting == "connections to finish" && p.inDrain != nil {
+	drains := e.Waiting == "connections to finish"
+	if kind, name := e.Address.Top(); kind == model.LoadBalancers && !e.Unplanned {
+		p.w.mu.Lock()
+		p.draining[name[:1]] = drains
+		p.w.mu.Unlock()
+	}
+	if drains && p.inDrain != nil {
 		p.inDrain()
 	}
 	if e.Status == execute.Bypassed && e.Action == "" {
@@ -227,6 +237,7 @@ func (p *process) RoundTrip(req *http.Request) (*http.Response, error) {
 	w.wrote(p)
 	after := w.observe()
 	p.judgeWrite(action, before, after)
+	p.judgeRelief(before, after)
 	if p.signalsInGap && opensGap(action, p.lastWrite) {
 		p.signal()
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
+	"github.com/slbsync/slbsync/internal/sim"
 	"github.com/slbsync/slbsync/pkg/planner"
 )
 
@@ -45,9 +46,8 @@ func refusedWaysBack(steps []op.Step, start *model.LoadBalancer) (found []string
 		case op.Drain:
 			for _, watch := range o.Watches {
 				play(step, watch.Undo())
-				for _, rescue := range rescuesOf(watch) {
-					play(step, rescue.Best.Writes)
-					play(step, rescue.Narrow.Writes)
+				for _, retreat := range retreatsOf(watch) {
+					play(step, retreat.Writes)
 				}
 			}
 		}
@@ -55,15 +55,36 @@ func refusedWaysBack(steps []op.Step, start *model.LoadBalancer) (found []string
 	return found
 }
 
-// rescuesOf returns the rescues for the outage of each pool that a watch looks at.
-func rescuesOf(watch op.Watch) (rescues []op.Rescue) {
+// retreatsOf returns those for the outage, and for the shortage, of each pool that a watch looks at.
+func retreatsOf(watch op.Watch) (retreats []op.Retreat) {
 	for _, way := range watch.SwitchBacks {
 		for _, gate := range watch.Gates {
 			seemsDown := func(route model.Route, _ []model.Server) bool { return route.Pool == gate.Pool }
-			rescues = append(rescues, way.Rescuer.Rescue(nil, op.Diagnosis{SeemsDown: seemsDown}))
+			rescue := way.Rescuer.Rescue(nil, op.Diagnosis{SeemsDown: seemsDown})
+			relief := way.Rescuer.Relieve(nil, op.Shortage{Pools: []model.Pool{gate.Pool}})
+			retreats = append(retreats, rescue.Best, rescue.Narrow, relief.Retreat)
 		}
 	}
-	return rescues
+	return retreats
+}
+
+// judgeRelief finds a way back that fails a request although none was down, be it one that the run has only begun to serve.
+func (p *process) judgeRelief(before, after sight) {
+	for at := range p.moved {
+		p.sawOutage = p.sawOutage || !reachesLive(before[at.sample].answers[at.target])
+	}
+	if p.sawOutage || !p.towardsGoal || p.denied || p.hampered || !p.foreignAt.IsZero() {
+		return
+	}
+	for i, s := range p.w.samples {
+		for j, t := range s.targets {
+			was, is := before[i].answers[j], after[i].answers[j]
+			fails := !routed(is) && is.Outcome != sim.Redirect
+			if fails && reachesLive(was) && p.draining[s.port.slot] {
+				p.w.complain("dropped traffic: %s %v gets %s in a drain, with nothing down", s.port, t, destination(is))
+			}
+		}
+	}
 }
 
 // watchesSwitches reports whether a plan has a drain that may take a switch back.
