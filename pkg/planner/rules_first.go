@@ -31,8 +31,7 @@ func addRulesFirst(s *balancerScript, where place, l *diff.Listener, room []op.R
 	changes, question := ruleAdditions(s, where, l, room), op.NewRulesHealthy
 	var updates []op.Reversible
 	if room != nil && leadAstray(s, l.Key(), changes) {
-		_, waiting := repairsFirst(s, l)
-		updates = list.Filter(routeUpdates(s, l), func(update op.Reversible) bool { return !changeAt(waiting, update.Address) })
+		updates = routeUpdates(s, l)
 		changes, question = append(changes, withPins(s.after(doOf(changes)), l, updates)...), op.TargetsHealthy
 	}
 	rest := withoutUpdates(s, l, updates)
