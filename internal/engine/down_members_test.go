@@ -300,3 +300,12 @@ func TestACheckThatChangedWhileItServedNothingVouchesForNoSwitch(t *testing.T) {
 	wantFailure(t, outcome, "no request was moved")
 	s.wantServed("shop.example/api")
 }
+
+func TestNewcomersAreProbedIfARuleThatIsToGoWouldShareItsRequestsEvenly(t *testing.T) {
+	s := given(t, shop)
+	s.Advance(time.Minute)
+	s.neverFails(0.02, "shop.example/api")
+	after := edit(shop, "[i-api1]", "[i-api1, i-sick]", "{path: /healthz}", "{path: /healthz}\n        scheduler: rr", ruleAPI, "- {name: v2, path: /v2, serverGroup: api, scheduler: wrr}")
+	outcome, _ := s.apply(after)
+	wantFailure(t, outcome, "i-sick:9000 fails its check")
+}

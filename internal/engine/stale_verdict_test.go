@@ -108,7 +108,7 @@ loadBalancers:
 		s.console.Do("RemoveVServerGroupBackendServers", "VServerGroupId="+web, `BackendServers=[{"ServerId":"i-web1","Port":8080}]`)
 	})
 	outcome, _ := s.apply(edit(before, ", i-db2", "", ", i-web3, i-web4", ""), func(r *engine.Request) { r.Drain = 0 })
-	wantFailure(t, outcome, "after a failed probe", "gave i-db2:5432 their weights back")
+	wantFailure(t, outcome, "not known to be healthy", "gave i-db2:5432 their weights back")
 	s.Advance(time.Minute)
 	s.wantServing()
 }

@@ -96,7 +96,7 @@ func (w *worker) goBack(ctx context.Context, watch op.Watch, seen sight) (did st
 		parts = append(parts, "gave "+op.ServerKeys(given)+" their weights back")
 	}
 	if unfit != nil {
-		parts = append(parts, "left "+op.ServerKeys(unfit)+" at weight 0 after a failed probe")
+		parts = append(parts, "left "+op.ServerKeys(unfit)+" at weight 0, since they are not known to be healthy")
 	}
 	return strings.Join(parts, "; "), err
 }
@@ -132,10 +132,10 @@ func (w *worker) restore(ctx context.Context, watch op.Watch, seen sight, back [
 	}
 }
 
-// firstToPass returns the first of some members to pass the probes of a watch. Without a verdict, it returns all after their probation.
+// firstToPass returns the first of some members to pass the probes of a watch. Without a verdict, it returns those that have had their probation.
 func (w *worker) firstToPass(ctx context.Context, watch op.Watch, unseen []model.Server) []model.Server {
 	if watch.Probes == nil {
-		return w.putOnProbation(ctx, watch, unseen)
+		return w.putOnProbation(ctx, watch, w.fitForProbation(watch, unseen))
 	}
 	for _, probe := range watch.Probes {
 		switch health, verdict := w.probeWayBack(ctx, watch, probe.ForAnyOf(unseen)); {
@@ -143,17 +143,29 @@ func (w *worker) firstToPass(ctx context.Context, watch op.Watch, unseen []model
 			unseen = probe.Passed(unseen, health)
 		case errors.Is(verdict, errUnhealthy), errors.Is(verdict, errAllRefused):
 			return nil
-		default:
+		case errors.Is(verdict, errOutage):
 			return w.putOnProbation(ctx, watch, unseen)
+		default:
+			return w.putOnProbation(ctx, watch, w.fitForProbation(watch, unseen))
 		}
 	}
 	return unseen
 }
 
+func (w *worker) fitForProbation(watch op.Watch, members []model.Server) []model.Server {
+	if !watch.ReturnLarge {
+		return members
+	}
+	verdicts := w.verdictsUpTo(nil)
+	return list.Filter(op.Without(members, watch.Unseen), func(s model.Server) bool {
+		return !slices.ContainsFunc(watch.Gates, func(gate op.Gate) bool { return verdicts.Of(s, partly(gate.Probes)...) != model.Normal })
+	})
+}
+
 // putOnProbation lets the checks judge some members on a few requests, before they get their share.
 func (w *worker) putOnProbation(ctx context.Context, watch op.Watch, unseen []model.Server) []model.Server {
 	// After a failure the write of their full weights follows at once, and its own failure is reported.
-	if w.setWeights(ctx, watch, unseen) == nil {
+	if unseen != nil && w.setWeights(ctx, watch, unseen) == nil {
 		w.sleepWatching(ctx, watch.Probation)
 	}
 	return unseen

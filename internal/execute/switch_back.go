@@ -54,14 +54,19 @@ func (w *worker) widenDownGates(ctx context.Context, gates []op.Gate, health mod
 		if health == nil || gate.Pool.Kind == model.MasterSlaveGroups || !isDown(gate, health) {
 			return gate
 		}
-		gate.Probes = list.Map(gate.Probes, func(probe model.Probe) model.Probe {
-			probe.Partial = true // Some route that has gone back may have no check.
-			return probe
-		})
+		gate.Probes = partly(gate.Probes) // Some route that has gone back may have no check.
 		if members, err := w.cloud.Members(ctx, w.object, gate.Pool); err == nil {
 			gate.Servers = model.Weighted(members)
 		}
 		return gate
+	})
+}
+
+// partly returns probes that take a server's good verdict although it also has rows without one.
+func partly(probes []model.Probe) []model.Probe {
+	return list.Map(probes, func(probe model.Probe) model.Probe {
+		probe.Partial = true
+		return probe
 	})
 }
 

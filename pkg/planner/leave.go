@@ -68,13 +68,17 @@ func (p *pool) withdraw(servers []model.Server) op.Watch {
 		declared := op.Among(staying, model.Weighted(s.goal.Backends(p.id)))
 		failing = capped(list.Filter(declared, func(server model.Server) bool { return !s.weightIsForeign(p.id, server) }), 0)
 	}
-	return op.Watch{
+	watch := op.Watch{
 		Settle: settle, Unchecked: unchecked, Failing: failing,
 		Pool: p.id, Address: where.address, Needs: where.needs, Gates: gates,
 		Outages: outages,
 		Members: []op.Members{p.expect(staying, servers)},
-		Restore: restore, Probes: p.probesOnWayBack(withWeight(restore, probation), staying), Probation: slowest(p.checked()),
+		Restore: restore, Probation: slowest(p.checked()),
 	}
+	if returning := withWeight(restore, probation); p.returnsLarge(returning, staying) {
+		watch.Probes, watch.ReturnLarge, watch.Unseen = p.probesOnWayBack(returning), true, unseen
+	}
+	return watch
 }
 
 // expect leaves out the members that someone else may take away, where health gates make up for that.

@@ -36,3 +36,19 @@ func oneOfEachSharing(routes []model.Route) []model.Route {
 	byWeight, evenly := list.Split(routes, traffic.HonoursWeights)
 	return slices.Concat(byWeight[:min(1, len(byWeight))], evenly[:min(1, len(evenly))])
 }
+
+// halfChanged returns the listeners as they may share requests out between two calls: with the old rules or the new, under either scheduler.
+// A new rule has its listener's at first.
+func halfChanged(now, goal *model.LoadBalancer) (listeners []*model.Listener) {
+	for _, from := range now.Listeners {
+		to := goal.Listener(from.Key())
+		if to == nil || (to.Scheduler == from.Scheduler && rulesBeyond(to, from) == nil) {
+			continue
+		}
+		inheriting := list.Map(slices.Concat(from.Rules, to.Rules), func(r *model.Rule) *model.Rule { return &model.Rule{ServerGroup: r.ServerGroup} })
+		before, after := *from, *to
+		before.Rules, after.Rules = inheriting, inheriting
+		listeners = append(listeners, &before, &after)
+	}
+	return listeners
+}

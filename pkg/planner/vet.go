@@ -98,16 +98,20 @@ func (p *pool) probesFor(routes []model.Route, newcomers []model.Server) (probes
 	return probes
 }
 
-// probesOnWayBack returns the probes for members that a failed drain would bring back at weight 1,
-// if they could get more than a small share. By then only the lightest of the others may be serving.
-func (p *pool) probesOnWayBack(returning, staying []model.Server) []op.Probe {
-	if returning == nil || staying == nil || p.s.whyNoProbe() != "" {
-		return nil
+// returnsLarge reports whether members that a failed drain would bring back at weight 1 could get more than a small share.
+// By then only the lightest of the others may be serving.
+func (p *pool) returnsLarge(returning, staying []model.Server) bool {
+	if returning == nil || staying == nil {
+		return false
 	}
 	lightest := slices.MinFunc(staying, func(a, b model.Server) int { return cmp.Compare(a.Weight, b.Weight) })
 	down := capped(op.Without(staying, []model.Server{lightest}), 0)
 	worst := op.SetMembers{Pool: p.id, Servers: slices.Concat(down, returning)}.Apply(p.s.now)
-	if largestShare(worst.LoadBalancer, p.id, returning) <= op.SmallShare {
+	return largestShare(worst.LoadBalancer, p.id, returning) > op.SmallShare
+}
+
+func (p *pool) probesOnWayBack(returning []model.Server) []op.Probe {
+	if p.s.whyNoProbe() != "" {
 		return nil
 	}
 	probes := p.probesFor(p.checked(), returning)
@@ -117,15 +121,15 @@ func (p *pool) probesOnWayBack(returning, staying []model.Server) []op.Probe {
 	return probes
 }
 
-// shareOnProbation returns the most that newcomers get before their verdict: under the old
-// routes or the new ones, and beside only those members that pass their check.
+// shareOnProbation returns the most that newcomers get before their verdict: under any
+// route that the run has, and beside only those members that pass their check.
 func (p *pool) shareOnProbation(joined op.State, newcomers []model.Server) float64 {
 	s := p.s
 	shareWithout := func(down []model.Server) float64 {
 		now := op.SetMembers{Pool: p.id, Servers: capped(down, 0)}.Apply(joined).LoadBalancer
-		later := *now
-		later.Listeners = s.goal.Listeners
-		return max(largestShare(now, p.id, newcomers), largestShare(&later, p.id, newcomers))
+		anyTime := *now
+		anyTime.Listeners = slices.Concat(now.Listeners, s.goal.Listeners, halfChanged(now, s.goal))
+		return largestShare(&anyTime, p.id, newcomers)
 	}
 	old := op.Without(model.Weighted(p.members()), newcomers)
 	if s.start.Health != nil {
