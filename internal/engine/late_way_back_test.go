@@ -49,6 +49,13 @@ func TestARevertOfAnOldTrialThatServesIsProbed(t *testing.T) {
 	wantFailure(t, outcome, "no request was moved")
 }
 
+func TestWithoutAProbeTheRevertOfAnOldTrialThatServesIsATrial(t *testing.T) {
+	s := givenOldTrial(t, "i-web1", "i-web2")
+	outcome, _ := s.apply(withSuccessors, noProbe)
+	wantFailure(t, outcome, "i-web1:8080 fails its check", "; switched back")
+	s.wantGroup("shop.example/", "web2")
+}
+
 func TestTheWayBackOfAnOldTrialThatIsDownWaitsForNoProbe(t *testing.T) {
 	for name, body := range map[string]string{"the same files": toWeb2, "a revert": withSuccessors} {
 		t.Run(name, func(t *testing.T) {

@@ -149,14 +149,17 @@ func givenOldTrialOfTwo(t *testing.T, dead ...string) *story {
 }
 
 func TestTheDeadHalfOfAnOldTrialGoesBackAlone(t *testing.T) {
-	for name, body := range map[string]string{"the same files": bothMoved, "a revert": withSuccessors} {
+	for name, c := range map[string]struct {
+		body  string
+		flags []flag
+	}{"the same files": {bothMoved, nil}, "a revert": {withSuccessors, nil}, "a revert without probes": {withSuccessors, []flag{noProbe}}} {
 		t.Run(name, func(t *testing.T) {
 			s := givenOldTrialOfTwo(t, "i-api2", "i-web1", "i-web2")
 			s.neverFails(0, "shop.example/")
-			outcome, _ := s.apply(body)
+			outcome, _ := s.apply(c.body, c.flags...)
 			wantFailure(t, outcome, "; switched back in part")
 			s.wantGroup("shop.example/api", "api")
-			if outcome, _ = s.apply(body); !outcome.Failed() && outcome.Held == nil {
+			if outcome, _ = s.apply(c.body); !outcome.Failed() && outcome.Held == nil {
 				t.Error("the next run reports success")
 			}
 			s.wantServed("shop.example/", "shop.example/api")
@@ -164,9 +167,13 @@ func TestTheDeadHalfOfAnOldTrialGoesBackAlone(t *testing.T) {
 	}
 }
 
-func TestARevertOfAHalfDeadTrialEndsWellAfterAProbe(t *testing.T) {
+func TestARevertOfAHalfDeadTrialEndsTheOutageFirst(t *testing.T) {
 	s := givenOldTrialOfTwo(t, "i-api2")
 	s.neverFails(0, "shop.example/")
+	if _, writes := s.apply(withSuccessors); writes[0].Action != "SetRule" {
+		t.Errorf("the run begins with %s", writes[0].Action)
+	}
+	s.wantGroup("shop.example/api", "api")
 	s.converge(withSuccessors)
 	s.wantGroup("shop.example/", "web")
 }

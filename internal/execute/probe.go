@@ -42,9 +42,6 @@ func (w *worker) probe(ctx context.Context, step op.Step, o op.Probe) {
 	switch err := known.err; {
 	case errors.Is(err, errUnhealthy) && o.After != nil:
 		w.record(wait, Failed, w.retreatAfterProbe(ctx, o, known))
-	case err != nil && !errors.Is(err, errNoProbe) && o.Otherwise != nil:
-		failure := w.insistOnAll(clb.DespitePause(context.WithoutCancel(ctx)), step.Address, o.Otherwise)
-		w.end(ctx, wait, withOutcome(err, switchedBackInPart, failure))
 	case !errors.Is(err, errNoProbe):
 		w.end(ctx, wait, err)
 	case w.run.cfg.NoFallback:
@@ -167,7 +164,7 @@ func (p *probing) await(ctx context.Context, address model.Address) error {
 		return err
 	}
 	switch {
-	case verdict == nil || p.After != nil || p.Otherwise != nil:
+	case verdict == nil || p.After != nil || p.OnWayBack:
 		return verdict
 	case p.Wait.Question == op.PassesListenersCheck:
 		return fmt.Errorf("%w; no request was moved, since a crash before the rule gets its own check would fail them; "+

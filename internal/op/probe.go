@@ -26,8 +26,8 @@ type Probe struct {
 	Wait   AwaitHealth
 	// After is the watch whose drain it follows, if no check tells what it asks. Its failure takes that watch's way back.
 	After *Watch
-	// Otherwise is written if it fails. That is for requests which are down, and were to go back together with those that it is about.
-	Otherwise []Write
+	// OnWayBack says that it is about the backends from before a switch.
+	OnWayBack bool
 
 	Owner, LoadBalancerID, IPVersion string
 }

@@ -195,11 +195,11 @@ func (o *outage) vouchesFor(writes []op.Write, verdicts model.Health) bool {
 	})
 }
 
-// probesOfServed returns the probes of where a way back sends the served requests. If one fails, a narrow way is taken.
-func (o *outage) probesOfServed(writes, narrow []op.Write) []op.Probe {
+// probesOfServed returns the probes of where a way back sends the served requests.
+func (o *outage) probesOfServed(writes []op.Write) []op.Probe {
 	probes := quickProbes(o.s, o.movesOfServed(writes))
 	for i := range probes {
-		probes[i].Otherwise = narrow
+		probes[i].OnWayBack = true
 	}
 	return probes
 }

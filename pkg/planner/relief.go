@@ -24,7 +24,7 @@ func (r rescuer) Relieve(made []op.Write, shortage op.Shortage) op.Relief {
 	}
 	return op.Relief{
 		Retreat: retreat,
-		Probes:  quickProbes(all.s, all.movesOfServed(retreat.Writes)),
+		Probes:  all.probesOfServed(retreat.Writes),
 		Vouched: all.vouchesFor(retreat.Writes, shortage.Earlier),
 	}
 }

@@ -47,13 +47,13 @@ func (r rescuer) Rescue(made []op.Write, diagnosis op.Diagnosis) op.Rescue {
 		if fallsShort || o.improves(r.planned, rescue.Best) {
 			rescue.Best = r.asPlanned(o)
 		} else {
-			rescue.Instead = &op.Rescue{Best: r.asPlanned(o), Probes: o.probesOfServed(r.planned, nil)}
+			rescue.Instead = &op.Rescue{Best: r.asPlanned(o), Probes: o.probesOfServed(r.planned)}
 		}
 	}
 	if roomier := o.wayBackWithRoom(); o.improves(roomier, rescue.Best) {
 		rescue.Best = r.editing(o, roomier)
 	}
-	rescue.Probes = o.probesOfServed(rescue.Best.Writes, narrow.Writes)
+	rescue.Probes = o.probesOfServed(rescue.Best.Writes)
 	return rescue
 }
 

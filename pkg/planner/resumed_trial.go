@@ -35,48 +35,34 @@ func endTrial(s *balancerScript, l *model.Listener, trial *mark.Trial, held bool
 		moves = list.Filter(handovers(s.start, before, l), func(m move) bool { return changesRoute(m) && s.start.Carries(m.to) })
 	}
 	moves = list.Filter(moves, move.triable)
+	reverted := !held && !trial.Replaces() && s.goal.Listener(key) != nil && traffic.Moves(key, &earlier, s.goal) == nil
 	switch change := listenerChange(s.change, key); {
 	case moves == nil || !s.opts.gated():
 		s.add(where, unmark)
 	case !held && trial.Replaces() && (change.Op == diff.Replace || change.Op == diff.Delete):
 		// The mark goes with the listener.
-	case !held && !trial.Replaces() && s.goal.Listener(key) != nil && traffic.Moves(key, &earlier, s.goal) == nil:
-		// The files are reverted, and their own changes are the way back. They wait for their usual probes only if nothing is down.
-		r := rescuerOfTrial(s, key, undoTrial(s, l, trial).Changes)
-		probes := quickProbes(s, r.movesBack())
-		noteUnprobedWayBack(s, r)
-		if probes != nil && !slices.ContainsFunc(moves, s.targetMayBeDown) {
-			s.add(where, unmark)
-			return
-		}
-		if probes != nil {
-			probeForServed(s, where, r)
-		}
-		s.goingBack[key], s.unmarks = true, append(s.unmarks, unmark)
+	case reverted && !slices.ContainsFunc(moves, s.targetMayBeDown):
+		s.add(where, unmark) // The way back is a switch like any other.
+	case reverted && !movesServedBack(s, l, trial):
+		s.goingBack[key], s.unmarks = true, append(s.unmarks, unmark) // It is an outage, and waits for nothing.
 	default:
 		s.switches = append(s.switches, switched{listener: key, moves: moves, marked: trial})
 		s.add(where, inherited(s, resumedTrial(s, l, trial, moves)))
 	}
 }
 
-// probeForServed comes before a revert in an outage, if that moves served requests too. On failure the others go back alone.
-func probeForServed(s *balancerScript, where place, r rescuer) {
-	o := r.outage(nil, op.Diagnosis{SeemsDown: s.mayBeDown, Health: s.start.Health})
-	for _, probe := range o.probesOfServed(r.full, o.narrowWayBack()) {
-		s.add(where, probe)
-	}
+// movesServedBack reports whether the way back from a trial moves requests that have a healthy backend.
+func movesServedBack(s *balancerScript, l *model.Listener, trial *mark.Trial) bool {
+	r := rescuerOfTrial(s, l.Key(), undoTrial(s, l, trial).Changes)
+	return r.outage(nil, op.Diagnosis{SeemsDown: s.mayBeDown, Health: s.start.Health}).movesOfServed(r.full) != nil
 }
 
-// noteUnprobedWayBack says if no probe can be had for the way back from an earlier run's switch.
-func noteUnprobedWayBack(s *balancerScript, r rescuer) {
+// inherited is for the trial of a switch that an earlier run has made. It notes if no probe can be had for the way back.
+func inherited(s *balancerScript, trial op.Trial) op.Trial {
+	r := rescuerOfTrial(s, trial.Verify.Listener, trial.Changes)
 	if why := s.whyNoProbe(list.Map(r.movesBack(), func(m move) model.Pool { return m.to.Pool })...); why != "" {
 		s.noteNoProbe(r.key, why)
 	}
-}
-
-// inherited is for the trial of a switch that an earlier run has made.
-func inherited(s *balancerScript, trial op.Trial) op.Trial {
-	noteUnprobedWayBack(s, rescuerOfTrial(s, trial.Verify.Listener, trial.Changes))
 	trial.Inherited = true
 	return trial
 }
