@@ -31,7 +31,7 @@ func (w *worker) drain(ctx context.Context, part op.Part, o op.Drain) {
 			}
 			seen, err := w.look(ctx, health == nil && watch.Gates != nil, watch.Members)
 			if err == nil && !now.Before(end) {
-				err = w.lookAtRoutes(ctx, watch.Outages, &seen)
+				err = w.lookAtRoutes(ctx, watch.Outages, nil, &seen)
 			}
 			if health == nil {
 				health = seen.health

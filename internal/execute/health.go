@@ -53,7 +53,7 @@ func (w *worker) awaitHealth(ctx context.Context, part op.Part, wait op.AwaitHea
 		telling := baseline != nil || w.readsAreFresh()
 		seen, err := w.look(ctx, wait.ReadsHealth(), wait.Members)
 		if err == nil {
-			err = w.lookAtRoutes(ctx, wait.Outages, &seen)
+			err = w.lookAtRoutes(ctx, wait.Outages, wait.Heirs, &seen)
 		}
 		if err == nil && (wait.Question.AboutRoutes() || seen.shared) && e.closedGates(seen.health, waited >= confirm) == "" {
 			seen.health, err = w.discountResting(ctx, wait.Gates, seen.health)
@@ -186,7 +186,7 @@ func (e *evidence) closedGates(health model.Health, confirmed bool) string {
 func (e *evidence) riskyInflow(health model.Health, confirmed bool) string {
 	for _, in := range e.wait.Inflows {
 		servers, part := in.AtRisk(health)
-		repairs := confirmed && !in.GoesBack && health.MayServe(in.Old, in.OldProbe) == 0
+		repairs := confirmed && !in.GoesBack && in.EndsOutage(health)
 		if part > op.SmallShare && !repairs {
 			sick := sickAmong(op.Gate{Servers: servers, Probes: []model.Probe{in.Probe}}, health)
 			cure := "take it out in an earlier run"

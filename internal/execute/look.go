@@ -49,9 +49,9 @@ func changedMeanwhile(pool model.Pool, servers []model.Server) error {
 	return fmt.Errorf("someone else has changed %s in %s during the run; plan again", op.ServerKeys(servers), model.DescribePool(pool))
 }
 
-// lookAtRoutes adds to a sight whether some outages would be wider than planned.
-func (w *worker) lookAtRoutes(ctx context.Context, outages []op.Outage, seen *sight) error {
-	if outages == nil {
+// lookAtRoutes adds to a sight whether some outages would be wider than planned, or some routes have changed.
+func (w *worker) lookAtRoutes(ctx context.Context, outages []op.Outage, heirs []model.Route, seen *sight) error {
+	if outages == nil && heirs == nil {
 		return nil
 	}
 	fresh := w.readsAreFresh()
@@ -59,16 +59,31 @@ func (w *worker) lookAtRoutes(ctx context.Context, outages []op.Outage, seen *si
 	if err != nil || state.LoadBalancer == nil {
 		return err
 	}
-	for _, outage := range outages {
-		l := outage.Surprise(state.LoadBalancer)
-		if l == nil {
-			continue
-		}
+	differs := func(conflict error) {
 		if seen.stale = true; fresh {
-			seen.conflict = fmt.Errorf("someone else has sent requests of %s to %s during the run; plan again", l.Key(), model.DescribePool(outage.Pool))
+			seen.conflict = conflict
+		}
+	}
+	for _, outage := range outages {
+		if l := outage.Surprise(state.LoadBalancer); l != nil {
+			differs(fmt.Errorf("someone else has sent requests of %s to %s during the run; plan again", l.Key(), model.DescribePool(outage.Pool)))
+		}
+	}
+	for _, heir := range heirs {
+		if !hasRoute(state.LoadBalancer, heir) {
+			differs(fmt.Errorf("someone else has changed the routes of %s during the run; plan again", heir.Listener.Key()))
 		}
 	}
 	return nil
+}
+
+func hasRoute(lb *model.LoadBalancer, planned model.Route) bool {
+	l := lb.Listener(planned.Listener.Key())
+	if l == nil {
+		return false
+	}
+	route, has := l.Route(planned.Match())
+	return has && route.Pool == planned.Pool
 }
 
 // discountResting returns a reading in which the servers of some gates fail their checks if they have lost

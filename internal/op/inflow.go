@@ -1,6 +1,10 @@
 package op
 
-import "github.com/slbsync/slbsync/internal/model"
+import (
+	"slices"
+
+	"github.com/slbsync/slbsync/internal/model"
+)
 
 // SmallShare is the part of a route's requests that members may get before they are known to be healthy.
 const SmallShare = 0.02 + 1e-9
@@ -15,8 +19,9 @@ type Inflow struct {
 	// Checked says that it is the one that switches. The members that it has failed get no requests, then.
 	Checked bool
 	// Old has the requests now. If none of those serves, any pool is better.
-	Old      []model.Server
-	OldProbe model.Probe
+	Old        []model.Server
+	OldProbe   model.Probe
+	OldChecked bool
 	// GoesBack says that it is part of a way back. That is probed only while the requests are served, by whichever members.
 	GoesBack bool
 }
@@ -25,6 +30,14 @@ type Inflow struct {
 type Share struct {
 	Server model.Server
 	Part   float64
+}
+
+// EndsOutage reports whether none of the old members serves. Beside the verdicts of a check, rows without one are another route's.
+func (in Inflow) EndsOutage(health model.Health) bool {
+	old := model.Weighted(in.Old)
+	mayPass := func(s model.Server) bool { return health.Of(s, in.OldProbe) != model.Abnormal }
+	allFail := in.OldChecked && !slices.ContainsFunc(old, mayPass) && !health.PassesSome(old, in.OldProbe)
+	return allFail || health.MayServe(old, in.OldProbe) == 0
 }
 
 // AtRisk returns the members that are not known to be healthy, and their part of the requests.

@@ -100,6 +100,8 @@ type AwaitHealth struct {
 	Inflows []Inflow
 	// Outages must be no wider than the plan says.
 	Outages []Outage
+	// Heirs are the routes that get the requests of deleted rules. They must still lead where the plan says.
+	Heirs []model.Route
 	// Settle passes before any verdict counts, since an older one may linger that long.
 	Settle, Timeout time.Duration
 	// Slowest is the longest that one of the checks takes to change its verdict. No timeout is shorter.

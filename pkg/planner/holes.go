@@ -86,16 +86,30 @@ func idleMoves(s *balancerScript, all []traffic.Move) []move {
 	})
 }
 
-// verifyOutages adds a look at the routing, before moves that fail requests on purpose.
-func verifyOutages(s *balancerScript, where place, key model.ListenerKey, moves []traffic.Move) {
-	wait := op.AwaitHealth{Question: op.SameRequests, Listener: key}
+// verifyRouting adds a look at the routing: before moves that fail requests on purpose, and before rules leave theirs to other routes.
+func verifyRouting(s *balancerScript, where place, key model.ListenerKey, heirs []model.Route, moves []traffic.Move) {
+	wait := op.AwaitHealth{Question: op.SameRequests, Listener: key, Heirs: heirs}
 	for _, m := range moves {
 		outage := op.Outage{Pool: m.From.Route.Pool, Planned: s.current()}
 		if m.From.Outcome == traffic.Served && !m.To.Works() && !slices.Contains(wait.Outages, outage) {
 			wait.Outages = append(wait.Outages, outage)
 		}
 	}
-	if wait.Outages != nil {
+	if wait.Outages != nil || wait.Heirs != nil {
 		s.add(where.quietly(), s.timed(wait))
 	}
+}
+
+// heirsOf returns the routes that get requests by a switch which only deletes rules.
+func heirsOf(s *balancerScript, key model.ListenerKey, changes []op.Reversible, after *model.LoadBalancer) (heirs []model.Route) {
+	if slices.ContainsFunc(changes, func(change op.Reversible) bool { return !op.TakesAway(change.Do) }) {
+		return nil
+	}
+	for _, flow := range traffic.Flows(key, s.current(), after) {
+		was, is := flow.Destinations[0], flow.Destinations[1]
+		if was.Outcome == traffic.Served && is.Outcome == traffic.Served && was.Route.Match() != is.Route.Match() {
+			heirs = append(heirs, is.Route)
+		}
+	}
+	return heirs
 }

@@ -83,7 +83,7 @@ func switchRoutes(s *balancerScript, where place, key model.ListenerKey, questio
 	standIns, passing := verifyStandIns(s, whole, key, midway)
 	moves = slices.Concat(destinations(s, key, moves, after), passing, rescheduled(s, key, after), checksOnTheWay(s, key, changes, after), moves)
 	unproven, probes := verifyTargets(s, whole, op.AwaitHealth{Question: question, Listener: key}, moves, exposed.And(standIns))
-	verifyOutages(s, whole, key, all)
+	verifyRouting(s, whole, key, heirsOf(s, key, changes, after), all)
 	s.switches = append(s.switches, made)
 	if unproven != nil {
 		addTrial(s, whole, trialOf(s, key, changes, unproven, after), probes)
@@ -122,6 +122,10 @@ func verifyTargets(s *balancerScript, where place, ahead op.AwaitHealth, moves [
 		witness, settles := witnessFor(s, m.to)
 		if !settles {
 			unproven = append(unproven, m)
+		}
+		if settles && witness.Listener.Key() != ahead.Listener && !lasts(s.start, witness) {
+			// If its own change fails, its verdicts are another check's.
+			where = where.needing(listenerAddress(s.address, witness.Listener.Key()))
 		}
 		// A route with another check still tells whether the backends are up at all.
 		worthAsking := witness.Listener != nil && s.whyNoProbe(m.to.Pool) != "" && m.from.Pool != m.to.Pool
@@ -237,6 +241,7 @@ func inflowOf(s *balancerScript, m move, through model.Probe) []op.Inflow {
 func inflow(s *balancerScript, m move, through model.Probe) op.Inflow {
 	now := s.current()
 	in, members := op.Inflow{Pool: m.to.Pool, Probe: through, Old: now.Backends(m.from.Pool), OldProbe: m.from.Probe()}, now.Backends(m.to.Pool)
+	in.OldChecked = m.from.Check.Enabled
 	before := traffic.Shares(now, m.from)
 	for i, share := range traffic.Shares(now, m.to) {
 		if m.reshares {

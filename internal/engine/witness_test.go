@@ -1,0 +1,33 @@
+package engine_test
+
+import (
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/sim"
+)
+
+func TestAChangeThatFailedOnOneListenerVouchesForNoOther(t *testing.T) {
+	before := edit(shop, redirect, "      - {protocol: http, port: 80, serverGroup: web, healthCheck: {path: /healthz}}\n", rulesHead+ruleAPI+"\n", "")
+	s := given(t, before)
+	s.Advance(time.Minute)
+	outcome, _ := s.apply(strings.ReplaceAll(before, "/healthz", "/broken"))
+	wantFailure(t, outcome, "no request was moved")
+	s.wantServed("shop.example/")
+	s.wantCloud(0, "/broken")
+}
+
+func TestARuleStaysIfSomeoneHasDeletedTheOneThatIsToGetItsRequests(t *testing.T) {
+	const narrow, wide = "- {name: v1, path: /api/v1, serverGroup: api}", "- {name: api, path: /api, serverGroup: api}"
+	s := given(t, edit(withSuccessors, ruleAPI, wide+nextRule+narrow))
+	s.Advance(time.Minute)
+	rule := s.listener(model.HTTPS, 443).Rules[0]
+	s.meanwhile(func(call sim.Call) bool { return call.Write }, func() {
+		s.console.Do("DeleteRules", `RuleIds=["`+rule.ID+`"]`)
+	})
+	outcome, _ := s.apply("acls: [{name: office, entries: [198.51.100.0/24]}]" + withSuccessors)
+	wantFailure(t, outcome, "someone else has changed the routes of https:443")
+	s.wantGroup("shop.example/api/v1", "api")
+}
