@@ -29,6 +29,8 @@ func (s *balancerScript) whyNoProbe(pools ...model.Pool) string {
 	switch {
 	case s.opts.NoProbe:
 		return "--no-probe is given"
+	case s.current().State == model.Stopped:
+		return "the load balancer is stopped, and checks nothing"
 	case len(s.current().Listeners) == 0:
 		return "the load balancer has no other listener, and would stop when the probe goes"
 	case len(s.current().Listeners) == clb.ListenersPerBalancer:

@@ -116,7 +116,12 @@ func takeDown(s *balancerScript, l *model.Listener) {
 }
 
 func putUp(s *balancerScript, l *model.Listener) {
-	s.add(place{}, op.CreateListener{Listener: l})
+	// A run that failed between the two may have left both a whitelist and ACLs. The service takes them only in that order.
+	first, hasBoth := *l, l.Whitelist != nil && l.Whitelist.Enabled && len(l.ACL.Lists()) > 0
+	if hasBoth {
+		first.ACL = model.ACLBinding{}
+	}
+	s.add(place{}, op.CreateListener{Listener: &first})
 	for _, change := range ruleCreations(s, l.Key(), l.Rules) {
 		s.add(place{}, change.Do)
 	}
@@ -124,6 +129,9 @@ func putUp(s *balancerScript, l *model.Listener) {
 		s.add(place{}, op.AddSNI{Listener: l.Key(), Entry: entry})
 	}
 	writeWhitelist(s, l)
+	if hasBoth {
+		s.add(place{}, op.UpdateListener{Listener: l, Changed: []string{"acl"}})
+	}
 	if l.State == model.Running {
 		s.add(place{}, op.SetListenerState{Listener: l.Key(), State: model.Running})
 	}
