@@ -99,7 +99,7 @@ func (w *worker) rescueTrial(ctx context.Context, a *attempt, gates []op.Gate, h
 	verify := a.Verify
 	for first := true; anyDown(gates, health); first = false {
 		diagnosis := diagnose(worstOf(gates, health), sight{health: health})
-		diagnosis.Earlier = w.verdictsFor(a, health)
+		diagnosis.Earlier = w.verdictsBefore(a)
 		rescue := a.Rescuer.Rescue(w.undone, diagnosis)
 		retreat, objection := w.choose(ctx, a.address, rescue)
 		if retreat.Whole {

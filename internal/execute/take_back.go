@@ -22,7 +22,8 @@ func (w *worker) fail(ctx context.Context, a *attempt, health model.Health) erro
 		return w.rescueTrial(ctx, a, watch.Gates, health)
 	}
 	needed := func(gate op.Gate) int { return gate.Needed(a.baseline) }
-	relief := a.Rescuer.Relieve(w.undone, op.Shortage{Pools: shortPools(a.Verify.Gates, health, needed), Earlier: w.verdictsFor(a, health)})
+	shortage := op.Shortage{Pools: shortPools(a.Verify.Gates, health, needed), Earlier: w.verdictsBefore(a)}
+	relief := a.Rescuer.Relieve(w.undone, shortage)
 	switch health, objection := w.vetRelief(ctx, watch, relief, health); {
 	case anyDown(watch.Gates, health):
 		return w.rescueTrial(ctx, a, watch.Gates, health)
@@ -43,16 +44,19 @@ func (w *worker) failInPart(ctx context.Context, a *attempt) error {
 
 // goesBackAtOnce reports whether the whole way back is harmless even to requests that only seem down. That spares the reads which would tell.
 func (w *worker) goesBackAtOnce(a *attempt, health model.Health) bool {
-	relief := a.Rescuer.Relieve(w.undone, op.Shortage{Earlier: w.verdictsFor(a, health)})
+	relief := a.Rescuer.Relieve(w.undone, op.Shortage{Earlier: w.verdictsBefore(a)})
 	return anyDown(a.Verify.Gates, health) && relief.Whole && relief.Vouched
 }
 
-// verdictsFor returns those that may vouch for the way back of a trial. Of an earlier run's, none is from before the switch.
-func (w *worker) verdictsFor(a *attempt, last model.Health) model.Health {
-	if a.Inherited {
+// verdictsBefore returns those from before a trial's switch. Of an earlier run's there are none.
+func (w *worker) verdictsBefore(a *attempt) model.Health {
+	switch {
+	case a.Inherited:
 		return nil
+	case a.baseline != nil:
+		return a.baseline
 	}
-	return w.verdictsUpTo(last)
+	return append(model.Health{}, w.verdictsUpTo(nil)...)
 }
 
 // keepTrial ends a trial that cannot go back. Without a verdict on the old backends, that is left to the next run.

@@ -24,7 +24,7 @@ type Diagnosis struct {
 	SeemsDown func(route model.Route, members []model.Server) bool
 	// Health is the reading behind it, if any.
 	Health model.Health
-	// Earlier are verdicts that may stand in for a probe.
+	// Earlier are verdicts from just before the switch, if any. They stand in for probes.
 	Earlier model.Health
 }
 
@@ -46,7 +46,7 @@ type Rescue struct {
 // Shortage tells the pools that still serve, but with too few healthy members.
 type Shortage struct {
 	Pools []model.Pool
-	// Earlier is as in Diagnosis.
+	// Earlier are the verdicts that the run has seen.
 	Earlier model.Health
 }
 

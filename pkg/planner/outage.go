@@ -78,6 +78,14 @@ func (o *outage) serves(d traffic.Destination) bool {
 	return d.Outcome == traffic.Served && !o.diagnosis.IsDown(d.Route, o.membersOf(d.Route))
 }
 
+// wouldServe is for an old route. Verdicts from before the switch tell more of it than those that a mistyped check may blur.
+func (o *outage) wouldServe(d traffic.Destination) bool {
+	if o.diagnosis.Earlier == nil || !d.Route.Check.Enabled {
+		return o.serves(d)
+	}
+	return o.diagnosis.Earlier.MayServe(o.membersOf(d.Route), d.Route.Probe()) > 0
+}
+
 func (o *outage) isBlocked(w op.Write) bool {
 	return !o.makesWay && inTheWayOf(o.s.current(), w) != nil
 }
@@ -119,7 +127,7 @@ func (o *outage) keepsServed(writes []op.Write) bool {
 	return !slices.ContainsFunc(o.served, func(class traffic.Class) bool {
 		to := routeOnPort(end, class)
 		if to.Outcome == traffic.Served {
-			return !o.serves(to)
+			return !o.wouldServe(to)
 		}
 		return !to.Works() && routeOnPort(o.s.start, class).Works()
 	})

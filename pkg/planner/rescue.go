@@ -50,10 +50,15 @@ func (r rescuer) Rescue(made []op.Write, diagnosis op.Diagnosis) op.Rescue {
 			rescue.Instead = &op.Rescue{Best: r.asPlanned(o), Probes: o.probesOfServed(r.planned)}
 		}
 	}
+	if rest := o.restOfWayBack(); !r.fits(o) && o.improves(rest, rescue.Best) {
+		rescue.Best = r.editing(o, rest)
+	}
 	if roomier := o.wayBackWithRoom(); o.improves(roomier, rescue.Best) {
 		rescue.Best = r.editing(o, roomier)
 	}
-	rescue.Probes = o.probesOfServed(rescue.Best.Writes)
+	if diagnosis.Earlier == nil {
+		rescue.Probes = o.probesOfServed(rescue.Best.Writes)
+	}
 	return rescue
 }
 
@@ -65,9 +70,13 @@ func (o *outage) mayGoBackAtOnce(writes []op.Write) bool {
 	return !o.disturbs(writes) || (!o.ends(writes) && o.vouchesFor(writes, o.diagnosis.Earlier))
 }
 
-// improves reports whether some writes are better than a retreat. They may interrupt served requests only if that leaves others down.
+// improves reports whether some writes are better than a retreat. They may put served requests at risk only if that leaves others down.
 func (o *outage) improves(writes []op.Write, best op.Retreat) bool {
-	return o.loss(writes) < o.loss(best.Writes) && o.keepsServed(writes) && (best.Strands || !o.interrupts(writes))
+	if o.loss(writes) >= o.loss(best.Writes) || !o.keepsServed(writes) {
+		return false
+	}
+	earlier := o.diagnosis.Earlier
+	return best.Strands || (!o.interrupts(writes) && (earlier == nil || o.vouchesFor(writes, earlier)))
 }
 
 // editingAllThatSeemDown also takes back the requests that may be served. It reports whether some of them have to stay.

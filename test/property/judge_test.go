@@ -49,7 +49,7 @@ func (p *process) judgeRouting(i, j int, now sight) {
 		// A new listener wakes a load balancer that has been stopped, for a moment.
 	case !c.consented:
 		w.complain("no consent: %s %v went from %s to %s", w.samples[i].port, t, from, to)
-	case is.PastCertificate == sim.NotFound && w.goal != nil && w.works(w.goal, i, j) && p.towardsGoal && !c.cramped():
+	case is.PastCertificate == sim.NotFound && reachesLive(was) && w.goal != nil && w.works(w.goal, i, j) && p.towardsGoal && !c.cramped():
 		w.complain("needless hole: %s %v gets 404 on the way", w.samples[i].port, t)
 	default:
 		w.tally.reach("a served request that gets " + to)
