@@ -33,7 +33,7 @@ func (w *worker) verdictsUpTo(last model.Health) model.Health {
 // relieveAll takes back what it can of a watch's switches. It ends early if the reading that it returns shows an outage.
 func (w *worker) relieveAll(ctx context.Context, watch op.Watch, health model.Health) (did string, last model.Health, failures error) {
 	shortage := op.Shortage{Pools: shortPools(watch.Gates, health, w.needed), Earlier: w.verdictsUpTo(health)}
-	var told account
+	var report wayBackReport
 	for _, way := range watch.SwitchBacks {
 		relief := way.Rescuer.Relieve(w.undone, shortage)
 		var objection error
@@ -41,13 +41,13 @@ func (w *worker) relieveAll(ctx context.Context, watch op.Watch, health model.He
 		case anyDown(watch.Gates, health):
 			return "", health, failures
 		case objection != nil:
-			told.objections = append(told.objections, objection.Error())
+			report.objections = append(report.objections, objection.Error())
 		default:
-			told.partial = told.partial || relief.Partial
+			report.partial = report.partial || relief.Partial
 			failures = errors.Join(failures, w.takeRetreat(ctx, watch.Address, way, relief.Retreat))
 		}
 	}
-	return w.tell(told), health, failures
+	return w.describeWaysBack(report), health, failures
 }
 
 // vetRelief probes the old backends while the new ones serve. It returns the last reading, and an error unless the relief may be taken.

@@ -41,7 +41,7 @@ func (w *worker) rescueAll(ctx context.Context, watch op.Watch, diagnosis op.Dia
 	})
 	atOnce, probed := list.Split(all, func(r plannedRescue) bool { return r.Probes == nil })
 	defer w.leaveToRescue(watch)()
-	var told account
+	var report wayBackReport
 	for _, r := range append(atOnce, probed...) {
 		retreat, objection := w.choose(ctx, watch.Address, r.Rescue)
 		err := w.takeRetreat(ctx, watch.Address, r.way, retreat)
@@ -49,13 +49,13 @@ func (w *worker) rescueAll(ctx context.Context, watch op.Watch, diagnosis op.Dia
 			retreat, objection = r.Instead.Best, nil
 			err = w.takeRetreat(ctx, watch.Address, r.way, retreat)
 		}
-		told.partial = told.partial || retreat.Partial
+		report.partial = report.partial || retreat.Partial
 		if objection != nil {
-			told.objections = append(told.objections, fmt.Sprintf("%s as a whole is %v", r.way.Listener, objection))
+			report.objections = append(report.objections, fmt.Sprintf("%s as a whole is %v", r.way.Listener, objection))
 		}
 		failures = errors.Join(failures, err)
 	}
-	return w.tell(told), failures
+	return w.describeWaysBack(report), failures
 }
 
 // leaveToRescue keeps other watches off the listeners of one, until the function that it returns is called.

@@ -158,7 +158,7 @@ func (w *worker) fitForProbation(watch op.Watch, members []model.Server) []model
 	}
 	verdicts := w.verdictsUpTo(nil)
 	return list.Filter(op.Without(members, watch.Unseen), func(s model.Server) bool {
-		return !slices.ContainsFunc(watch.Gates, func(gate op.Gate) bool { return verdicts.Of(s, partly(gate.Probes)...) != model.Normal })
+		return !slices.ContainsFunc(watch.Gates, func(gate op.Gate) bool { return verdicts.Of(s, asPartial(gate.Probes)...) != model.Normal })
 	})
 }
 

@@ -32,20 +32,20 @@ func (w *worker) switchBack(ctx context.Context, watch op.Watch, seen sight) (di
 	return did, errors.Join(err, failure)
 }
 
-// account is how the ways back of a watch have gone.
-type account struct {
+// wayBackReport is how the ways back of a watch have gone.
+type wayBackReport struct {
 	partial    bool
 	objections []string
 }
 
-func (w *worker) tell(a account) string {
+func (w *worker) describeWaysBack(report wayBackReport) string {
 	switch {
 	case w.undone == nil:
-		return strings.Join(a.objections, "; ")
-	case a.partial:
-		return strings.Join(append([]string{switchedBackInPart}, a.objections...), "; ")
+		return strings.Join(report.objections, "; ")
+	case report.partial:
+		return strings.Join(append([]string{switchedBackInPart}, report.objections...), "; ")
 	}
-	return strings.Join(append([]string{switchedBack}, a.objections...), "; ")
+	return strings.Join(append([]string{switchedBack}, report.objections...), "; ")
 }
 
 // widenDownGates has each gate that is down count all who have a weight in its pool. Members that are to leave may still serve.
@@ -54,7 +54,7 @@ func (w *worker) widenDownGates(ctx context.Context, gates []op.Gate, health mod
 		if health == nil || gate.Pool.Kind == model.MasterSlaveGroups || !isDown(gate, health) {
 			return gate
 		}
-		gate.Probes = partly(gate.Probes) // Some route that has gone back may have no check.
+		gate.Probes = asPartial(gate.Probes) // Some route that has gone back may have no check.
 		if members, err := w.cloud.Members(ctx, w.object, gate.Pool); err == nil {
 			gate.Servers = model.Weighted(members)
 		}
@@ -62,8 +62,8 @@ func (w *worker) widenDownGates(ctx context.Context, gates []op.Gate, health mod
 	})
 }
 
-// partly returns probes that take a server's good verdict although it also has rows without one.
-func partly(probes []model.Probe) []model.Probe {
+// asPartial returns probes that take a server's good verdict although it also has rows without one.
+func asPartial(probes []model.Probe) []model.Probe {
 	return list.Map(probes, func(probe model.Probe) model.Probe {
 		probe.Partial = true
 		return probe

@@ -56,7 +56,7 @@ func (w *worker) verdictsBefore(a *attempt) model.Health {
 	case a.baseline != nil:
 		return a.baseline
 	}
-	return append(model.Health{}, w.verdictsUpTo(nil)...)
+	return append(model.Health{}, w.verdictsUpTo(nil)...) // A replacement has no baseline, and may have no reading.
 }
 
 // keepTrial ends a trial that cannot go back. Without a verdict on the old backends, that is left to the next run.

@@ -34,16 +34,6 @@ func (o *outage) wayBackWithRoom() []op.Write {
 	return o.editInPlace(goal, o.keepsServed)
 }
 
-// restOfWayBack gives all routes back, to a listener that edits have changed already.
-func (o *outage) restOfWayBack() []op.Write {
-	if old := o.editableTo(); old != nil && old.Key() == o.listener.Key() {
-		if way := wayBack(o.s, o.listener, old); o.canMake(way) {
-			return way
-		}
-	}
-	return nil
-}
-
 // editableTo returns the listener as it was, if edits can lead towards that and some requests need them.
 func (o *outage) editableTo() *model.Listener {
 	old := model.OnPort(o.before, o.listener.Key())

@@ -78,6 +78,9 @@ func (b *balancerPlan) describeTakeBacks() {
 // trafficOfTakeBack goes by the lists as the files have them, and as they are. A take-back comes before entries are removed.
 func (b *balancerPlan) trafficOfTakeBack(address model.Address, undo []op.Write) []Traffic {
 	lines, unedited := b.trafficOf(b.p, address, undo), *b.p
+	if reflect.DeepEqual(b.p.before.ACLs, b.p.after.ACLs) {
+		return lines
+	}
 	unedited.after.ACLs = b.p.before.ACLs
 	for _, line := range b.trafficOf(&unedited, address, undo) {
 		if !slices.ContainsFunc(lines, func(known Traffic) bool { return reflect.DeepEqual(known, line) }) {

@@ -50,11 +50,10 @@ func (r rescuer) Rescue(made []op.Write, diagnosis op.Diagnosis) op.Rescue {
 			rescue.Instead = &op.Rescue{Best: r.asPlanned(o), Probes: o.probesOfServed(r.planned)}
 		}
 	}
-	if rest := o.restOfWayBack(); !r.fits(o) && o.improves(rest, rescue.Best) {
-		rescue.Best = r.editing(o, rest)
-	}
-	if roomier := o.wayBackWithRoom(); o.improves(roomier, rescue.Best) {
-		rescue.Best = r.editing(o, roomier)
+	for _, edits := range [][]op.Write{r.restOfWayBack(o), o.wayBackWithRoom()} {
+		if o.improves(edits, rescue.Best) {
+			rescue.Best = r.editing(o, edits)
+		}
 	}
 	if diagnosis.Earlier == nil {
 		rescue.Probes = o.probesOfServed(rescue.Best.Writes)
@@ -86,7 +85,19 @@ func (r rescuer) editingAllThatSeemDown(made []op.Write, o *outage) (retreat op.
 	return r.editing(o, edits), seeming.strands(edits)
 }
 
-// fits reports whether the planned way back does, since no other has changed the listener.
+// restOfWayBack gives all routes back, to a listener that edits have changed already.
+func (r rescuer) restOfWayBack(o *outage) []op.Write {
+	old := o.editableTo()
+	if r.fits(o) || old == nil || old.Key() != r.key {
+		return nil
+	}
+	if way := wayBack(o.s, o.listener, old); o.canMake(way) {
+		return way
+	}
+	return nil
+}
+
+// fits reports whether the listener is still as the planned way back expects it.
 func (r rescuer) fits(o *outage) bool {
 	return reflect.DeepEqual(o.listener, r.s.current().Listener(r.key))
 }

@@ -80,7 +80,7 @@ func (p *process) judgeRelief(before, after sight) {
 		for j, t := range s.targets {
 			was, is := before[i].answers[j], after[i].answers[j]
 			fails := !routed(is) && is.Outcome != sim.Redirect
-			if fails && reachesLive(was) && p.draining[s.port.slot] {
+			if fails && reachesLive(was) && p.draining[s.slot] {
 				p.w.complain("dropped traffic: %s %v gets %s in a drain, with nothing down", s.port, t, destination(is))
 			}
 		}
