@@ -40,18 +40,27 @@ func TestThePlanAfterACrashNamesTheGapInWhichAReplacementWouldBeTakenBack(t *tes
 	s.wantServing()
 }
 
-// The service stops a load balancer that loses its last listener, even if that is a probe.
-func TestALoadBalancerWithNoListenerGetsNoProbe(t *testing.T) {
-	before := blogOnly("tcp", "app", "i-blog1")
-	after := blogOnly("http", "app", "i-next")
-	s := given(t, before)
-	s.killAfter("DeleteLoadBalancerListener", 1, edit(before, "tcp", "http"), allowDisruption, noProbe)
-	if _, err := s.Do(simtest.Region, "SetLoadBalancerStatus", map[string]string{"LoadBalancerId": s.id("blog"), "LoadBalancerStatus": "active"}); err != nil {
-		t.Fatal(err)
+// The service checks nothing on a load balancer that is stopped. It stops one that loses its last listener, even if that is a probe.
+func TestNoProbeHoldsUpALoadBalancerThatACrashHasLeftSilent(t *testing.T) {
+	for status, c := range map[string]struct{ other, servers, settings, why string }{
+		"active": {"", "i-next", ", scheduler: rr", "no other listener"},
+		"inactive": {
+			"{protocol: tcp, port: 81, serverGroup: app, state: stopped}, ", "{id: i-blog1, weight: 10}, i-blog2",
+			", rules: [{name: x, path: /x, serverGroup: app, healthCheck: false}]", "is stopped",
+		},
+	} {
+		t.Run(status, func(t *testing.T) {
+			blog := func(protocol, server, settings string) string {
+				return edit(blogOnly(protocol, "app", server), "serverGroup: app", "serverGroup: app"+settings, "listeners: [", "listeners: ["+c.other)
+			}
+			s := given(t, blog("tcp", "i-blog1, i-blog2", ""))
+			s.killAfter("DeleteLoadBalancerListener", 1, blog("http", "i-blog1, i-blog2", ""), allowDisruption, noProbe)
+			s.console.Do("SetLoadBalancerStatus", "LoadBalancerId="+s.id("blog"), "LoadBalancerStatus="+status)
+			after := blog("http", c.servers, c.settings)
+			wantText(t, notes(s.plan(after, allowDisruption)), "no probe for", c.why)
+			s.converge(after, allowDisruption)
+		})
 	}
-	s.converge(edit(after, "serverGroup: app", "serverGroup: app, scheduler: rr"), allowDisruption)
-	s.Advance(time.Minute)
-	s.wantServing()
 }
 
 // killAtEachWrite applies a file whose trial fails, kills the run, and checks what one more run leaves.

@@ -38,6 +38,19 @@ func TestAFailedGateLeavesNoListenerWithAListThatWasEditedForOthers(t *testing.T
 	}
 }
 
+func TestAListenerWithAWhitelistAndAnACLIsPutBackWithBoth(t *testing.T) {
+	s := given(t, edit(withLists, ", acl: {allow: [old]}", ""))
+	s.whitelist(model.TCP, 80)
+	s.console.Do("SetLoadBalancerTCPListenerAttribute", "LoadBalancerId="+s.id("shop"), "ListenerPort=80",
+		"AclStatus=on", "AclType=white", "AclId="+s.live().ACLs[0].ID)
+	s.after("DeleteLoadBalancerListener", 1, func() { s.fail("CreateLoadBalancerHTTPListener", sim.Deny) })
+	outcome, _ := s.apply(edit(withLists, "protocol: tcp", "protocol: http, whitelist: false"), allowDisruption, noProbe)
+	wantFailure(t, outcome, "switched back")
+	if l := s.listener(model.TCP, 80); l == nil || l.State != model.Running || !l.Whitelist.Enabled || l.ACL.Allow == nil {
+		t.Errorf("the port is left with %+v", l)
+	}
+}
+
 func TestAListenerThatIsAboutToStopOpensUpOnlyWithConsent(t *testing.T) {
 	stopped := edit(withLists, "[10.0.0.0/24]", "[10.0.7.0/24]", "serverGroup: web,", "serverGroup: web, state: stopped,")
 	for reason, after := range map[string]string{

@@ -252,6 +252,17 @@ func TestARouteThatFailsAfterAnotherHasGoneBackFollowsIt(t *testing.T) {
 	s.wantGroup("shop.example/img", "api")
 }
 
+// The old group has a dead member, and the mistyped check makes the others seem down too.
+func TestAMistypedCheckDoesNotBarTheWayBackOfItsOwnTrial(t *testing.T) {
+	const working, mistyped = "serverGroup: api, healthCheck: {path: /up}}", "serverGroup: web, healthCheck: {path: /broken}}"
+	before := edit(withSuccessors, "[i-web1, i-web2]", "[i-web1, i-web2, i-sick]", "serverGroup: api}", working)
+	s := given(t, before)
+	s.Advance(time.Hour)
+	outcome, _ := s.apply(edit(before, "serverGroup: web\n", "serverGroup: web2\n", working, mistyped), noProbe)
+	wantFailure(t, outcome, "; switched back")
+	s.wantServed("shop.example/", "shop.example/api")
+}
+
 func TestThePlannedWayBackStandsInForAnEditThatIsRefused(t *testing.T) {
 	s := given(t, withSuccessors)
 	s.Advance(time.Hour)
