@@ -9,14 +9,24 @@ import (
 	"github.com/slbsync/slbsync/internal/sim"
 )
 
-func TestAChangeThatFailedOnOneListenerVouchesForNoOther(t *testing.T) {
+func TestAChangeThatFailsOnOneListenerVouchesForNoOther(t *testing.T) {
 	before := edit(shop, redirect, "      - {protocol: http, port: 80, serverGroup: web, healthCheck: {path: /healthz}}\n", rulesHead+ruleAPI+"\n", "")
-	s := given(t, before)
-	s.Advance(time.Minute)
-	outcome, _ := s.apply(strings.ReplaceAll(before, "/healthz", "/broken"))
-	wantFailure(t, outcome, "no request was moved")
-	s.wantServed("shop.example/")
-	s.wantCloud(0, "/broken")
+	mistyped := strings.ReplaceAll(before, "/healthz", "/broken")
+	for name, earlier := range map[string]func(*story){
+		"its probe":              func(*story) {},
+		"an earlier run's trial": func(s *story) { s.killAfter("SetLoadBalancerHTTPListenerAttribute", 1, mistyped, noProbe) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := given(t, before)
+			s.Advance(time.Minute)
+			earlier(s)
+			s.Advance(time.Minute)
+			outcome, _ := s.apply(mistyped)
+			wantFailure(t, outcome, "fails its check")
+			s.wantServed("shop.example/")
+			s.wantCloud(0, "/broken")
+		})
+	}
 }
 
 func TestARuleStaysIfSomeoneHasDeletedTheOneThatIsToGetItsRequests(t *testing.T) {

@@ -123,8 +123,7 @@ func verifyTargets(s *balancerScript, where place, ahead op.AwaitHealth, moves [
 		if !settles {
 			unproven = append(unproven, m)
 		}
-		if settles && witness.Listener.Key() != ahead.Listener && !lasts(s.start, witness) {
-			// If its own change fails, its verdicts are another check's.
+		if settles && witness.Listener.Key() != ahead.Listener && s.isProvisional(witness) {
 			where = where.needing(listenerAddress(s.address, witness.Listener.Key()))
 		}
 		// A route with another check still tells whether the backends are up at all.

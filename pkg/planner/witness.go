@@ -26,6 +26,12 @@ func witnessFor(s *balancerScript, to model.Route) (witness model.Route, settles
 	return witness, false
 }
 
+// isProvisional reports whether a route is there only if its listener's change or trial succeeds. Otherwise its verdicts are another check's.
+func (s *balancerScript) isProvisional(route model.Route) bool {
+	switchesIt := func(made switched) bool { return made.listener == route.Listener.Key() && made.marked != nil }
+	return !lasts(s.start, route) || slices.ContainsFunc(s.switches, switchesIt)
+}
+
 // blurred reports whether a route's listener also asks some of its servers a question that is about to go.
 // The service gives verdicts by listener, so a broken check would hold up its own repair.
 func (s *balancerScript) blurred(route model.Route) bool {
