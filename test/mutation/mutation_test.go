@@ -124,7 +124,7 @@ func TestThePropertyTestsNoticeBrokenCode(t *testing.T) {
 				tests = "TestReleases"
 			}
 			cmd := exec.Command("go", "test", "-vet=off", "-overlay", overlay(t, m.file, m.right, m.wrong), "./test/property",
-				"-failfast", "-run", tests, "-cases", "400")
+				"-failfast", "-run", tests, "-cases", "800")
 			cmd.Dir = "../.."
 			if output, err := cmd.CombinedOutput(); err == nil || !regexp.MustCompile(m.complaint).Match(output) {
 				t.Errorf("the property tests did not fail with %q:\n%.1000s", m.complaint, output)
