@@ -153,7 +153,7 @@ func (w *worker) firstToPass(ctx context.Context, watch op.Watch, unseen []model
 }
 
 func (w *worker) fitForProbation(watch op.Watch, members []model.Server) []model.Server {
-	if !watch.ReturnLarge {
+	if !watch.LargeShare {
 		return members
 	}
 	verdicts := w.verdictsUpTo(nil)

@@ -44,8 +44,11 @@ func (w *worker) failInPart(ctx context.Context, a *attempt) error {
 
 // goesBackAtOnce reports whether the whole way back is harmless even to requests that only seem down. That spares the reads which would tell.
 func (w *worker) goesBackAtOnce(a *attempt, health model.Health) bool {
+	if !anyDown(a.Verify.Gates, health) {
+		return false
+	}
 	relief := a.Rescuer.Relieve(w.undone, op.Shortage{Earlier: w.verdictsBefore(a)})
-	return anyDown(a.Verify.Gates, health) && relief.Whole && relief.Vouched
+	return relief.Whole && relief.Vouched
 }
 
 // verdictsBefore returns those from before a trial's switch. Of an earlier run's there are none.

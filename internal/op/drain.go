@@ -47,10 +47,10 @@ type Watch struct {
 	// Without those, they come back at weight 1 for Probation, which is as long as a check takes to fail them.
 	Probes    []Probe
 	Probation time.Duration
-	// ReturnLarge says that even weight 1 is a large share. Without a probe, only those come back that the run has seen healthy.
+	// LargeShare says that even weight 1 is a large share. Without a probe, only those come back that the run has seen healthy.
 	// It has seen nothing of Unseen, which had no weight when it began.
-	ReturnLarge bool
-	Unseen      []model.Server
+	LargeShare bool
+	Unseen     []model.Server
 }
 
 // NeedsWayBack reports whether the watch looks at backends, whose failure would send the requests back.

@@ -75,8 +75,8 @@ func (p *pool) withdraw(servers []model.Server) op.Watch {
 		Members: []op.Members{p.expect(staying, servers)},
 		Restore: restore, Probation: slowest(p.checked()),
 	}
-	if returning := withWeight(restore, probation); p.returnsLarge(returning, staying) {
-		watch.Probes, watch.ReturnLarge, watch.Unseen = p.probesOnWayBack(returning), true, unseen
+	if returning := withWeight(restore, probation); p.wouldGetLargeShare(returning, staying) {
+		watch.Probes, watch.LargeShare, watch.Unseen = p.probesOnWayBack(returning), true, unseen
 	}
 	return watch
 }

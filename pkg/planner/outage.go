@@ -92,13 +92,13 @@ func (o *outage) isBlocked(w op.Write) bool {
 
 // disturbs reports whether some writes give a served request another pool or check, even for a moment.
 func (o *outage) disturbs(writes []op.Write) bool {
-	return o.leavesServed(writes, func(from, to traffic.Destination) bool { return !sameQuestion(from, to) })
+	return o.harmsServed(writes, func(from, to traffic.Destination) bool { return !sameQuestion(from, to) })
 }
 
 // interrupts reports whether some writes fail a served request, even for a moment, or need a UDP listener out of the way.
 func (o *outage) interrupts(writes []op.Write) bool {
 	fails := func(_, to traffic.Destination) bool { return !to.Works() }
-	return sharersInTheWay(o.s.current(), writes) != nil || o.leavesServed(writes, fails)
+	return sharersInTheWay(o.s.current(), writes) != nil || o.harmsServed(writes, fails)
 }
 
 // ends reports whether some writes fail a served request for good.
@@ -107,13 +107,13 @@ func (o *outage) ends(writes []op.Write) bool {
 	return slices.ContainsFunc(o.served, func(class traffic.Class) bool { return !routeOnPort(end, class).Works() })
 }
 
-// leavesServed reports whether any of some writes leaves a served request in a certain way.
-func (o *outage) leavesServed(writes []op.Write, thus func(from, to traffic.Destination) bool) bool {
+// harmsServed reports whether a served request is harmed after any one of some writes.
+func (o *outage) harmsServed(writes []op.Write, harmed func(from, to traffic.Destination) bool) bool {
 	state := o.s.now
 	for _, w := range writes {
 		state = w.Apply(state)
 		for _, class := range o.served {
-			if thus(traffic.Route(o.s.current(), class), traffic.Route(state.LoadBalancer, class)) {
+			if harmed(traffic.Route(o.s.current(), class), traffic.Route(state.LoadBalancer, class)) {
 				return true
 			}
 		}

@@ -57,8 +57,8 @@ func (p partialWayBack) harms(m traffic.Move) bool {
 	return m.From.Works() && (reachesUnjudged || falls)
 }
 
-// leadsToStrangers reports whether some undoing writes give an unjudged route to a pool whose old members have gone.
-func leadsToStrangers(s *balancerScript, undo []op.Write) bool {
+// leadsToDesertedPool reports whether some undoing writes give an unjudged route to a pool whose old members have gone.
+func leadsToDesertedPool(s *balancerScript, undo []op.Write) bool {
 	return slices.ContainsFunc(unjudgedPools(s, undo), s.deserted)
 }
 

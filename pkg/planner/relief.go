@@ -18,7 +18,7 @@ func (r rescuer) Relieve(made []op.Write, shortage op.Shortage) op.Relief {
 	if !r.fits(all) || all.interrupts(r.planned) {
 		short := r.outageOf(made, shortage.Pools)
 		safe := func(writes []op.Write) bool {
-			return !short.disturbs(writes) && !all.interrupts(writes) && !leadsToStrangers(all.s, writes)
+			return !short.disturbs(writes) && !all.interrupts(writes) && !leadsToDesertedPool(all.s, writes)
 		}
 		retreat = r.editing(short, short.editInPlace(short.listener, safe))
 	}

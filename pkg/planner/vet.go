@@ -98,9 +98,9 @@ func (p *pool) probesFor(routes []model.Route, newcomers []model.Server) (probes
 	return probes
 }
 
-// returnsLarge reports whether members that a failed drain would bring back at weight 1 could get more than a small share.
+// wouldGetLargeShare reports whether members that a failed drain would bring back at weight 1 could get more than a small share.
 // By then only the lightest of the others may be serving.
-func (p *pool) returnsLarge(returning, staying []model.Server) bool {
+func (p *pool) wouldGetLargeShare(returning, staying []model.Server) bool {
 	if returning == nil || staying == nil {
 		return false
 	}

@@ -46,7 +46,7 @@ func wayBackTo(s *balancerScript, watch op.Watch, key model.ListenerKey) op.Swit
 	way := undoSwitches(s, key, watch.Pool)
 	whole, makesWay := despiteSharers(s, watch, way.Writes)
 	way.Writes = whole
-	if leadsToStrangers(s, whole) || sharersInTheWay(s.current(), whole) != nil {
+	if leadsToDesertedPool(s, whole) || sharersInTheWay(s.current(), whole) != nil {
 		way.Writes = partialWayBack{s: s, abandoned: watch.Pool, listener: key, makesWay: makesWay}.safePartOf(whole)
 	}
 	way.Rescuer = newRescuer(s, key, whole, way.Writes)
