@@ -152,16 +152,31 @@ func TestNoRefusalOnTheWayBackFromAReplacementLeavesAPortSilent(t *testing.T) {
 
 func TestAListenerThatIsTakenBackIsAsItWas(t *testing.T) {
 	marks := regexp.MustCompile(`(?m)^.*slbsync-(trial|whitelist|keeper|listener).*\n`)
-	for _, name := range []string{"another layer", "a backend port and new rules"} {
+	for name, body := range map[string]string{
+		"another layer":                deadReplacements["another layer"],
+		"a backend port and new rules": edit(deadReplacements["a backend port and new rules"], "/v2, serverGroup: web", "/v2, serverGroup: dead"),
+	} {
 		t.Run(name, func(t *testing.T) {
 			s := given(t, portal)
 			before := s.Snapshot(simtest.Region)
-			s.apply(deadReplacements[name], allowDisruption, noProbe)
+			s.apply(body, allowDisruption, noProbe)
 			if difference := cmp.Diff(before, marks.ReplaceAllString(s.Snapshot(simtest.Region), "")); difference != "" {
 				t.Error(difference)
 			}
 		})
 	}
+}
+
+func TestAReplacementThatServesSomeRequestsIsNotTakenDownAgain(t *testing.T) {
+	s := given(t, portal)
+	s.Advance(time.Minute)
+	s.neverFails(0, "shop.example/v2")
+	judge := s.observe
+	s.observe = nil
+	s.after("StartLoadBalancerListener", 1, func() { s.observe = judge })
+	outcome, _ := s.apply(deadReplacements["a backend port and new rules"], allowDisruption, noProbe)
+	wantFailure(t, outcome, "i-sick fails its check", "; switched back in part")
+	s.wantGroup("shop.example/", "web")
 }
 
 func TestAReplacementIsTakenBackIfItsTargetFailsInTheDrain(t *testing.T) {

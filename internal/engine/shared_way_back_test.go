@@ -1,11 +1,13 @@
 package engine_test
 
 import (
+	"slices"
 	"testing"
 	"time"
 
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/sim"
+	"github.com/slbsync/slbsync/internal/testkit/simtest"
 )
 
 func TestANewRuleIsNotPutOnTrialBesideUDP(t *testing.T) {
@@ -42,11 +44,22 @@ func TestAUDPListenerMakesWayForTheWayBackOfATrial(t *testing.T) {
 			s := given(t, c.from+udpBeside)
 			wantText(t, notes(s.plan(c.to+udpBeside, allowDisruption, noProbe)), "must be taken back, udp:443 is deleted and made again")
 			s.udpIsBackAtOnce()
+			s.refuseRulesTo("web")
 			outcome, _ := s.apply(c.to+udpBeside, allowDisruption, noProbe)
 			wantFailure(t, outcome, "i-sick:80 fails its check", "; switched back")
 			s.wantServed(urls...)
 			s.wantUDPServing()
 			s.wantCloud(0, "/pay")
+		})
+		t.Run(name+", unless an edit will do", func(t *testing.T) {
+			s := given(t, c.from+udpBeside)
+			outcome, writes := s.apply(c.to+udpBeside, allowDisruption, noProbe)
+			wantFailure(t, outcome, "i-sick:80 fails its check", "; switched back in part")
+			s.wantGroup("shop.example/pay", "web")
+			actions := simtest.Actions(writes)
+			if wayBack := actions[slices.Index(actions, "CreateRules"):]; slices.Contains(wayBack, "DeleteLoadBalancerListener") {
+				t.Errorf("the writes were %v", actions)
+			}
 		})
 	}
 	t.Run("that a run without consent finishes", func(t *testing.T) {

@@ -32,6 +32,8 @@ type evidence struct {
 	needs []int
 	// failed says that some reading showed a server of a gate failing its check.
 	failed bool
+	// short, in a trial, is the last reading in which a gate fell short after the checks had settled.
+	short model.Health
 }
 
 // awaitHealth polls until every gate is open or the time is up, and returns its last reading.
@@ -66,7 +68,7 @@ func (w *worker) awaitHealth(ctx context.Context, part op.Part, wait op.AwaitHea
 		}
 		worthRepeating := waited < limit && mayPass(err)
 		if err != nil && !worthRepeating {
-			return nil, err
+			return e.withoutReading(err)
 		}
 		if err == nil {
 			w.keepWatch(ctx, seen.health, began.Add(waited))
@@ -77,6 +79,9 @@ func (w *worker) awaitHealth(ctx context.Context, part op.Part, wait op.AwaitHea
 				return seen.health, errOutage
 			}
 			closed := e.closedGates(seen.health, waited >= confirm)
+			if closed != "" && wait.Question == op.SwitchHolds && waited >= settle {
+				e.short = seen.health
+			}
 			e.failed = e.failed || (closed != "" && anyIs(model.Abnormal, wait.Gates, seen.health))
 			switch {
 			case closed != "" && (waited >= max(limit, settle) || (telling && e.down(seen.health, waited >= settle))):
@@ -94,6 +99,14 @@ func (w *worker) awaitHealth(ctx context.Context, part op.Part, wait op.AwaitHea
 			return seen.health, err
 		}
 	}
+}
+
+// withoutReading ends a wait whose read has failed. A trial that was seen to serve, if only in part, keeps that as its verdict.
+func (e *evidence) withoutReading(failure error) (model.Health, error) {
+	if e.short == nil {
+		return nil, failure
+	}
+	return e.short, fmt.Errorf("%w at the last reading: %s; %w", errUnhealthy, e.closedGates(e.short, true), failure)
 }
 
 // mayPass reports whether a read that has failed is worth another try.

@@ -84,7 +84,7 @@ var errSwitchedBack = errors.New(switchedBack)
 // takeBack undoes the changes that were made, leaves some tags in place of the mark, and says how that went.
 func (w *worker) takeBack(ctx context.Context, a *attempt, leave []model.Tag) error {
 	ctx = clb.DespitePause(ctx)
-	if err := w.undoChanges(ctx, a); err != nil {
+	if err := w.undoChanges(ctx, a, 0); err != nil {
 		return failedToSwitchBack(err)
 	}
 	if a.Restored != (model.ListenerKey{}) {
@@ -101,9 +101,10 @@ func (w *worker) takeBack(ctx context.Context, a *attempt, leave []model.Tag) er
 	return withUnmarking(errSwitchedBack, err)
 }
 
-// undoChanges ends at the first failure, unless that is about an SNI entry.
-func (w *worker) undoChanges(ctx context.Context, a *attempt) (failures error) {
-	for i, change := range slices.Backward(a.Changes[:a.made]) {
+// undoChanges keeps some number of the first ones. It ends at the first failure, unless that is about an SNI entry.
+func (w *worker) undoChanges(ctx context.Context, a *attempt, kept int) (failures error) {
+	for i := a.made - 1; i >= kept; i-- {
+		change := a.Changes[i]
 		if change.Stays && a.certificatesComplete {
 			continue
 		}

@@ -17,12 +17,14 @@ func (w *worker) switchOver(ctx context.Context, step op.Step, o op.Switch) {
 		w.try(ctx, step.Address, o.Fallback)
 		return
 	}
-	parts, a := step.Parts(), &attempt{Trial: op.Trial{Changes: o.Fallback.Changes}, address: step.Address}
+	parts, a := step.Parts(), &attempt{Trial: o.Fallback, address: step.Address}
+	a.Pending = nil // Only a trial is marked.
 	for i, part := range parts {
 		a.noteMadeUpTo(i)
 		err := w.write(ctx, part, part.Operation.(op.Write), true)
 		if err != nil && leavesHalf(parts, i) {
-			err = fmt.Errorf("%w; %w", err, w.takeBack(ctx, a, nil))
+			_, outcome := w.breakOff(ctx, a, i)
+			err = fmt.Errorf("%w; %w", err, outcome)
 		}
 		a.made, a.results = a.made+1, append(a.results, len(w.results))
 		if w.end(ctx, part, err); err != nil {
@@ -88,7 +90,7 @@ func (w *worker) try(ctx context.Context, address model.Address, trial op.Trial)
 			return
 		}
 	}
-	ctx = context.WithoutCancel(ctx)
+	ctx, written := context.WithoutCancel(ctx), len(w.wrote)
 	for i, part := range writes {
 		a.noteMadeUpTo(i)
 		err := w.write(ctx, part, part.Operation.(op.Write), true)
@@ -97,23 +99,26 @@ func (w *worker) try(ctx context.Context, address model.Address, trial op.Trial)
 		}
 		if w.end(ctx, part, err); err != nil {
 			w.pass(w.haltOr(Skipped), writes[i+1:]...)
-			w.record(verdict, w.haltOr(Skipped), w.takeBack(ctx, a, nil))
+			w.record(verdict, w.haltOr(Skipped), w.breakOffTrial(ctx, a, i, written))
 			return
 		}
 	}
+	w.end(ctx, verdict, w.verify(ctx, a))
+}
+
+// verify reaches the verdict on changes that have been made, and acts on it.
+func (w *worker) verify(ctx context.Context, a *attempt) error {
 	a.noteMadeUpTo(len(a.Changes))
-	health, err := w.awaitHealth(ctx, verdict, trial.Verify, a.baseline)
+	health, err := w.awaitHealth(ctx, op.Part{Operation: a.Verify, Address: a.address}, a.Verify, a.baseline)
 	switch {
 	case err == nil:
-		err = w.unmark(ctx, a, nil)
+		return w.unmark(ctx, a, nil)
 	case errors.Is(err, errUnhealthy):
-		err = fmt.Errorf("%w; %w", err, w.fail(ctx, a, health))
-	case trial.Inherited:
-		err = leftPending(err) // Nothing tells that the old backends are any better.
-	default:
-		err = fmt.Errorf("%w; %w", err, w.takeBack(ctx, a, nil))
+		return fmt.Errorf("%w; %w", err, w.fail(ctx, a, health))
+	case a.Inherited:
+		return leftPending(err) // Nothing tells that the old backends are any better.
 	}
-	w.end(ctx, verdict, err)
+	return fmt.Errorf("%w; %w", err, w.takeBack(ctx, a, nil))
 }
 
 // prepare reads the health that the switch is measured against, and notes the way back in the cloud.

@@ -20,6 +20,14 @@ type Trial struct {
 	// Inherited says that an earlier run has made the switch, so that the old backends may have gone since.
 	Inherited bool
 	Rescuer   Rescuer
+	Shortener Shortener
+}
+
+// Shortener tells what stays of a switch that cannot be finished.
+type Shortener interface {
+	// Shorten returns the trial of the first few of the changes that were made.
+	// It has none if verdicts from before them vouch for the way back, or if none may stay.
+	Shorten(made []Reversible, earlier model.Health) Trial
 }
 
 // Redos bring a listener on trial back, with its mark, if the making of its predecessor is refused. They go by the first write of that way back.

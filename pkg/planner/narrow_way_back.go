@@ -15,7 +15,20 @@ type listenerEdit func(*model.Listener)
 
 // narrowWayBack edits the listener in place, and moves no request that is served.
 func (o *outage) narrowWayBack() []op.Write {
-	return o.editInPlace(o.listener, func(writes []op.Write) bool { return !o.disturbs(writes) })
+	return o.editGently(func(writes []op.Write) bool { return !o.disturbs(writes) })
+}
+
+// editGently has a UDP listener make way only if that helps the requests which are down.
+func (o *outage) editGently(safe func([]op.Write) bool) []op.Write {
+	edits := o.editInPlace(o.listener, safe)
+	if !o.needsPortAlone(edits) {
+		return edits
+	}
+	beside := o.editInPlace(o.listener, func(writes []op.Write) bool { return !o.needsPortAlone(writes) && safe(writes) })
+	if o.loss(beside) <= o.loss(edits) {
+		return beside
+	}
+	return edits
 }
 
 // wayBackWithRoom is for a full listener. It first takes back the new rules whose requests would still be served.

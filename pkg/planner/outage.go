@@ -97,8 +97,15 @@ func (o *outage) disturbs(writes []op.Write) bool {
 
 // interrupts reports whether some writes fail a served request, even for a moment, or need a UDP listener out of the way.
 func (o *outage) interrupts(writes []op.Write) bool {
-	fails := func(_, to traffic.Destination) bool { return !to.Works() }
-	return sharersInTheWay(o.s.current(), writes) != nil || o.harmsServed(writes, fails)
+	return o.needsPortAlone(writes) || o.failsServed(writes)
+}
+
+func (o *outage) needsPortAlone(writes []op.Write) bool {
+	return sharersInTheWay(o.s.current(), writes) != nil
+}
+
+func (o *outage) failsServed(writes []op.Write) bool {
+	return o.harmsServed(writes, func(_, to traffic.Destination) bool { return !to.Works() })
 }
 
 // ends reports whether some writes fail a served request for good.

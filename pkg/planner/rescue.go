@@ -35,13 +35,18 @@ func (r rescuer) Rescue(made []op.Write, diagnosis op.Diagnosis) op.Rescue {
 	if o.listener == nil {
 		return op.Rescue{}
 	}
-	if r.fits(o) && o.mayGoBackAtOnce(r.full) {
-		return op.Rescue{Best: op.Retreat{Writes: r.full, Whole: true}}
-	}
 	narrow := r.editing(o, o.narrowWayBack())
 	rescue, fallsShort := op.Rescue{Best: narrow, Narrow: narrow}, false
 	if o.unclear {
 		rescue.Best, fallsShort = r.editingAllThatSeemDown(made, o)
+	}
+	if r.fits(o) && o.mayGoBackAtOnce(r.full) {
+		whole := op.Rescue{Best: op.Retreat{Writes: r.full, Whole: true}}
+		if fallsShort || !o.spares(rescue.Best.Writes, r.full) {
+			return whole
+		}
+		rescue.Instead = &whole
+		return rescue
 	}
 	if r.fits(o) && r.planned != nil && o.keepsServed(r.planned) {
 		if fallsShort || o.improves(r.planned, rescue.Best) {
@@ -69,6 +74,14 @@ func (o *outage) mayGoBackAtOnce(writes []op.Write) bool {
 	return !o.disturbs(writes) || (!o.ends(writes) && o.vouchesFor(writes, o.diagnosis.Earlier))
 }
 
+// spares reports whether some edits take all requests that are down back, and interrupt fewer others than a whole way back.
+func (o *outage) spares(edits, whole []op.Write) bool {
+	if edits == nil || o.loss(edits) > 0 {
+		return false
+	}
+	return o.failsServed(whole) || (o.needsPortAlone(whole) && !o.needsPortAlone(edits))
+}
+
 // improves reports whether some writes are better than a retreat. They may put served requests at risk only if that leaves others down.
 func (o *outage) improves(writes []op.Write, best op.Retreat) bool {
 	if o.loss(writes) >= o.loss(best.Writes) || !o.keepsServed(writes) {
@@ -81,7 +94,7 @@ func (o *outage) improves(writes []op.Write, best op.Retreat) bool {
 // editingAllThatSeemDown also takes back the requests that may be served. It reports whether some of them have to stay.
 func (r rescuer) editingAllThatSeemDown(made []op.Write, o *outage) (retreat op.Retreat, fallsShort bool) {
 	seeming := r.outage(made, op.Diagnosis{SeemsDown: o.diagnosis.SeemsDown})
-	edits := seeming.editInPlace(o.listener, func(writes []op.Write) bool { return !seeming.disturbs(writes) && o.keepsServed(writes) })
+	edits := seeming.editGently(func(writes []op.Write) bool { return !seeming.disturbs(writes) && o.keepsServed(writes) })
 	return r.editing(o, edits), seeming.strands(edits)
 }
 

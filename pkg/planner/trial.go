@@ -17,7 +17,7 @@ import (
 func trialOf(s *balancerScript, key model.ListenerKey, changes []op.Reversible, moves []move, after *model.LoadBalancer) op.Trial {
 	aim := aimOf(s, key)
 	return op.Trial{
-		Rescuer: rescuerOfTrial(s.after(doOf(changes)), key, changes),
+		Rescuer: rescuerOfTrial(s.after(doOf(changes)), key, changes), Shortener: shortener{s: s.after(nil), key: key, after: after},
 		Changes: changes, Verify: verdictOn(s, key, moves), Failed: mark.FailedTrial(aim),
 		Pending: mark.PendingTrial(aim, s.byIDs(s.current().Listener(key)), s.byIDs(after.Listener(key))),
 	}

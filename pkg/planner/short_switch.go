@@ -1,0 +1,47 @@
+package planner
+
+import (
+	"slices"
+
+	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
+	"github.com/slbsync/slbsync/internal/traffic"
+)
+
+// If one call of a switch fails, those before it have moved requests already.
+// Taking them back has the old backends checked anew, and one that is down gets its share until then.
+
+// shortener keeps the script as it was before a switch.
+type shortener struct {
+	s     *balancerScript
+	key   model.ListenerKey
+	after *model.LoadBalancer
+}
+
+func (h shortener) Shorten(made []op.Reversible, earlier model.Health) op.Trial {
+	if r := h.rescuerOf(made); r.outageOf(nil, nil).vouchesFor(r.full, earlier) {
+		return op.Trial{}
+	}
+	for ; len(made) > 0; made = made[:len(made)-1] {
+		if midway := applied(h.s.now, made); h.mayRestAt(midway) {
+			moves := list.Filter(switchesAmong(h.s, traffic.Moves(h.key, h.s.current(), midway)), move.triable)
+			return op.Trial{Changes: made, Verify: verdictOn(h.s, h.key, moves), Rescuer: h.rescuerOf(made)}
+		}
+	}
+	return op.Trial{}
+}
+
+// rescuerOf leaves out a UDP listener's absence, which is over before any way back begins.
+func (h shortener) rescuerOf(made []op.Reversible) rescuer {
+	own := list.Filter(made, func(change op.Reversible) bool { return change.Address.Within(listenerAddress(h.s.address, h.key)) })
+	return rescuerOfTrial(h.s.after(doOf(own)), h.key, own)
+}
+
+// mayRestAt reports whether every request is treated as before the switch, or as after it.
+func (h shortener) mayRestAt(midway *model.LoadBalancer) bool {
+	return !slices.ContainsFunc(traffic.Flows(h.key, h.s.current(), midway, h.after), func(flow traffic.Flow) bool {
+		before, now, after := flow.Destinations[0], flow.Destinations[1], flow.Destinations[2]
+		return !sameQuestion(now, before) && !sameQuestion(now, after)
+	})
+}
