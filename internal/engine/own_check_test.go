@@ -78,6 +78,17 @@ func TestANewRuleNeedsNoFlagIfItsGroupPassesBothChecksOrItsRequestsFailAlready(t
 	}
 }
 
+func TestANewRuleGivesNoShareToAMemberThatIsDownBetweenItsCalls(t *testing.T) {
+	const own = "serverGroup: api, scheduler: wrr, healthCheck: {path: /own}}"
+	before := edit(withListenerKey(shop, "scheduler: rr"), "[i-api1]", "[i-api1, {id: i-api2, weight: 1}]", "serverGroup: api}", own)
+	s := given(t, before)
+	s.SetSick("i-api2", true)
+	s.Advance(time.Minute)
+	s.neverFails(0.02, "shop.example/api/v2")
+	outcome, _ := s.apply(edit(before, own, own+nextRule+"- {name: v2, path: /api/v2, "+own))
+	wantFailure(t, outcome, "would lose 50% of the requests")
+}
+
 func TestARuleThatIsMadeAgainGivesNoShareToAMemberThatIsDown(t *testing.T) {
 	const rule = "{name: a, domain: a.shop.example, serverGroup: dead}"
 	before := edit(withEntry("a.shop.example", rule, "{name: b, domain: b.shop.example, serverGroup: dead}"), "[i-sick2]", "[i-sick2, i-web3]")

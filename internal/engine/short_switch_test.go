@@ -62,6 +62,17 @@ func TestWhatStaysOfATrialThatIsCutShortGetsItsVerdict(t *testing.T) {
 	s.wantGroup("shop.example/a", "api")
 }
 
+// The rule has the listener's next check as its own meanwhile, but a rule's check cannot have that method.
+func TestARuleKeepsTheCheckThatItHadBetweenTwoCalls(t *testing.T) {
+	s := given(t, withDeadBeside("i-api1", withSuccessors))
+	s.Advance(time.Hour)
+	s.neverFails(0, "shop.example/api")
+	s.after("SetRule", 1, func() { s.fail(setListener, sim.Deny) })
+	outcome, _ := s.apply(edit(withDeadBeside("i-api1", bothMoved), "/ready", "/ready, method: get"), noProbe)
+	wantFailure(t, outcome, setListener, "the calls before it stay")
+	s.wantGroup("shop.example/api", "api2")
+}
+
 func TestARuleThatMadeRoomDoesNotComeBackWithADeadMember(t *testing.T) {
 	for name, flags := range map[string][]flag{"after a probe": {allowDisruption}, "in a trial": {allowDisruption, noProbe}} {
 		t.Run(name, func(t *testing.T) {

@@ -15,7 +15,7 @@ import (
 func verifyDownMembers(s *balancerScript, where place, key model.ListenerKey, changes []op.Reversible) op.AwaitHealth {
 	wait := op.AwaitHealth{Question: op.DownMembersSmall, Listener: key}
 	for i, change := range changes {
-		if _, reachesRules := change.Do.(op.UpdateListener); !reachesRules && i < len(changes)-1 {
+		if !lendsSettings(change.Do) && i < len(changes)-1 {
 			continue
 		}
 		for _, flow := range traffic.Flows(key, s.current(), applied(s.now, changes[:i+1])) {
@@ -27,6 +27,15 @@ func verifyDownMembers(s *balancerScript, where place, key model.ListenerKey, ch
 	}
 	s.await(where.quietly(), wait)
 	return wait
+}
+
+// lendsSettings reports whether a write may give rules the settings of their listener, until they get their own.
+func lendsSettings(write op.Write) bool {
+	switch write.(type) {
+	case op.UpdateListener, op.CreateRules:
+		return true
+	}
+	return false
 }
 
 // rescheduled returns the moves by which another scheduler gives some members of an unchecked route more than a small share more.

@@ -42,6 +42,13 @@ func (h shortener) rescuerOf(made []op.Reversible) rescuer {
 func (h shortener) mayRestAt(midway *model.LoadBalancer) bool {
 	return !slices.ContainsFunc(traffic.Flows(h.key, h.s.current(), midway, h.after), func(flow traffic.Flow) bool {
 		before, now, after := flow.Destinations[0], flow.Destinations[1], flow.Destinations[2]
-		return !sameQuestion(now, before) && !sameQuestion(now, after)
+		return !actsAs(now, before) && !actsAs(now, after)
 	})
+}
+
+// actsAs allows for a check that a route has only between two calls, since a probe or the trial tries that too. A new rule's first is an exception.
+func actsAs(now, other traffic.Destination) bool {
+	isNewRule := now.Route.Rule != nil && now.Route.Rule.ID == ""
+	tried := now.Route.Check.Enabled && (!isNewRule || !inherits(now.Route))
+	return sameQuestion(now, other) || (now.Same(other) && tried)
 }

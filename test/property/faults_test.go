@@ -2,6 +2,7 @@ package property
 
 import (
 	"fmt"
+	"net/url"
 	"slices"
 	"strconv"
 	"strings"
@@ -12,8 +13,10 @@ import (
 	"github.com/slbsync/slbsync/internal/engine"
 	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
 	"github.com/slbsync/slbsync/internal/sim"
 	"github.com/slbsync/slbsync/internal/testkit/simtest"
+	"github.com/slbsync/slbsync/pkg/planner"
 )
 
 // journey is a change that meets faults. mistyped is to, with wrong paths in some checks.
@@ -187,7 +190,36 @@ func (t trouble) flakyCalls(p *process) {
 }
 
 func (t trouble) singleRefusal(p *process) {
-	p.atSomeMoment(t.dice, func() { p.refusesWrite = true })
+	// A random moment seldom falls between the calls of a switch.
+	if !hasLongSwitch(p.pass.Plan) || !t.chance("in a switch", 60) {
+		p.atSomeMoment(t.dice, func() { p.refusesWrite = true })
+		return
+	}
+	calls := 1 + t.roll("calls before", 3)
+	p.onWrite = func() {
+		if changesRules(p.lastWrite) {
+			calls--
+			p.refusesWrite = p.refusesWrite || calls == 0
+		}
+	}
+}
+
+// hasLongSwitch reports whether a plan has a switch or a trial of several calls.
+func hasLongSwitch(plan *planner.Plan) bool {
+	isLong := func(step op.Step) bool {
+		switch o := step.Operation.(type) {
+		case op.Trial:
+			return len(o.Changes) > 1
+		case op.Switch:
+			return len(o.Fallback.Changes) > 1
+		}
+		return false
+	}
+	return slices.ContainsFunc(plan.Objects, func(o *planner.Object) bool { return slices.ContainsFunc(o.Operations, isLong) })
+}
+
+func changesRules(params url.Values) bool {
+	return slices.ContainsFunc([]string{"RuleId", "RuleIds", "RuleList"}, params.Has)
 }
 
 // undoneBy has the actions that may take another back, and that no plan lists for that.

@@ -81,11 +81,23 @@ func (p *process) judgeWrite(action string, before, after sight) {
 			if w.outBefore(at, time.Now().Add(-reaction)) && p.losesWayBack(action, first, was, is) {
 				w.complain("took the way back away: %s %v has had no backend since %s", s.port, t, w.outSince[at].Format(time.TimeOnly))
 			}
-			if !p.noProbe.Load() {
+			switch goesBack := is.GroupID == first.GroupID && was.GroupID != first.GroupID; {
+			case !p.noProbe.Load():
 				p.judgeExposure(at, was, is, changed)
+			case goesBack && !p.sawOutage: // Without a probe the way there is a gamble, but the way back is none.
+				p.judgeExposure(at, was, withoutNewcomers(is, first), changed)
 			}
 		}
 	}
+}
+
+// withoutNewcomers leaves out the members that had no weight in an earlier answer, unless they are up.
+func withoutNewcomers(a, earlier sim.Answer) sim.Answer {
+	a.Members = list.Filter(a.Members, func(m sim.Member) bool {
+		weight, _ := weightIn(earlier, m)
+		return weight > 0 || !m.Down
+	})
+	return a
 }
 
 func sameWeight(a, b sim.Member) bool {

@@ -58,7 +58,16 @@ func (p *process) judgeRouting(i, j int, now sight) {
 
 // asBeforeTheChange is for a request that fails: it was not served before the change either, and an earlier run's trial has been taken back.
 func (p *process) asBeforeTheChange(i, j int, is sim.Answer) bool {
-	return resumesTrial(p.pass.Plan) && is.PastCertificate == p.w.origin[i].answers[j].PastCertificate
+	at, wasDown := p.w.samples[i], !reachesLive(p.start[i].answers[j])
+	for k, old := range p.w.samples {
+		// A way back may give a listener the rules of the one that it has replaced.
+		replaced := wasDown && is.PastCertificate == sim.NotFound && old.slot == at.slot && old.key.Port == at.key.Port
+		n := slices.Index(old.targets, at.targets[j])
+		if (k == i || replaced) && n >= 0 && is.PastCertificate == p.w.origin[k].answers[n].PastCertificate {
+			return resumesTrial(p.pass.Plan)
+		}
+	}
+	return false
 }
 
 // warnsOfSharer reports whether the plan says that a UDP listener goes for a moment, should its neighbour's rules have to go back.

@@ -236,8 +236,8 @@ func (p *process) RoundTrip(req *http.Request) (*http.Response, error) {
 	w.tally.add("writes judged", 1)
 	w.wrote(p)
 	after := w.observe()
-	p.judgeWrite(action, before, after)
 	p.judgeRelief(before, after)
+	p.judgeWrite(action, before, after)
 	if p.signalsInGap && opensGap(action, p.lastWrite) {
 		p.signal()
 	}
