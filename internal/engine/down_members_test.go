@@ -39,6 +39,19 @@ func TestNoChangeLetsRequestsThroughToAMemberThatIsDown(t *testing.T) {
 	}
 }
 
+// The listener's own requests are down, so they may go to a group with a dead member. Those of the rule are served.
+func TestANewRuleDoesNotTrustACheckThatHasJustBegun(t *testing.T) {
+	const own = "serverGroup: api, healthCheck: {path: /own}}"
+	before := withDeadBeside("i-api1", edit(shop, "serverGroup: api}", own))
+	s := newStory(t, sim.Options{ReadLag: 5 * time.Second})
+	s.converge(before)
+	s.sicken("i-web1", "i-web2")()
+	s.Advance(time.Hour)
+	s.neverFails(0, "a.shop.example/api")
+	after := edit(before, "serverGroup: web\n", "serverGroup: api\n", own, own+nextRule+"- {name: a, domain: a.shop.example, serverGroup: api}")
+	s.converge(after)
+}
+
 func TestAMemberLeavesAnUncheckedGroupOnlyIfThoseThatStayTakeConnections(t *testing.T) {
 	s := given(t, unchecked)
 	s.SetSick("i-web1", true)

@@ -19,6 +19,7 @@ var (
 	bothMoved       = edit(newVersion, "serverGroup: api}", "serverGroup: api2}")
 	withoutRedirect = edit(withSuccessors, redirect, "")
 	plainHTTP       = edit(withoutRedirect, "protocol: https", "protocol: http", "        certificate: site\n", "")
+	overTCP         = edit(plainHTTP, "protocol: http", "protocol: tcp", "        healthCheck: {path: /healthz}\n", "", rulesHead+ruleAPI+"\n", "")
 )
 
 // halfDown are changes after which the servers in dying fail in the drain. sick has been down since before.
@@ -103,8 +104,6 @@ func TestARuleOfANewListenerGoesBackInPlace(t *testing.T) {
 
 // Where the requests that are down cannot go back alone, a probe decides.
 func TestServedRequestsGoAlongOnlyAfterAProbe(t *testing.T) {
-	overTCP := edit(withoutRedirect, "protocol: https", "protocol: tcp", "        certificate: site\n", "",
-		"        healthCheck: {path: /healthz}\n", "", rulesHead+ruleAPI+"\n", "")
 	after := edit(bothMoved, redirect, "", groupWeb, "")
 	t.Run("that passes", func(t *testing.T) {
 		s := given(t, overTCP)
@@ -238,6 +237,19 @@ func TestARouteOnTrialIsNotDownForLackOfAVerdict(t *testing.T) {
 	outcome, _ := s.apply(slow, noProbe)
 	wantFailure(t, outcome, "; switched back in part")
 	s.wantGroup("shop.example/api", "api")
+}
+
+// The target's only declared member is dead, and the one that is to leave is slow to pass the new check.
+func TestATrialWaitsForTheVerdictOnAMemberThatIsToLeave(t *testing.T) {
+	const otherPort = "      - {protocol: tcp, port: 81, serverGroup: web2}\n"
+	s := given(t, withSuccessors+otherPort)
+	s.sicken("i-web1")()
+	s.Advance(time.Hour)
+	s.after(setListener, 1, s.sicken("i-blog1"))
+	after := edit(newVersion+otherPort, "{path: /ready}", "{path: /ready, interval: 5, healthyThreshold: 10, unhealthyThreshold: 2}", "[i-web3, i-web4]", "[i-blog1]")
+	outcome, _ := s.apply(after, noProbe)
+	wantFailure(t, outcome, "i-blog1:8081 fails its check", "not switched back")
+	s.wantGroup("shop.example/", "web2")
 }
 
 // The mistyped check is slow, and hides behind another on the same servers.

@@ -126,6 +126,8 @@ func (harmless) Relieve([]op.Write, op.Shortage) op.Relief {
 	return op.Relief{Retreat: op.Retreat{Whole: true}, Vouched: true}
 }
 
+func (harmless) Arrivals([]op.Write) []op.Arrival { return nil }
+
 // toGreen is a trial of the green group.
 func (r *rig) toGreen() op.Step {
 	moved, address := *r.listener, shop.Child(model.Listeners, port80.String())

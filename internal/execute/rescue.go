@@ -69,11 +69,14 @@ func (w *worker) isBeingRescued(way op.SwitchBack) bool {
 	return slices.Contains(w.rescuing, way.Listener)
 }
 
-// choose returns the best retreat of a rescue, or else the narrow one and why.
+// choose returns the best retreat of a rescue, ready to be taken, or else the narrow one and why.
 func (w *worker) choose(ctx context.Context, address model.Address, rescue op.Rescue) (op.Retreat, error) {
 	_, verdict := w.probeOldBackends(ctx, op.Watch{Address: address}, rescue.Probes)
 	if objection := objectionTo(verdict); objection != nil {
 		return rescue.Narrow, objection
+	}
+	if verdict != nil || rescue.Probes == nil {
+		w.dampen(ctx, address, rescue.Arrivals)
 	}
 	return rescue.Best, nil
 }
@@ -88,10 +91,14 @@ func (w *worker) mayTakeInstead(ctx context.Context, address model.Address, resc
 
 // worstOf returns the gates all of whose servers fail their check, if there are any. The others may only lack their first verdicts.
 func worstOf(gates []op.Gate, health model.Health) []op.Gate {
-	if failed := list.Filter(gates, func(gate op.Gate) bool { return isDown(gate, health) && hopefulAmong(gate, health) == 0 }); failed != nil {
+	if failed := failedGates(gates, health); failed != nil {
 		return failed
 	}
 	return gates
+}
+
+func failedGates(gates []op.Gate, health model.Health) []op.Gate {
+	return list.Filter(gates, func(gate op.Gate) bool { return isDown(gate, health) && hopefulAmong(gate, health) == 0 })
 }
 
 // rescueTrial ends a trial in which some routes are down. Those that stay still need their verdict, also if they only seemed down.
@@ -119,7 +126,25 @@ func (w *worker) rescueTrial(ctx context.Context, a *attempt, gates []op.Gate, h
 		if health, err = w.awaitHealth(ctx, op.Part{Operation: verify, Address: a.address}, verify, health); err != nil && !errors.Is(err, errUnhealthy) {
 			return leftPending(fmt.Errorf("%s; %w", switchedBackInPart, err))
 		}
-		gates = w.widenDownGates(ctx, verify.Gates, health)
+		gates, health = w.countOthers(ctx, a, verify.Gates, health)
 	}
 	return w.failInPart(ctx, a)
+}
+
+// countOthers widens the gates that are down. If no route is surely down then, it waits for the verdicts on the members that this adds.
+func (w *worker) countOthers(ctx context.Context, a *attempt, gates []op.Gate, health model.Health) ([]op.Gate, model.Health) {
+	wide := w.widenDownGates(ctx, gates, health)
+	if failedGates(gates, health) == nil || failedGates(wide, health) != nil || !anyDown(wide, health) {
+		return wide, health
+	}
+	wait := op.AwaitHealth{Question: op.SwitchHolds, Listener: a.Verify.Listener, Timeout: a.Verify.Timeout}
+	for _, gate := range wide {
+		if gate.Least > 0 {
+			wait.Gates = append(wait.Gates, op.Gate{Pool: gate.Pool, Servers: gate.Servers, Probes: gate.Probes, Need: 1, Least: 1, Standby: gate.Standby})
+		}
+	}
+	if later, _ := w.awaitHealth(ctx, op.Part{Operation: wait, Address: a.address}, wait, a.baseline); later != nil {
+		health = later
+	}
+	return wide, health
 }

@@ -96,9 +96,13 @@ func (w *worker) goBack(ctx context.Context, watch op.Watch, seen sight) (did st
 		parts = append(parts, "gave "+op.ServerKeys(given)+" their weights back")
 	}
 	if unfit != nil {
-		parts = append(parts, "left "+op.ServerKeys(unfit)+" at weight 0, since they are not known to be healthy")
+		parts = append(parts, leftAtZero(unfit))
 	}
 	return strings.Join(parts, "; "), err
+}
+
+func leftAtZero(servers []model.Server) string {
+	return "left " + op.ServerKeys(servers) + " at weight 0, since they are not known to be healthy"
 }
 
 // othersServe reports whether there is time to check the way back. An outage cannot wait for that.
@@ -117,10 +121,7 @@ func (w *worker) probeWayBack(ctx context.Context, watch op.Watch, probe op.Prob
 // restore gives members their weights back, each as soon as it is known to be fit. It returns the others.
 func (w *worker) restore(ctx context.Context, watch op.Watch, seen sight, back []model.Server) (unfit []model.Server, err error) {
 	if othersServe(watch, seen) {
-		unfit = list.Map(back, func(s model.Server) model.Server {
-			s.Weight = 1
-			return s
-		})
+		unfit = atWeight(1, back)
 	}
 	for fit := op.Without(back, unfit); ; unfit = op.Without(unfit, fit) {
 		if err := w.setWeights(ctx, watch, op.Among(back, fit)); err != nil || unfit == nil {

@@ -11,32 +11,48 @@ import (
 
 var errKeptInPart = errors.New("the calls before it stay, since the old backends are not known to be healthy")
 
-// breakOff ends a switch whose call at some index has failed. It reports whether earlier calls stay, and cuts the attempt down to those.
-func (w *worker) breakOff(ctx context.Context, a *attempt, failed int) (stays bool, outcome error) {
-	var short op.Trial
-	if failed > 0 && w.gaps[a.Verify.Listener] == nil { // What has opened a gap is put back, and may need their room.
-		short = a.Shortener.Shorten(a.Changes[:failed], w.verdictsBefore(a))
+// remnantOf tells what stays of a switch whose call at some index has failed.
+func (w *worker) remnantOf(a *attempt, failed int) op.Remnant {
+	if failed == 0 || w.gaps[a.Verify.Listener] != nil { // What has opened a gap is put back, and may need their room.
+		return op.Remnant{}
 	}
-	kept := len(short.Changes)
-	if kept == 0 {
-		return false, w.takeBack(ctx, a, nil)
-	}
-	if err := w.undoChanges(clb.DespitePause(ctx), a, kept); err != nil {
-		return false, failedToSwitchBack(err)
-	}
-	a.Changes, a.Verify, a.Rescuer, a.made = short.Changes, short.Verify, short.Rescuer, kept
-	return true, errKeptInPart
+	return a.Shortener.Shorten(a.Changes[:failed], w.verdictsBefore(a))
 }
 
-// breakOffTrial is breakOff with a verdict on what stays. The trial's writes begin at some index of the worker's.
+// cutDown takes back all changes but those of a remnant. It returns errKeptInPart if some stay.
+func (w *worker) cutDown(ctx context.Context, a *attempt, rest op.Remnant) error {
+	kept := len(rest.Changes)
+	if kept == 0 {
+		return w.takeBack(ctx, a, nil)
+	}
+	if err := w.undoChanges(clb.DespitePause(ctx), a, kept); err != nil {
+		return failedToSwitchBack(err)
+	}
+	a.Changes, a.Verify, a.Rescuer, a.made = rest.Changes, rest.Verify, rest.Rescuer, kept
+	return errKeptInPart
+}
+
+// breakOffSwitch ends a switch that probes have proven.
+func (w *worker) breakOffSwitch(ctx context.Context, a *attempt, failed int) error {
+	rest := w.remnantOf(a, failed)
+	withdrawn := w.withdraw(ctx, a.address, rest.Arrivals)
+	outcome := w.cutDown(ctx, a, rest)
+	if withdrawn != nil {
+		return fmt.Errorf("%w; %s", outcome, leftAtZero(withdrawn))
+	}
+	return outcome
+}
+
+// breakOffTrial reaches a verdict on what stays. The trial's writes begin at some index of the worker's.
 func (w *worker) breakOffTrial(ctx context.Context, a *attempt, failed, written int) error {
-	stays, outcome := w.breakOff(ctx, a, failed)
-	if !stays {
+	rest := w.remnantOf(a, failed)
+	w.dampen(ctx, a.address, rest.Arrivals)
+	if outcome := w.cutDown(ctx, a, rest); !errors.Is(outcome, errKeptInPart) {
 		return outcome
 	}
 	w.bringSharersBack(ctx, a.address, w.wrote[written:])
 	if err := w.verify(ctx, a); err != nil {
 		return fmt.Errorf("the calls before it had their trial: %w", err)
 	}
-	return outcome
+	return errKeptInPart
 }

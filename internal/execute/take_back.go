@@ -17,7 +17,8 @@ func (w *worker) fail(ctx context.Context, a *attempt, health model.Health) erro
 	if w.goesBackAtOnce(a, health) {
 		return w.takeBack(ctx, a, a.Failed)
 	}
-	watch := op.Watch{Address: a.address, Gates: w.widenDownGates(ctx, a.Verify.Gates, health)}
+	watch := op.Watch{Address: a.address}
+	watch.Gates, health = w.countOthers(ctx, a, a.Verify.Gates, health)
 	if anyDown(watch.Gates, health) {
 		return w.rescueTrial(ctx, a, watch.Gates, health)
 	}

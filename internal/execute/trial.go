@@ -23,8 +23,7 @@ func (w *worker) switchOver(ctx context.Context, step op.Step, o op.Switch) {
 		a.noteMadeUpTo(i)
 		err := w.write(ctx, part, part.Operation.(op.Write), true)
 		if err != nil && leavesHalf(parts, i) {
-			_, outcome := w.breakOff(ctx, a, i)
-			err = fmt.Errorf("%w; %w", err, outcome)
+			err = fmt.Errorf("%w; %w", err, w.breakOffSwitch(ctx, a, i))
 		}
 		a.made, a.results = a.made+1, append(a.results, len(w.results))
 		if w.end(ctx, part, err); err != nil {
@@ -51,10 +50,17 @@ func (w *worker) unprobed(probes []op.ID) bool {
 	return probes == nil || slices.ContainsFunc(probes, func(id op.ID) bool { return errors.Is(w.verdicts[id].err, errNoProbe) })
 }
 
-func (w *worker) beginTrial(ctx context.Context, address model.Address, o op.BeginTrial) {
-	if part := (op.Part{Operation: o.Mark, Address: address}); w.unprobed(o.Probes) {
-		w.end(ctx, part, w.write(ctx, part, o.Mark, true))
+// beginTrial also reads the verdicts of the old listener, for the way back. In the gap there is no time for that.
+func (w *worker) beginTrial(ctx context.Context, step op.Step, o op.BeginTrial) {
+	if !w.unprobed(o.Probes) {
+		return
 	}
+	if !step.Urgent {
+		health, _ := w.cloud.Health(ctx, w.object) // A failed read shows nothing.
+		w.readings = append(w.readings, health)
+	}
+	part := op.Part{Operation: o.Mark, Address: step.Address}
+	w.end(ctx, part, w.write(ctx, part, o.Mark, true))
 }
 
 // attempt is a trial under way.
@@ -118,6 +124,7 @@ func (w *worker) verify(ctx context.Context, a *attempt) error {
 	case a.Inherited:
 		return leftPending(err) // Nothing tells that the old backends are any better.
 	}
+	w.dampen(ctx, a.address, a.Rescuer.Arrivals(w.undone))
 	return fmt.Errorf("%w; %w", err, w.takeBack(ctx, a, nil))
 }
 

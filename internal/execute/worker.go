@@ -48,6 +48,8 @@ type worker struct {
 	watching watching
 	// undone are the writes by which retreats have taken switches back.
 	undone []op.Write
+	// dampened have had weight 1 since a way back.
+	dampened []dampened
 	// rescuing are the listeners that a rescue is busy with.
 	rescuing []model.ListenerKey
 	// sharers may make way during the step under way, and absent have done so.
@@ -63,12 +65,12 @@ func newWorker(r *Run, object model.Address) *worker {
 	}
 }
 
-func (w *worker) work(ctx context.Context, steps []op.Step) {
+func (w *worker) work(runCtx context.Context, steps []op.Step) {
 	for i, step := range steps {
 		rest := steps[i+1:]
 		// Objects near their end go first. That keeps the quota of the later actions
 		// in use, and lets a small edit pass a long queue.
-		ctx := rpc.WithPriority(ctx, -len(rest))
+		ctx := rpc.WithPriority(runCtx, -len(rest))
 		w.stage, w.quiet, w.aside = step.Stage, step.Quiet, step.Aside
 		w.sharers = w.usableSharers(step)
 		if step.Tidies {
@@ -97,6 +99,9 @@ func (w *worker) work(ctx context.Context, steps []op.Step) {
 		if step.Lists != nil {
 			w.run.noteListStep(w.object, step, w.results[first:])
 		}
+		if len(rest) == 0 || !rest[0].Urgent {
+			w.undampen(runCtx)
+		}
 	}
 }
 
@@ -118,7 +123,7 @@ func (w *worker) perform(ctx context.Context, step op.Step, opensGap bool) {
 		w.bringSharersBack(ctx, step.Address, w.wrote[written:])
 		w.afterSwitch(ctx, step, first)
 	case op.BeginTrial:
-		w.beginTrial(ctx, step.Address, o)
+		w.beginTrial(ctx, step, o)
 	case op.Probe:
 		w.probe(ctx, step, o)
 	case op.Rehearsal:

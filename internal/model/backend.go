@@ -130,6 +130,16 @@ func (h Health) PassesSome(servers []Server, probe Probe) bool {
 	return slices.ContainsFunc(servers, func(server Server) bool { return slices.Contains(h.verdicts(probe, server), Normal) })
 }
 
+// PassesAnywhere reports whether a server passes a check of any listener. A default backend may do so on any port.
+func (h Health) PassesAnywhere(server Server) bool {
+	for _, row := range h {
+		if row.Status == Normal && (row.Server.Same(server) || (server.Port == 0 && row.Server.ID == server.ID)) {
+			return true
+		}
+	}
+	return false
+}
+
 func (h Health) through(probe Probe, server Server) HealthStatus {
 	switch seen := h.verdicts(probe, server); {
 	case slices.Contains(seen, Abnormal):

@@ -1,6 +1,10 @@
 package op
 
-import "github.com/slbsync/slbsync/internal/model"
+import (
+	"time"
+
+	"github.com/slbsync/slbsync/internal/model"
+)
 
 // SwitchBack takes back the switches of one listener.
 type SwitchBack struct {
@@ -16,6 +20,19 @@ type SwitchBack struct {
 type Rescuer interface {
 	Rescue(made []Write, outage Diagnosis) Rescue
 	Relieve(made []Write, shortage Shortage) Relief
+	// Arrivals are those of the whole way back, while nothing is down.
+	Arrivals(made []Write) []Arrival
+}
+
+// Arrival is a pool to which a way back sends served requests, and whose checks begin anew.
+type Arrival struct {
+	Pool model.Pool
+	// Servers are the members whose weights are slbsync's to change. Weighted says that the scheduler goes by those.
+	Servers  []model.Server
+	Weighted bool
+	Probe    model.Probe
+	// Settle is how long the checks take to fail one.
+	Settle time.Duration
 }
 
 // Diagnosis tells the routes that are down.
@@ -39,6 +56,8 @@ type Rescue struct {
 	// Best is taken once Probes have passed. Otherwise Narrow is, which moves only requests that are down.
 	Best, Narrow Retreat
 	Probes       []Probe
+	// Arrivals are those of Best.
+	Arrivals []Arrival
 	// Instead, if any, is the planned way back. It is for when the service refuses an edit, which no preflight has tried.
 	Instead *Rescue
 }

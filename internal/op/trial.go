@@ -25,9 +25,17 @@ type Trial struct {
 
 // Shortener tells what stays of a switch that cannot be finished.
 type Shortener interface {
-	// Shorten returns the trial of the first few of the changes that were made.
-	// It has none if verdicts from before them vouch for the way back, or if none may stay.
-	Shorten(made []Reversible, earlier model.Health) Trial
+	Shorten(made []Reversible, earlier model.Health) Remnant
+}
+
+// Remnant is the first few of the changes that were made, with what a trial of them needs.
+// It has none if verdicts from before them vouch for the way back, or if none may stay.
+type Remnant struct {
+	Changes []Reversible
+	Verify  AwaitHealth
+	Rescuer Rescuer
+	// Arrivals are those of the way back from the other changes.
+	Arrivals []Arrival
 }
 
 // Redos bring a listener on trial back, with its mark, if the making of its predecessor is refused. They go by the first write of that way back.

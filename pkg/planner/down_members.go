@@ -20,8 +20,12 @@ func verifyDownMembers(s *balancerScript, where place, key model.ListenerKey, ch
 		}
 		for _, flow := range traffic.Flows(key, s.current(), applied(s.now, changes[:i+1])) {
 			from, to := flow.Destinations[0].Route, flow.Destinations[1].Route
-			if staysWithPool(s, flow) && from.Check.Enabled && !s.hasVerdicts(to) {
-				wait = wait.And(downMembers(s, move{from: from, to: to}))
+			switch m := (move{from: from, to: to}); {
+			case !staysWithPool(s, flow) || !from.Check.Enabled:
+			case !s.hasVerdicts(to):
+				wait = wait.And(downMembers(s, m))
+			case s.reachesNewCheck(from, to):
+				wait = withFirstVerdicts(s, wait, m)
 			}
 		}
 	}
@@ -95,8 +99,26 @@ func (s *balancerScript) joinsNewCheck(was, to model.Route) bool {
 	})
 }
 
+// reachesNewCheck reports whether requests go to another route, whose check of their pool the run has only just begun.
+func (s *balancerScript) reachesNewCheck(from, to model.Route) bool {
+	ran := func(earlier model.Route) bool {
+		same := earlier.Match() == to.Match() || sameCheck(earlier.Check, to.Check) || (inherits(earlier) && inherits(to))
+		return earlier.Check.Enabled && same
+	}
+	atStart := slices.Collect(routesOn(s.start.Listener(to.Listener.Key()), to.Pool))
+	return from.Match() != to.Match() && !sameCheck(from.Check, to.Check) && !slices.ContainsFunc(atStart, ran)
+}
+
 func sameCheck(a, b model.HealthCheck) bool {
 	return a.SameProbe(b) && a.Interval == b.Interval && a.HealthyThreshold == b.HealthyThreshold && a.UnhealthyThreshold == b.UnhealthyThreshold
+}
+
+// withFirstVerdicts gives the check of a move's new route the time to fail the members that are down.
+func withFirstVerdicts(s *balancerScript, wait op.AwaitHealth, m move) op.AwaitHealth {
+	in := inflow(s, m, s.probe(m.to))
+	in.Checked = true
+	wait.Inflows, wait.Settle = append(wait.Inflows, in), max(wait.Settle, settleTime(m.to))
+	return wait
 }
 
 // downMembers asks a move's old route which of its members are down.

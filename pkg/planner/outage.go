@@ -210,6 +210,23 @@ func (o *outage) vouchesFor(writes []op.Write, verdicts model.Health) bool {
 	})
 }
 
+// arrivals returns the pools to which some writes send served requests, and whose members slbsync may change.
+func (o *outage) arrivals(writes []op.Write) (all []op.Arrival) {
+	replaced := slices.ContainsFunc(writes, deletesListener)
+	for _, m := range o.movesOfServed(writes) {
+		id := m.to.Pool
+		known := slices.ContainsFunc(all, func(a op.Arrival) bool { return a.Pool == id })
+		checksBegin := m.to.Check.Enabled && (replaced || !o.s.hasVerdicts(m.to))
+		dropped := id.Kind == model.ServerGroups && model.Find(o.s.goal.ServerGroups, id.Name) == nil
+		if known || !checksBegin || (!dropped && !listsMembers(o.s.goal, id)) {
+			continue
+		}
+		own := list.Filter(o.membersOf(m.to), func(s model.Server) bool { return !o.s.weightIsForeign(id, s) })
+		all = append(all, op.Arrival{Pool: id, Servers: own, Weighted: traffic.HonoursWeights(m.to), Probe: m.to.Probe(), Settle: settleTime(m.to)})
+	}
+	return all
+}
+
 // probesOfServed returns the probes of where a way back sends the served requests.
 func (o *outage) probesOfServed(writes []op.Write) []op.Probe {
 	probes := quickProbes(o.s, o.movesOfServed(writes))

@@ -52,7 +52,7 @@ func (r rescuer) Rescue(made []op.Write, diagnosis op.Diagnosis) op.Rescue {
 		if fallsShort || o.improves(r.planned, rescue.Best) {
 			rescue.Best = r.asPlanned(o)
 		} else {
-			rescue.Instead = &op.Rescue{Best: r.asPlanned(o), Probes: o.probesOfServed(r.planned)}
+			rescue.Instead = &op.Rescue{Best: r.asPlanned(o), Probes: o.probesOfServed(r.planned), Arrivals: o.arrivals(r.planned)}
 		}
 	}
 	for _, edits := range [][]op.Write{r.restOfWayBack(o), o.wayBackWithRoom()} {
@@ -63,7 +63,12 @@ func (r rescuer) Rescue(made []op.Write, diagnosis op.Diagnosis) op.Rescue {
 	if diagnosis.Earlier == nil {
 		rescue.Probes = o.probesOfServed(rescue.Best.Writes)
 	}
+	rescue.Arrivals = o.arrivals(rescue.Best.Writes)
 	return rescue
+}
+
+func (r rescuer) Arrivals(made []op.Write) []op.Arrival {
+	return r.outageOf(made, nil).arrivals(r.full)
 }
 
 // mayGoBackAtOnce reports whether a whole way back can be made, and leaves the served requests alone or with backends that were seen healthy.

@@ -19,17 +19,20 @@ type shortener struct {
 	after *model.LoadBalancer
 }
 
-func (h shortener) Shorten(made []op.Reversible, earlier model.Health) op.Trial {
-	if r := h.rescuerOf(made); r.outageOf(nil, nil).vouchesFor(r.full, earlier) {
-		return op.Trial{}
+func (h shortener) Shorten(made []op.Reversible, earlier model.Health) op.Remnant {
+	now := h.rescuerOf(made).outageOf(nil, nil)
+	if now.vouchesFor(undoOf(made), earlier) {
+		return op.Remnant{}
 	}
-	for ; len(made) > 0; made = made[:len(made)-1] {
-		if midway := applied(h.s.now, made); h.mayRestAt(midway) {
-			moves := list.Filter(switchesAmong(h.s, traffic.Moves(h.key, h.s.current(), midway)), move.triable)
-			return op.Trial{Changes: made, Verify: verdictOn(h.s, h.key, moves), Rescuer: h.rescuerOf(made)}
-		}
+	kept := made
+	for len(kept) > 0 && !h.mayRestAt(applied(h.s.now, kept)) {
+		kept = kept[:len(kept)-1]
 	}
-	return op.Trial{}
+	moves := switchesAmong(h.s, traffic.Moves(h.key, h.s.current(), applied(h.s.now, kept)))
+	return op.Remnant{
+		Changes: kept, Verify: verdictOn(h.s, h.key, list.Filter(moves, move.triable)), Rescuer: h.rescuerOf(kept),
+		Arrivals: now.arrivals(undoOf(made[len(kept):])),
+	}
 }
 
 // rescuerOf leaves out a UDP listener's absence, which is over before any way back begins.

@@ -85,17 +85,21 @@ func (p *process) judgeWrite(action string, before, after sight) {
 			case !p.noProbe.Load():
 				p.judgeExposure(at, was, is, changed)
 			case goesBack && !p.sawOutage: // Without a probe the way there is a gamble, but the way back is none.
-				p.judgeExposure(at, was, withoutNewcomers(is, first), changed)
+				p.judgeExposure(at, was, p.withoutHopeless(is, first), changed)
 			}
 		}
 	}
 }
 
-// withoutNewcomers leaves out the members that had no weight in an earlier answer, unless they are up.
-func withoutNewcomers(a, earlier sim.Answer) sim.Answer {
-	a.Members = list.Filter(a.Members, func(m sim.Member) bool {
-		weight, _ := weightIn(earlier, m)
-		return weight > 0 || !m.Down
+// withoutHopeless leaves out the dead members whose share only a probe could have spared: those that have joined
+// since an earlier answer and, where a fault has forced the way back, those that weight 1 does not help.
+func (p *process) withoutHopeless(a, earlier sim.Answer) sim.Answer {
+	all, forced := a.Members, p.denied || p.hampered || p.refused != ""
+	a.Members = list.Filter(all, func(m sim.Member) bool {
+		before, _ := weightIn(earlier, m)
+		differs := func(other sim.Member) bool { return other.Share > 0 && other.Share != m.Share }
+		helped := m.Weight > 1 && slices.ContainsFunc(all, differs)
+		return !m.Down || (before > 0 && (helped || !forced))
 	})
 	return a
 }

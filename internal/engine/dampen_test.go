@@ -1,0 +1,53 @@
+package engine_test
+
+import (
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/internal/sim"
+	"github.com/slbsync/slbsync/internal/testkit/simtest"
+)
+
+// A way back must be taken, and an old member is known to be down.
+
+func TestATrialWithoutAnyVerdictGoesBackPastADeadMember(t *testing.T) {
+	before := withDeadBeside("i-web2", withSuccessors)
+	s := given(t, before)
+	s.Advance(time.Hour)
+	s.neverFails(0.02, "shop.example/")
+	s.after(setListener, 1, func() { s.fail("DescribeHealthStatus", sim.Deny) })
+	outcome, _ := s.apply(withDeadBeside("i-web2", toWeb2), noProbe)
+	wantFailure(t, outcome, "slb:DescribeHealthStatus", "; switched back")
+	s.intercept = nil
+	s.wantGroup("shop.example/", "web")
+	wantWrites(t, s.converge(before))
+}
+
+func TestServedRequestsThatMustGoAlongPassADeadMember(t *testing.T) {
+	before := withDeadBeside("i-web2", overTCP)
+	s := given(t, before)
+	s.sicken("i-api2")()
+	s.Advance(time.Hour)
+	outcome, writes := s.apply(withDeadBeside("i-web2", edit(bothMoved, redirect, "")), allowDisruption, noProbe)
+	wantFailure(t, outcome, "i-api2:9001 fails its check", "; switched back")
+	made := slices.Index(simtest.Actions(writes), "CreateLoadBalancerTCPListener")
+	setsMembers := func(call sim.Call) bool { return call.Action == setMembers }
+	wantWrites(t, list.Filter(writes[:made], setsMembers), setMembers+" i-sick=1")
+	wantWrites(t, list.Filter(writes[made:], setsMembers), setMembers+" i-sick=100")
+}
+
+func TestARuleThatMustComeBackAfterAProbeGivesADeadMemberNothing(t *testing.T) {
+	c := roomChanges["to a default group that changes"]
+	own := func(body string) string {
+		return withDeadBeside("i-blog1", edit(body, "    serverGroups:\n", "    serverGroups:\n      - {name: v1, port: 80, servers: [i-blog1]}\n"))
+	}
+	s := given(t, edit(own(c.before), "/api/v1, serverGroup: api", "/api/v1, serverGroup: v1"))
+	s.Advance(time.Hour)
+	s.neverFails(0, "shop.example/api/v1")
+	s.after("CreateRules", 1, func() { s.fail(setListener, sim.Deny) })
+	outcome, _ := s.apply(own(c.after), allowDisruption)
+	wantFailure(t, outcome, setListener, "switched back; left i-sick:80 at weight 0")
+	s.wantGroup("shop.example/api/v1", "v1")
+}
