@@ -185,7 +185,7 @@ func (e *evidence) closedGates(health model.Health, confirmed bool) string {
 		if !confirmed {
 			need = gate.Needed(nil)
 		}
-		if lack := shortfall(gate, health, need); lack != "" {
+		if lack := shortfall(gate, health, need); lack != "" && !slices.Contains(closed, lack) {
 			closed = append(closed, lack)
 		}
 	}

@@ -35,20 +35,23 @@ func (r rescuer) Rescue(made []op.Write, diagnosis op.Diagnosis) op.Rescue {
 	if o.listener == nil {
 		return op.Rescue{}
 	}
+	whole := op.Rescue{Best: op.Retreat{Writes: r.full, Whole: true}}
+	mayGoWhole := r.fits(o) && o.mayGoBackAtOnce(r.full)
+	if mayGoWhole && !o.interrupts(r.full) {
+		return whole
+	}
 	narrow := r.editing(o, o.narrowWayBack())
 	rescue, fallsShort := op.Rescue{Best: narrow, Narrow: narrow}, false
 	if o.unclear {
 		rescue.Best, fallsShort = r.editingAllThatSeemDown(made, o)
 	}
-	if r.fits(o) && o.mayGoBackAtOnce(r.full) {
-		whole := op.Rescue{Best: op.Retreat{Writes: r.full, Whole: true}}
-		if fallsShort || !o.spares(rescue.Best.Writes, r.full) {
-			return whole
-		}
+	switch {
+	case mayGoWhole && (fallsShort || !o.spares(rescue.Best.Writes, r.full)):
+		return whole
+	case mayGoWhole:
 		rescue.Instead = &whole
 		return rescue
-	}
-	if r.fits(o) && r.planned != nil && o.keepsServed(r.planned) {
+	case r.fits(o) && r.planned != nil && o.keepsServed(r.planned):
 		if fallsShort || o.improves(r.planned, rescue.Best) {
 			rescue.Best = r.asPlanned(o)
 		} else {
@@ -79,12 +82,9 @@ func (o *outage) mayGoBackAtOnce(writes []op.Write) bool {
 	return !o.disturbs(writes) || (!o.ends(writes) && o.vouchesFor(writes, o.diagnosis.Earlier))
 }
 
-// spares reports whether some edits take all requests that are down back, and interrupt fewer others than a whole way back.
+// spares reports whether some edits take all requests that are down back, and interrupt fewer others than a whole way back that interrupts some.
 func (o *outage) spares(edits, whole []op.Write) bool {
-	if edits == nil || o.loss(edits) > 0 {
-		return false
-	}
-	return o.failsServed(whole) || (o.needsPortAlone(whole) && !o.needsPortAlone(edits))
+	return edits != nil && o.loss(edits) == 0 && (o.failsServed(whole) || !o.needsPortAlone(edits))
 }
 
 // improves reports whether some writes are better than a retreat. They may put served requests at risk only if that leaves others down.

@@ -57,11 +57,15 @@ func refusedWaysBack(steps []op.Step, start *model.LoadBalancer) (found []string
 
 // retreatsOf returns those for the outage, and for the shortage, of each pool that a watch looks at.
 func retreatsOf(watch op.Watch) (retreats []op.Retreat) {
+	pools := map[model.Pool]bool{}
+	for _, gate := range watch.Gates {
+		pools[gate.Pool] = true
+	}
 	for _, way := range watch.SwitchBacks {
-		for _, gate := range watch.Gates {
-			seemsDown := func(route model.Route, _ []model.Server) bool { return route.Pool == gate.Pool }
+		for pool := range pools {
+			seemsDown := func(route model.Route, _ []model.Server) bool { return route.Pool == pool }
 			rescue := way.Rescuer.Rescue(nil, op.Diagnosis{SeemsDown: seemsDown})
-			relief := way.Rescuer.Relieve(nil, op.Shortage{Pools: []model.Pool{gate.Pool}})
+			relief := way.Rescuer.Relieve(nil, op.Shortage{Pools: []model.Pool{pool}})
 			retreats = append(retreats, rescue.Best, rescue.Narrow, relief.Retreat)
 		}
 	}
