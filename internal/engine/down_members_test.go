@@ -39,6 +39,22 @@ func TestNoChangeLetsRequestsThroughToAMemberThatIsDown(t *testing.T) {
 	}
 }
 
+func TestARuleWithNoCheckGetsNoOtherSchedulerWhileItWaitsToLeaveADeadMember(t *testing.T) {
+	before := edit(withSuccessors, "{path: /healthz}", "false", "[i-api1]", "[i-api1, {id: i-blog1, weight: 1}]")
+	s := given(t, before)
+	s.SetSick("i-blog1", true)
+	s.Advance(time.Minute)
+	s.neverFails(0.02, "shop.example/api")
+	after := withListenerKey(edit(before, "serverGroup: api}", "serverGroup: api2}"), "scheduler: rr")
+	outcome, _ := s.apply(after)
+	wantFailure(t, outcome, "i-blog1:9000 fails its check")
+
+	// With all of them down there is nothing to lose.
+	s.observe = nil
+	s.SetSick("i-api1", true)
+	s.converge(after)
+}
+
 // The listener's own requests are down, so they may go to a group with a dead member. Those of the rule are served.
 func TestANewRuleDoesNotTrustACheckThatHasJustBegun(t *testing.T) {
 	const own = "serverGroup: api, healthCheck: {path: /own}}"

@@ -14,40 +14,37 @@ import (
 // the members that are down: for good, until a new check has its verdicts, or until their rule moves on.
 func verifyDownMembers(s *balancerScript, where place, key model.ListenerKey, changes []op.Reversible) op.AwaitHealth {
 	wait := op.AwaitHealth{Question: op.DownMembersSmall, Listener: key}
-	for i, change := range changes {
-		if !lendsSettings(change.Do) && i < len(changes)-1 {
-			continue
-		}
-		for _, flow := range traffic.Flows(key, s.current(), applied(s.now, changes[:i+1])) {
-			from, to := flow.Destinations[0].Route, flow.Destinations[1].Route
-			switch m := (move{from: from, to: to}); {
-			case !staysWithPool(s, flow) || !from.Check.Enabled:
-			case !s.hasVerdicts(to):
-				wait = wait.And(downMembers(s, m))
-			case s.reachesNewCheck(from, to):
-				wait = withFirstVerdicts(s, wait, m)
-			}
+	for _, flow := range flowsOnTheWay(s, key, changes) {
+		switch m := (move{from: flow.Destinations[0].Route, to: flow.Destinations[1].Route}); {
+		case !staysWithPool(s, flow) || !m.from.Check.Enabled:
+		case !s.hasVerdicts(m.to):
+			wait = wait.And(downMembers(s, m))
+		case s.reachesNewCheck(m.from, m.to):
+			wait = withFirstVerdicts(s, wait, m)
 		}
 	}
 	s.await(where.quietly(), wait)
 	return wait
 }
 
-// lendsSettings reports whether a write may give rules the settings of their listener, until they get their own.
-func lendsSettings(write op.Write) bool {
-	switch write.(type) {
-	case op.UpdateListener, op.CreateRules:
-		return true
+// flowsOnTheWay compares the present with the end of some changes, and with each state in which rules may have their listener's settings for a moment.
+func flowsOnTheWay(s *balancerScript, key model.ListenerKey, changes []op.Reversible) (flows []traffic.Flow) {
+	for i, change := range changes {
+		_, updatesListener := change.Do.(op.UpdateListener)
+		_, createsRules := change.Do.(op.CreateRules)
+		if updatesListener || createsRules || i == len(changes)-1 {
+			flows = append(flows, traffic.Flows(key, s.current(), applied(s.now, changes[:i+1]))...)
+		}
 	}
-	return false
+	return flows
 }
 
 // rescheduled returns the moves by which another scheduler gives some members of an unchecked route more than a small share more.
-func rescheduled(s *balancerScript, key model.ListenerKey, after *model.LoadBalancer) (moves []move) {
+func rescheduled(s *balancerScript, key model.ListenerKey, changes []op.Reversible) (moves []move) {
 	if !s.current().Listener(key).PartlyChecked() {
 		return nil
 	}
-	for _, flow := range traffic.Flows(key, s.current(), after) {
+	for _, flow := range flowsOnTheWay(s, key, changes) {
 		m := move{from: flow.Destinations[0].Route, to: flow.Destinations[1].Route, reshares: true, idle: true}
 		if staysWithPool(s, flow) && !m.from.Check.Enabled && !slices.ContainsFunc(moves, m.asksAs) && m.shifts(s) {
 			moves = append(moves, m)

@@ -81,7 +81,7 @@ func switchRoutes(s *balancerScript, where place, key model.ListenerKey, questio
 		exposed = verifyDownMembers(s, whole, key, changes)
 	}
 	standIns, passing := verifyStandIns(s, whole, key, midway)
-	moves = slices.Concat(destinations(s, key, moves, after), passing, rescheduled(s, key, after), checksOnTheWay(s, key, changes, after), moves)
+	moves = slices.Concat(destinations(s, key, moves, after), passing, rescheduled(s, key, changes), checksOnTheWay(s, key, changes, after), moves)
 	unproven, probes := verifyTargets(s, whole, op.AwaitHealth{Question: question, Listener: key}, moves, exposed.And(standIns))
 	verifyRouting(s, whole, key, heirsOf(s, key, changes, after), all)
 	s.switches = append(s.switches, made)
@@ -206,7 +206,7 @@ func gatesFor(s *balancerScript, m move, question op.Question, through model.Pro
 	}
 	gate := op.Gate{Pool: m.to.Pool, Servers: servers, Probes: []model.Probe{through}, Need: 1, Least: 1}
 	gate.Standby = m.to.Pool.Kind == model.MasterSlaveGroups && s.goal.Listener(through.Listener) != nil
-	if gate.Standby && s.onlyStandby(m.to.Pool) {
+	if onlyPasses := m.reshares && !lasts(s.goal, m.to); onlyPasses || (gate.Standby && s.onlyStandby(m.to.Pool)) {
 		gate.Need, gate.Least = 0, 0
 		return []op.Gate{gate}
 	}
@@ -241,6 +241,9 @@ func inflow(s *balancerScript, m move, through model.Probe) op.Inflow {
 	now := s.current()
 	in, members := op.Inflow{Pool: m.to.Pool, Probe: through, Old: now.Backends(m.from.Pool), OldProbe: m.from.Probe()}, now.Backends(m.to.Pool)
 	in.OldChecked = m.from.Check.Enabled
+	if m.reshares {
+		in.OldProbe = through // It is the same pool, and its route has no verdicts.
+	}
 	before := traffic.Shares(now, m.from)
 	for i, share := range traffic.Shares(now, m.to) {
 		if m.reshares {
