@@ -239,6 +239,19 @@ func TestARouteOnTrialIsNotDownForLackOfAVerdict(t *testing.T) {
 	s.wantGroup("shop.example/api", "api")
 }
 
+// The old group dies during the trial, which only the rule that stays with it shows.
+func TestATrialSendsNoServedRequestBackToAGroupThatHasJustFailed(t *testing.T) {
+	const staying = "- {name: img, path: /img, serverGroup: api, healthCheck: {path: /own}}"
+	before := edit(withSuccessors, ruleAPI, ruleAPI+nextRule+staying)
+	s := given(t, before)
+	s.Advance(time.Hour)
+	s.neverFails(0, "shop.example/api")
+	s.after("SetRule", 2, s.sicken("i-api1"))
+	outcome, _ := s.apply(edit(before, "/api, serverGroup: api}", "/api, serverGroup: api2}", "/own", "/other"), noProbe)
+	wantFailure(t, outcome, "i-api1:9000 fails its check", "; switched back in part")
+	s.wantGroup("shop.example/api", "api2")
+}
+
 // The target's only declared member is dead, and the one that is to leave is slow to pass the new check.
 func TestATrialWaitsForTheVerdictOnAMemberThatIsToLeave(t *testing.T) {
 	const otherPort = "      - {protocol: tcp, port: 81, serverGroup: web2}\n"

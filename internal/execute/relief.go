@@ -32,7 +32,7 @@ func (w *worker) verdictsUpTo(last model.Health) model.Health {
 
 // relieveAll takes back what it can of a watch's switches. It ends early if the reading that it returns shows an outage.
 func (w *worker) relieveAll(ctx context.Context, watch op.Watch, health model.Health) (did string, last model.Health, failures error) {
-	shortage := op.Shortage{Pools: shortPools(watch.Gates, health, w.needed), Earlier: w.verdictsUpTo(health)}
+	shortage := op.Shortage{Pools: shortPools(watch.Gates, health, w.needed), Earlier: w.verdictsUpTo(health), Last: health}
 	var report wayBackReport
 	for _, way := range watch.SwitchBacks {
 		relief := way.Rescuer.Relieve(w.undone, shortage)

@@ -23,7 +23,7 @@ func (w *worker) fail(ctx context.Context, a *attempt, health model.Health) erro
 		return w.rescueTrial(ctx, a, watch.Gates, health)
 	}
 	needed := func(gate op.Gate) int { return gate.Needed(a.baseline) }
-	shortage := op.Shortage{Pools: shortPools(a.Verify.Gates, health, needed), Earlier: w.verdictsBefore(a)}
+	shortage := op.Shortage{Pools: shortPools(a.Verify.Gates, health, needed), Earlier: w.verdictsBefore(a), Last: health}
 	relief := a.Rescuer.Relieve(w.undone, shortage)
 	switch health, objection := w.vetRelief(ctx, watch, relief, health); {
 	case anyDown(watch.Gates, health):
@@ -48,7 +48,7 @@ func (w *worker) goesBackAtOnce(a *attempt, health model.Health) bool {
 	if !anyDown(a.Verify.Gates, health) {
 		return false
 	}
-	relief := a.Rescuer.Relieve(w.undone, op.Shortage{Earlier: w.verdictsBefore(a)})
+	relief := a.Rescuer.Relieve(w.undone, op.Shortage{Earlier: w.verdictsBefore(a), Last: health})
 	return relief.Whole && relief.Vouched
 }
 

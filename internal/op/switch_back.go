@@ -65,8 +65,8 @@ type Rescue struct {
 // Shortage tells the pools that still serve, but with too few healthy members.
 type Shortage struct {
 	Pools []model.Pool
-	// Earlier are the verdicts that the run has seen.
-	Earlier model.Health
+	// Earlier are the verdicts that the run has seen, and Last is the reading that shows the shortage.
+	Earlier, Last model.Health
 }
 
 // Relief takes requests back from the pools of a shortage, and fails none of them, even for a moment.

@@ -210,6 +210,20 @@ func (o *outage) vouchesFor(writes []op.Write, verdicts model.Health) bool {
 	})
 }
 
+// leadsToFailing reports whether some writes send served requests to another pool, all of whose members fail a check in the last reading.
+// That check may be mistyped, or the earlier verdicts out of date.
+func (o *outage) leadsToFailing(writes []op.Write, last model.Health) bool {
+	return slices.ContainsFunc(o.movesOfServed(writes), func(m move) bool {
+		mayPass := func(s model.Server) bool { return last.Of(s, m.to.Probe()) != model.Abnormal }
+		return !traffic.SamePool(m.from, m.to) && !slices.ContainsFunc(o.membersOf(m.to), mayPass)
+	})
+}
+
+// isSafeByVerdicts is for the way back from a switch that has just been made.
+func (o *outage) isSafeByVerdicts(writes []op.Write) bool {
+	return o.vouchesFor(writes, o.diagnosis.Earlier) && !o.leadsToFailing(writes, o.diagnosis.Health)
+}
+
 // arrivals returns the pools to which some writes send served requests, and whose members slbsync may change.
 func (o *outage) arrivals(writes []op.Write) (all []op.Arrival) {
 	replaced := slices.ContainsFunc(writes, deletesListener)

@@ -79,7 +79,7 @@ func (o *outage) mayGoBackAtOnce(writes []op.Write) bool {
 	if slices.ContainsFunc(writes, o.isBlocked) {
 		return false
 	}
-	return !o.disturbs(writes) || (!o.ends(writes) && o.vouchesFor(writes, o.diagnosis.Earlier))
+	return !o.disturbs(writes) || (!o.ends(writes) && o.isSafeByVerdicts(writes))
 }
 
 // spares reports whether some edits take all requests that are down back, and interrupt fewer others than a whole way back that interrupts some.
@@ -92,8 +92,7 @@ func (o *outage) improves(writes []op.Write, best op.Retreat) bool {
 	if o.loss(writes) >= o.loss(best.Writes) || !o.keepsServed(writes) {
 		return false
 	}
-	earlier := o.diagnosis.Earlier
-	return best.Strands || (!o.interrupts(writes) && (earlier == nil || o.vouchesFor(writes, earlier)))
+	return best.Strands || (!o.interrupts(writes) && (o.diagnosis.Earlier == nil || o.isSafeByVerdicts(writes)))
 }
 
 // editingAllThatSeemDown also takes back the requests that may be served. It reports whether some of them have to stay.

@@ -99,7 +99,7 @@ func (p *process) withoutHopeless(a, earlier sim.Answer) sim.Answer {
 		before, _ := weightIn(earlier, m)
 		differs := func(other sim.Member) bool { return other.Share > 0 && other.Share != m.Share }
 		helped := m.Weight > 1 && slices.ContainsFunc(all, differs)
-		return !m.Down || (before > 0 && (helped || !forced))
+		return !m.Down || !p.w.steady(m) || (before > 0 && (helped || !forced))
 	})
 	return a
 }
