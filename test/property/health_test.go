@@ -58,6 +58,9 @@ func (p *process) judgeWrite(action string, before, after sight) {
 			if was.Members != nil {
 				p.lastServed[at] = was
 			}
+			if was.Members != nil && was.GroupID == first.GroupID {
+				p.lastDeadShare[at] = w.deadShare(was)
+			}
 			if was.PastCertificate == sim.NoBackend {
 				p.lastOutage[at] = outage{was.GroupID, time.Now()}
 			}
@@ -84,7 +87,8 @@ func (p *process) judgeWrite(action string, before, after sight) {
 			switch goesBack := is.GroupID == first.GroupID && was.GroupID != first.GroupID; {
 			case !p.noProbe.Load():
 				p.judgeExposure(at, was, is, changed)
-			case goesBack && !p.sawOutage: // Without a probe the way there is a gamble, but the way back is none.
+			case goesBack && !p.sawOutage && w.deadShare(is) > p.lastDeadShare[at]:
+				// Without a probe the way there is a gamble, but the way back is none.
 				p.judgeExposure(at, was, p.withoutHopeless(is, first), changed)
 			}
 		}

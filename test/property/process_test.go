@@ -74,6 +74,8 @@ type process struct {
 	moved   map[place]bool
 	// lastServed has the last answer to each request that had members.
 	lastServed map[place]sim.Answer
+	// lastDeadShare has the part of each request that dead members got when it was last with its first group.
+	lastDeadShare map[place]float64
 	// lastOutage has the last time at which a write found each request without a backend, and in which group.
 	lastOutage map[place]outage
 	// ended has the requests that it has begun to refuse for good, as its plan says.
@@ -88,6 +90,7 @@ type process struct {
 func (w *world) newProcess() *process {
 	p := &process{w: w, afterWrite: map[int][]func(){}, moved: map[place]bool{}, lastLook: map[string]time.Time{}, draining: map[string]bool{}}
 	p.lastServed, p.lastOutage, p.ended = map[place]sim.Answer{}, map[place]outage{}, map[place]bool{}
+	p.lastDeadShare = map[place]float64{}
 	p.ctx, p.signal = context.WithCancel(w.t.Context())
 	cfg := w.Config(simtest.Region)
 	cfg.Clock, cfg.Transport = nil, p
