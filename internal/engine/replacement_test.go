@@ -188,6 +188,15 @@ func TestAReplacementIsTakenBackIfItsTargetFailsInTheDrain(t *testing.T) {
 	s.wantServing()
 }
 
+func TestAWayBackThatFailsLeavesNoListenerStopped(t *testing.T) {
+	s := given(t, overTCP)
+	s.Advance(time.Hour)
+	s.after("StopLoadBalancerListener", 1, func() { s.deny("DeleteLoadBalancerListener", "CreateRules") })
+	outcome := s.applyDyingInDrain(edit(bothMoved, redirect, "", groupWeb, ""), []string{"i-api2"}, allowDisruption)
+	wantFailure(t, outcome, "going back failed too")
+	s.wantServed("shop.example/")
+}
+
 func blogOnly(protocol, group, server string) string {
 	return "loadBalancers:" + edit(blog, "tcp", protocol, "name: app", "name: "+group, "serverGroup: app", "serverGroup: "+group, "i-blog1", server)
 }

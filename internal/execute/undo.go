@@ -27,13 +27,27 @@ func (w *worker) undo(ctx context.Context, address model.Address, writes []op.Wr
 		case failure == nil:
 			done = append(done, write)
 		case redo != nil && done != nil && !slices.ContainsFunc(done, op.Starts):
-			_ = w.redo(ctx, address, done, redo) // If this fails too, the next run makes the listener.
+			if w.redo(ctx, address, done, redo) != nil {
+				w.restart(ctx, address, done)
+			}
 			return err
 		case !op.ChangesSNI(write):
 			return err
 		}
 	}
 	return err
+}
+
+// restart starts the listener that some writes have stopped, unless they have deleted it. Another run may have changed it, so that no redo fits.
+func (w *worker) restart(ctx context.Context, address model.Address, done []op.Write) {
+	for _, write := range done {
+		stop, stops := write.(op.SetListenerState)
+		deletes := func(other op.Write) bool { return other.ID() == op.DeleteListener{Listener: stop.Listener}.ID() }
+		if stops && !slices.ContainsFunc(done, deletes) {
+			stop.State = model.Running
+			_ = w.insistAlone(ctx, address, stop) // If this fails too, the listener is left to the next run.
+		}
+	}
 }
 
 // boundBy returns the listener that a write gives its ACLs, or nil.
