@@ -76,7 +76,7 @@ func (w *worker) choose(ctx context.Context, address model.Address, rescue op.Re
 		return rescue.Narrow, objection
 	}
 	if verdict != nil || rescue.Probes == nil {
-		w.dampen(ctx, address, rescue.Arrivals)
+		w.lowerDownMembers(ctx, address, rescue.Arrivals)
 	}
 	return rescue.Best, nil
 }

@@ -35,7 +35,7 @@ func (w *worker) cutDown(ctx context.Context, a *attempt, rest op.Remnant) error
 // breakOffSwitch ends a switch that probes have proven.
 func (w *worker) breakOffSwitch(ctx context.Context, a *attempt, failed int) error {
 	rest := w.remnantOf(a, failed)
-	withdrawn := w.withdraw(ctx, a.address, rest.Arrivals)
+	withdrawn := w.withdrawDownMembers(ctx, a.address, rest.Arrivals)
 	outcome := w.cutDown(ctx, a, rest)
 	if withdrawn != nil {
 		return fmt.Errorf("%w; %s", outcome, leftAtZero(withdrawn))
@@ -46,7 +46,7 @@ func (w *worker) breakOffSwitch(ctx context.Context, a *attempt, failed int) err
 // breakOffTrial reaches a verdict on what stays. The trial's writes begin at some index of the worker's.
 func (w *worker) breakOffTrial(ctx context.Context, a *attempt, failed, written int) error {
 	rest := w.remnantOf(a, failed)
-	w.dampen(ctx, a.address, rest.Arrivals)
+	w.lowerDownMembers(ctx, a.address, rest.Arrivals)
 	if outcome := w.cutDown(ctx, a, rest); !errors.Is(outcome, errKeptInPart) {
 		return outcome
 	}

@@ -35,7 +35,7 @@ func (w *worker) switchOver(ctx context.Context, step op.Step, o op.Switch) {
 	}
 }
 
-// leavesHalf reports whether a switch must be taken back if one of its calls fails: it has deleted something
+// leavesHalf reports whether a switch cannot simply stop where one of its calls fails: it has deleted something
 // to make room for new rules, or such a rule would keep its listener's check, which no probe has tried.
 func leavesHalf(calls []op.Part, failed int) bool {
 	if update, is := calls[failed].Operation.(op.UpdateRule); is && update.Rule.ID == "" && update.Rule.Override {
@@ -124,7 +124,7 @@ func (w *worker) verify(ctx context.Context, a *attempt) error {
 	case a.Inherited:
 		return leftPending(err) // Nothing tells that the old backends are any better.
 	}
-	w.dampen(ctx, a.address, a.Rescuer.Arrivals(w.undone))
+	w.lowerDownMembers(ctx, a.address, a.Rescuer.Arrivals(w.undone))
 	return fmt.Errorf("%w; %w", err, w.takeBack(ctx, a, nil))
 }
 

@@ -48,8 +48,8 @@ type worker struct {
 	watching watching
 	// undone are the writes by which retreats have taken switches back.
 	undone []op.Write
-	// dampened have had weight 1 since a way back.
-	dampened []dampened
+	// lowered have had weight 1 since a way back.
+	lowered []lowered
 	// rescuing are the listeners that a rescue is busy with.
 	rescuing []model.ListenerKey
 	// sharers may make way during the step under way, and absent have done so.
@@ -100,7 +100,7 @@ func (w *worker) work(runCtx context.Context, steps []op.Step) {
 			w.run.noteListStep(w.object, step, w.results[first:])
 		}
 		if len(rest) == 0 || !rest[0].Urgent {
-			w.undampen(runCtx)
+			w.restoreLowered(runCtx)
 		}
 	}
 }

@@ -130,6 +130,11 @@ func (h Health) PassesSome(servers []Server, probe Probe) bool {
 	return slices.ContainsFunc(servers, func(server Server) bool { return slices.Contains(h.verdicts(probe, server), Normal) })
 }
 
+// AllFail reports whether each of some servers fails one of a listener's checks.
+func (h Health) AllFail(servers []Server, probe Probe) bool {
+	return !slices.ContainsFunc(servers, func(server Server) bool { return h.Of(server, probe) != Abnormal })
+}
+
 // PassesAnywhere reports whether a server passes a check of any listener. A default backend may do so on any port.
 func (h Health) PassesAnywhere(server Server) bool {
 	for _, row := range h {

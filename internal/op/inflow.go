@@ -1,10 +1,6 @@
 package op
 
-import (
-	"slices"
-
-	"github.com/slbsync/slbsync/internal/model"
-)
+import "github.com/slbsync/slbsync/internal/model"
 
 // SmallShare is the part of a route's requests that members may get before they are known to be healthy.
 const SmallShare = 0.02 + 1e-9
@@ -35,8 +31,7 @@ type Share struct {
 // EndsOutage reports whether none of the old members serves. Beside the verdicts of a check, rows without one are another route's.
 func (in Inflow) EndsOutage(health model.Health) bool {
 	old := model.Weighted(in.Old)
-	mayPass := func(s model.Server) bool { return health.Of(s, in.OldProbe) != model.Abnormal }
-	allFail := in.OldChecked && !slices.ContainsFunc(old, mayPass) && !health.PassesSome(old, in.OldProbe)
+	allFail := in.OldChecked && health.AllFail(old, in.OldProbe) && !health.PassesSome(old, in.OldProbe)
 	return allFail || health.MayServe(old, in.OldProbe) == 0
 }
 

@@ -214,14 +214,13 @@ func (o *outage) vouchesFor(writes []op.Write, verdicts model.Health) bool {
 // That check may be mistyped, or the earlier verdicts out of date.
 func (o *outage) leadsToFailing(writes []op.Write, last model.Health) bool {
 	return slices.ContainsFunc(o.movesOfServed(writes), func(m move) bool {
-		mayPass := func(s model.Server) bool { return last.Of(s, m.to.Probe()) != model.Abnormal }
-		return !traffic.SamePool(m.from, m.to) && !slices.ContainsFunc(o.membersOf(m.to), mayPass)
+		return !traffic.SamePool(m.from, m.to) && last.AllFail(o.membersOf(m.to), m.to.Probe())
 	})
 }
 
-// isSafeByVerdicts is for the way back from a switch that has just been made.
-func (o *outage) isSafeByVerdicts(writes []op.Write) bool {
-	return o.vouchesFor(writes, o.diagnosis.Earlier) && !o.leadsToFailing(writes, o.diagnosis.Health)
+// needsNoProbe reports whether earlier verdicts vouch for a way back, and the last reading has nothing against it.
+func (o *outage) needsNoProbe(writes []op.Write, earlier, last model.Health) bool {
+	return o.vouchesFor(writes, earlier) && !o.leadsToFailing(writes, last)
 }
 
 // arrivals returns the pools to which some writes send served requests, and whose members slbsync may change.

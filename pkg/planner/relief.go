@@ -25,7 +25,7 @@ func (r rescuer) Relieve(made []op.Write, shortage op.Shortage) op.Relief {
 	return op.Relief{
 		Retreat: retreat,
 		Probes:  all.probesOfServed(retreat.Writes),
-		Vouched: all.vouchesFor(retreat.Writes, shortage.Earlier) && !all.leadsToFailing(retreat.Writes, shortage.Last),
+		Vouched: all.needsNoProbe(retreat.Writes, shortage.Earlier, shortage.Last),
 	}
 }
 

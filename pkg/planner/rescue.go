@@ -79,7 +79,7 @@ func (o *outage) mayGoBackAtOnce(writes []op.Write) bool {
 	if slices.ContainsFunc(writes, o.isBlocked) {
 		return false
 	}
-	return !o.disturbs(writes) || (!o.ends(writes) && o.isSafeByVerdicts(writes))
+	return !o.disturbs(writes) || (!o.ends(writes) && o.needsNoProbe(writes, o.diagnosis.Earlier, o.diagnosis.Health))
 }
 
 // spares reports whether some edits take all requests that are down back, and interrupt fewer others than a whole way back that interrupts some.
@@ -92,7 +92,8 @@ func (o *outage) improves(writes []op.Write, best op.Retreat) bool {
 	if o.loss(writes) >= o.loss(best.Writes) || !o.keepsServed(writes) {
 		return false
 	}
-	return best.Strands || (!o.interrupts(writes) && (o.diagnosis.Earlier == nil || o.isSafeByVerdicts(writes)))
+	earlier, last := o.diagnosis.Earlier, o.diagnosis.Health
+	return best.Strands || (!o.interrupts(writes) && (earlier == nil || o.needsNoProbe(writes, earlier, last)))
 }
 
 // editingAllThatSeemDown also takes back the requests that may be served. It reports whether some of them have to stay.

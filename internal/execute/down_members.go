@@ -13,36 +13,36 @@ import (
 
 // A way back has its pools checked anew, so a member that is down would get its share until a check has failed it.
 
-// dampened has the members of a pool that wait for their weights.
-type dampened struct {
+// lowered has the members of a pool that wait for their weights.
+type lowered struct {
 	op.Arrival
 	address model.Address
 }
 
-// dampen gives weight 1 to the members that are down, until undampen.
-func (w *worker) dampen(ctx context.Context, address model.Address, arrivals []op.Arrival) {
+// lowerDownMembers gives weight 1 to the members that are down, until restoreLowered.
+func (w *worker) lowerDownMembers(ctx context.Context, address model.Address, arrivals []op.Arrival) {
 	for _, arrival := range list.Filter(arrivals, func(a op.Arrival) bool { return a.Weighted }) {
 		arrival.Servers = w.downAmong(ctx, arrival, func(s model.Server) bool { return s.Weight > 1 })
-		if w.lower(ctx, address, op.SetInBatches(arrival.Pool, op.Wake, atWeight(1, arrival.Servers))) {
-			w.dampened = append(w.dampened, dampened{arrival, address})
+		if w.tryWrites(ctx, address, op.SetInBatches(arrival.Pool, op.Wake, atWeight(1, arrival.Servers))) {
+			w.lowered = append(w.lowered, lowered{arrival, address})
 		}
 	}
 }
 
-// withdraw gives weight 0 to the members that pass no check at all, and returns them. A later run probes them before they rise.
-func (w *worker) withdraw(ctx context.Context, address model.Address, arrivals []op.Arrival) (withdrawn []model.Server) {
+// withdrawDownMembers gives weight 0 to the members that pass no check at all, and returns them. A later run probes them before they rise.
+func (w *worker) withdrawDownMembers(ctx context.Context, address model.Address, arrivals []op.Arrival) (withdrawn []model.Server) {
 	verdicts := w.verdictsUpTo(nil)
 	for _, arrival := range arrivals {
 		down := w.downAmong(ctx, arrival, func(s model.Server) bool { return !verdicts.PassesAnywhere(s) })
-		if w.lower(ctx, address, op.SetInBatches(arrival.Pool, op.Withdraw, atWeight(0, down))) {
+		if w.tryWrites(ctx, address, op.SetInBatches(arrival.Pool, op.Withdraw, atWeight(0, down))) {
 			withdrawn = append(withdrawn, down...)
 		}
 	}
 	return withdrawn
 }
 
-// lower reports whether any of some writes may have taken effect. A way back is waiting, so it insists on none.
-func (w *worker) lower(ctx context.Context, address model.Address, writes []op.Write) (wrote bool) {
+// tryWrites reports whether any of some writes may have taken effect. A way back is waiting, so it insists on none.
+func (w *worker) tryWrites(ctx context.Context, address model.Address, writes []op.Write) (wrote bool) {
 	for _, write := range writes {
 		err := w.write(clb.DespitePause(ctx), op.Part{Operation: write, Address: address}, write, true)
 		wrote = wrote || err == nil || clb.Unconfirmed(err)
@@ -66,11 +66,11 @@ func (w *worker) downAmong(ctx context.Context, arrival op.Arrival, wanted func(
 	})
 }
 
-// undampen gives the weights back. After a signal that is left to the next run.
-func (w *worker) undampen(ctx context.Context) {
-	for len(w.dampened) > 0 {
-		d := w.dampened[0]
-		w.dampened = w.dampened[1:]
+// restoreLowered gives the weights back. After a signal that is left to the next run.
+func (w *worker) restoreLowered(ctx context.Context) {
+	for len(w.lowered) > 0 {
+		d := w.lowered[0]
+		w.lowered = w.lowered[1:]
 		if w.sleepWatching(ctx, d.Settle+clb.ReadLag); ctx.Err() != nil {
 			continue
 		}
