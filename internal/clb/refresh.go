@@ -100,14 +100,22 @@ func (w *Writer) namer(lb model.Address) func(model.Kind, string) string {
 	return func(kind model.Kind, id string) string {
 		w.mu.Lock()
 		defer w.mu.Unlock()
-		parent := model.Address(kind)
-		if !kind.Shared() {
-			parent = lb.List(kind)
-		}
-		if name, known := w.names(parent)[id]; known {
+		if name, known := w.names(listOf(lb, kind))[id]; known {
 			return name
 		}
-		w.ids[parent+"/@"+model.Address(id)] = id
-		return "@" + id
+		return w.nameUnknown(lb, kind, id)
 	}
+}
+
+// nameUnknown gives a name to an object that the plan did not know. The caller has the lock.
+func (w *Writer) nameUnknown(lb model.Address, kind model.Kind, id string) string {
+	w.ids[listOf(lb, kind)+"/@"+model.Address(id)] = id
+	return "@" + id
+}
+
+func listOf(lb model.Address, kind model.Kind) model.Address {
+	if kind.Shared() {
+		return model.Address(kind)
+	}
+	return lb.List(kind)
 }

@@ -120,7 +120,7 @@ func (w *Writer) name(object model.Address, lb *model.LoadBalancer) {
 			if name, known := names[kind][id]; known {
 				return name
 			}
-			return "@" + id
+			return w.nameUnknown(object, kind, id)
 		})
 	}
 }
@@ -136,7 +136,7 @@ func nameGroups[T any, P model.Named[T]](w *Writer, lb model.Address, kind model
 		case id.Name != "" && w.ids[address] == "":
 			w.ids[address], names[id.ID] = id.ID, id.Name
 		default:
-			names[id.ID] = "@" + id.ID
+			names[id.ID] = w.nameUnknown(lb, kind, id.ID)
 		}
 		id.Name = names[id.ID]
 	}

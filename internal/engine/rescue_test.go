@@ -113,9 +113,31 @@ func TestServedRequestsGoAlongOnlyAfterAProbe(t *testing.T) {
 			t.Error("the old listener is not back")
 		}
 	})
-	t.Run("that fails", func(t *testing.T) {
+	t.Run("that fails one member, which loses its weight", func(t *testing.T) {
 		s := given(t, overTCP)
 		s.sicken("i-web1")()
+		s.Advance(time.Hour)
+		s.neverFailsOn("i-web1")
+		outcome := s.applyDyingInDrain(after, []string{"i-api2"}, allowDisruption)
+		wantFailure(t, outcome, "; switched back", "left i-web1:8080 at weight 0")
+		s.wantWebMembers("i-web1:8080=0", "i-web2:8080=100")
+		s.wantServing()
+		s.observe = nil
+		s.SetSick("i-web1", false)
+		s.converge(overTCP)
+	})
+	t.Run("that fails one member, whose weight is refused", func(t *testing.T) {
+		s := given(t, overTCP)
+		s.sicken("i-web1")()
+		s.Advance(time.Hour)
+		s.neverFailsOnceServed("shop.example/")
+		s.deny(setMembers)
+		outcome := s.applyDyingInDrain(after, []string{"i-api2"}, allowDisruption)
+		wantFailure(t, outcome, "https:443 as a whole is not switched back, since the old backends are not healthy")
+	})
+	t.Run("that fails", func(t *testing.T) {
+		s := given(t, overTCP)
+		s.sicken("i-web1", "i-web2")()
 		s.Advance(time.Hour)
 		s.neverFailsOnceServed("shop.example/")
 		outcome := s.applyDyingInDrain(after, []string{"i-api2"}, allowDisruption)

@@ -102,3 +102,22 @@ func TestATrialThatWasSeenToServeStaysIfItsHealthCanNoLongerBeRead(t *testing.T)
 	wantFailure(t, outcome, "slb:DescribeHealthStatus", "not switched back")
 	s.wantGroup("shop.example/", "web2")
 }
+
+func TestABlindTrialGoesBackWithoutADeadMemberForWhichWeightOneIsTooMuch(t *testing.T) {
+	for name, change := range map[string]func(string) string{
+		"in turn": func(body string) string { return withListenerKey(body, "scheduler: rr") },
+		"beside small weights": func(body string) string {
+			return edit(body, "[i-web1, i-web2,", "[{id: i-web1, weight: 5}, {id: i-web2, weight: 5},")
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := given(t, change(withDeadBeside("i-web2", withSuccessors)))
+			s.Advance(time.Hour)
+			s.neverFails(0, "shop.example/")
+			s.after(setListener, 1, func() { s.deny("DescribeHealthStatus") })
+			outcome, _ := s.apply(change(withDeadBeside("i-web2", toWeb2)), noProbe)
+			wantFailure(t, outcome, "; switched back", "left i-sick:8080 at weight 0")
+			s.wantGroup("shop.example/", "web")
+		})
+	}
+}

@@ -24,10 +24,21 @@ var webServers = []string{"i-web1", "i-web2"}
 
 // applyDyingInDrain has some servers fail as soon as the run waits for connections to finish.
 func (s *story) applyDyingInDrain(body string, servers []string, flags ...flag) *engine.Outcome {
-	die := sync.OnceFunc(s.sicken(servers...))
+	return s.applyAndMeddle(body, inDrain, s.sicken(servers...), flags...)
+}
+
+// These are what a run waits for.
+const (
+	inDrain = "connections to finish"
+	inTrial = "fresh checks"
+)
+
+// applyAndMeddle does something when the run first begins some wait.
+func (s *story) applyAndMeddle(body, waiting string, do func(), flags ...flag) *engine.Outcome {
+	once := sync.OnceFunc(do)
 	progress := func(event execute.Event) {
-		if event.Waiting == "connections to finish" {
-			die()
+		if event.Waiting == waiting {
+			once()
 		}
 	}
 	return s.Engine(simtest.Region).Apply(s.t.Context(), s.Plan(s.Load(body), request(flags...)), engine.ApplyOptions{Progress: progress})

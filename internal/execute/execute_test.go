@@ -128,6 +128,10 @@ func (harmless) Relieve([]op.Write, op.Shortage) op.Relief {
 
 func (harmless) Arrivals([]op.Write) []op.Arrival { return nil }
 
+func (harmless) Refit([]op.Write, *model.LoadBalancer) (op.SwitchBack, bool) {
+	return op.SwitchBack{}, false
+}
+
 // toGreen is a trial of the green group.
 func (r *rig) toGreen() op.Step {
 	moved, address := *r.listener, shop.Child(model.Listeners, port80.String())

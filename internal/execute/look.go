@@ -3,6 +3,7 @@ package execute
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/slbsync/slbsync/internal/clb"
@@ -84,6 +85,23 @@ func hasRoute(lb *model.LoadBalancer, planned model.Route) bool {
 	}
 	route, has := l.Route(planned.Match())
 	return has && route.Pool == planned.Pool
+}
+
+// lookAtEntries fails if an ACL has lost some entries. To remove others might then lock clients out, or leave an allow list empty.
+func (w *worker) lookAtEntries(ctx context.Context, staying []model.ACLEntry) error {
+	for fresh := false; staying != nil; fresh = true {
+		state, err := w.cloud.Reread(ctx, w.object, nil)
+		if err != nil || state.ACL == nil || op.Lacking(state.ACL.Entries, staying) == nil {
+			break // A failed read shows nothing.
+		}
+		if fresh {
+			return errors.New("someone else has removed entries during the run; plan again")
+		}
+		if err := w.clock.Sleep(ctx, clb.ReadLag); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // discountResting returns a reading in which the servers of some gates fail their checks if they have lost

@@ -69,26 +69,6 @@ func (w *worker) isBeingRescued(way op.SwitchBack) bool {
 	return slices.Contains(w.rescuing, way.Listener)
 }
 
-// choose returns the best retreat of a rescue, ready to be taken, or else the narrow one and why.
-func (w *worker) choose(ctx context.Context, address model.Address, rescue op.Rescue) (op.Retreat, error) {
-	_, verdict := w.probeOldBackends(ctx, op.Watch{Address: address}, rescue.Probes)
-	if objection := objectionTo(verdict); objection != nil {
-		return rescue.Narrow, objection
-	}
-	if verdict != nil || rescue.Probes == nil {
-		w.lowerDownMembers(ctx, address, rescue.Arrivals)
-	}
-	return rescue.Best, nil
-}
-
-func (w *worker) mayTakeInstead(ctx context.Context, address model.Address, rescue op.Rescue) bool {
-	if rescue.Instead == nil {
-		return false
-	}
-	_, objection := w.choose(ctx, address, *rescue.Instead)
-	return objection == nil
-}
-
 // worstOf returns the gates all of whose servers fail their check, if there are any. The others may only lack their first verdicts.
 func worstOf(gates []op.Gate, health model.Health) []op.Gate {
 	if failed := failedGates(gates, health); failed != nil {
@@ -117,6 +97,9 @@ func (w *worker) rescueTrial(ctx context.Context, a *attempt, gates []op.Gate, h
 				return w.takeBack(ctx, a, a.Failed)
 			}
 			return err
+		}
+		if a.overtaken != nil && first && retreat.Writes == nil && !retreat.Strands {
+			return leftPending(errors.New("nothing is switched back"))
 		}
 		if stuck := retreat.Writes == nil && !first; stuck || retreat.Strands || objection != nil {
 			return leftPending(cmp.Or(objection, errors.New("some requests that are down cannot go back without others")))

@@ -35,12 +35,8 @@ func (w *worker) cutDown(ctx context.Context, a *attempt, rest op.Remnant) error
 // breakOffSwitch ends a switch that probes have proven.
 func (w *worker) breakOffSwitch(ctx context.Context, a *attempt, failed int) error {
 	rest := w.remnantOf(a, failed)
-	withdrawn := w.withdrawDownMembers(ctx, a.address, rest.Arrivals)
-	outcome := w.cutDown(ctx, a, rest)
-	if withdrawn != nil {
-		return fmt.Errorf("%w; %s", outcome, leftAtZero(withdrawn))
-	}
-	return outcome
+	w.withdrawDownMembers(ctx, a.address, rest.Arrivals)
+	return w.cutDown(ctx, a, rest)
 }
 
 // breakOffTrial reaches a verdict on what stays. The trial's writes begin at some index of the worker's.

@@ -22,6 +22,20 @@ func (w *worker) switchBack(ctx context.Context, watch op.Watch, seen sight) (di
 	if watch.SwitchBacks == nil {
 		return "", nil
 	}
+	var overtaken error
+	watch.SwitchBacks, overtaken = w.refit(ctx, watch.SwitchBacks)
+	earlier := len(w.undone)
+	did, err = w.relieveOrRescue(ctx, watch, seen)
+	switch {
+	case overtaken == nil:
+		return did, err
+	case len(w.undone) == earlier:
+		return overtaken.Error() + "; plan again", err
+	}
+	return overtaken.Error() + "; " + did, err
+}
+
+func (w *worker) relieveOrRescue(ctx context.Context, watch op.Watch, seen sight) (did string, err error) {
 	watch.Gates = w.widenDownGates(ctx, watch.Gates, seen.health)
 	if othersServe(watch, seen) {
 		if did, seen.health, err = w.relieveAll(ctx, watch, seen.health); othersServe(watch, seen) {

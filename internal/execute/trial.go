@@ -74,6 +74,8 @@ type attempt struct {
 	results []int
 	// certificatesComplete says that all the changes that may stay have surely been made.
 	certificatesComplete bool
+	// overtaken says that someone else has changed the listener.
+	overtaken error
 }
 
 // noteMadeUpTo notes that the changes before an index have been made.
@@ -116,12 +118,16 @@ func (w *worker) try(ctx context.Context, address model.Address, trial op.Trial)
 func (w *worker) verify(ctx context.Context, a *attempt) error {
 	a.noteMadeUpTo(len(a.Changes))
 	health, err := w.awaitHealth(ctx, op.Part{Operation: a.Verify, Address: a.address}, a.Verify, a.baseline)
-	switch {
-	case err == nil:
+	if err == nil {
 		return w.unmark(ctx, a, nil)
+	}
+	if w.refitTrial(ctx, a); a.overtaken != nil {
+		err = fmt.Errorf("%w; %w", err, a.overtaken)
+	}
+	switch {
 	case errors.Is(err, errUnhealthy):
 		return fmt.Errorf("%w; %w", err, w.fail(ctx, a, health))
-	case a.Inherited:
+	case a.Inherited || a.overtaken != nil:
 		return leftPending(err) // Nothing tells that the old backends are any better.
 	}
 	w.lowerDownMembers(ctx, a.address, a.Rescuer.Arrivals(w.undone))

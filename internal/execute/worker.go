@@ -29,8 +29,10 @@ type worker struct {
 	stage        op.Stage
 	quiet, aside bool
 
-	// wrote has the writes that may have taken effect, and wroteAt the time of the last.
-	wrote   []op.Write
+	// wrote has the writes that may have taken effect, and wroteTimes the time of each.
+	wrote      []op.Write
+	wroteTimes []time.Time
+	// wroteAt is the time of the last write, be it for a probe.
 	wroteAt time.Time
 	// recoveredAt is when a gate last opened after its servers had failed their check.
 	recoveredAt time.Time
@@ -48,7 +50,7 @@ type worker struct {
 	watching watching
 	// undone are the writes by which retreats have taken switches back.
 	undone []op.Write
-	// lowered have had weight 1 since a way back.
+	// lowered have had weight 1 or 0 since a way back.
 	lowered []lowered
 	// rescuing are the listeners that a rescue is busy with.
 	rescuing []model.ListenerKey
@@ -154,10 +156,12 @@ func (w *worker) performWrite(ctx context.Context, step op.Step, write op.Write,
 	if removal, is := write.(op.DeleteGroup); is && slices.Contains(w.unmade, removal.Pool) {
 		return
 	}
-	var err error
-	if step.Urgent {
+	err := w.lookAtEntries(ctx, step.Staying)
+	switch {
+	case err != nil:
+	case step.Urgent:
 		err = w.insist(ctx, part, write)
-	} else {
+	default:
 		err = w.writeMembers(ctx, part, write, opensGap)
 	}
 	if group, is := write.(op.CreateGroup); is && group.Optional && (clb.Denied(err) || clb.OverQuota(err)) {

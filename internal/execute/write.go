@@ -65,7 +65,7 @@ func (w *worker) write(ctx context.Context, part op.Part, write op.Write, mustKn
 func (w *worker) noteWritten(part op.Part, write op.Write) {
 	w.wroteAt = w.clock.Now()
 	if part.Label == "" { // The pieces of a probe come and go.
-		w.wrote = append(w.wrote, write)
+		w.wrote, w.wroteTimes = append(w.wrote, write), append(w.wroteTimes, w.wroteAt)
 	}
 }
 

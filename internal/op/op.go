@@ -162,6 +162,8 @@ type Step struct {
 	// Needs are addresses at, in or around which nothing may have failed. A drain
 	// is skipped only when all of its needs have failed.
 	Needs []model.Address
+	// Staying are the entries that an ACL must still have, when others are removed long after the plan.
+	Staying []model.ACLEntry
 	// Urgent says that something is missing which is there before and after the
 	// run, such as a listener that is being replaced. A run does not stop before such a step.
 	Urgent bool

@@ -22,12 +22,14 @@ type Rescuer interface {
 	Relieve(made []Write, shortage Shortage) Relief
 	// Arrivals are those of the whole way back, while nothing is down.
 	Arrivals(made []Write) []Arrival
+	// Refit returns the way back from a listener as it has been found, if someone else has changed it.
+	Refit(made []Write, found *model.LoadBalancer) (way SwitchBack, changed bool)
 }
 
-// Arrival is a pool to which a way back sends served requests, and whose checks begin anew.
+// Arrival is a pool to which a way back sends served requests, and which has no verdicts there yet.
 type Arrival struct {
 	Pool model.Pool
-	// Servers are the members whose weights are slbsync's to change. Weighted says that the scheduler goes by those.
+	// Servers are the members whose weights are slbsync's to change. Weighted says that each route goes by those, and has a check.
 	Servers  []model.Server
 	Weighted bool
 	Probe    model.Probe

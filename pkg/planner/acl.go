@@ -214,5 +214,9 @@ func standIn(acl model.Address, ipVersion string) model.ACLEntry {
 func (a *aclScript) removeEntries(where place, entries []model.ACLEntry) {
 	for batch := range slices.Chunk(entries, clb.EntriesPerCall) {
 		a.add(where, op.RemoveEntries{Entries: batch})
+		if a.stage == op.Cleanup {
+			leaving := op.Lacking(a.change.Want.Entries, a.now.ACL.Entries)
+			a.steps[len(a.steps)-1].Staying = op.Lacking(leaving, a.now.ACL.Entries)
+		}
 	}
 }

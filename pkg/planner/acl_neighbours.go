@@ -36,15 +36,23 @@ func neighbours(s *sharedPlan) []*diff.ACL {
 }
 
 // overlapping returns the neighbours that change a network which an ACL loses, or lose one that it changes.
+// Empty lists overlap too: as allow lists they admit everyone, so the first entry in any locks out the clients of all others.
 func overlapping(s *sharedPlan) []*sharedPlan {
 	if s.acl == nil || !anyChanged(s.acl.Entries) {
 		return nil
 	}
 	lost, changed := networksOf(s.acl, diff.Delete, diff.Update), networksOf(s.acl, diff.Create, diff.Delete, diff.Update)
 	found := list.Filter(neighbours(s), func(n *diff.ACL) bool {
+		if getsFirstEntries(s.acl) && getsFirstEntries(n) {
+			return true
+		}
 		return lost.Overlaps(networksOf(n, diff.Create, diff.Delete, diff.Update)) || changed.Overlaps(networksOf(n, diff.Delete, diff.Update))
 	})
 	return list.Map(found, func(n *diff.ACL) *sharedPlan { return s.p.sharedAt[n.Address] })
+}
+
+func getsFirstEntries(acl *diff.ACL) bool {
+	return acl.Live != nil && len(acl.Live.Entries) == 0 && anyChanged(acl.Entries)
 }
 
 // networksOf returns the networks that some operations change in an ACL.

@@ -21,17 +21,14 @@ type outage struct {
 	served, down []traffic.Class
 	// unclear says that some of the served ones may be down too.
 	unclear bool
-	// makesWay says that a UDP listener on the port may go for a moment.
+	// makesWay is as in rescuer.
 	makesWay bool
 }
 
 func (r rescuer) outage(made []op.Write, diagnosis op.Diagnosis) *outage {
-	s := r.s.after(made)
+	s := r.after(made)
 	s.probePorts = maps.Clone(s.probePorts) // The plan may be over.
-	o := &outage{
-		s: s, listener: s.current().Listener(r.key), before: r.s.after(r.full).current(), diagnosis: diagnosis,
-		makesWay: sharersInTheWay(r.s.current(), r.planned) != nil,
-	}
+	o := &outage{s: s, listener: s.current().Listener(r.key), before: r.s.after(r.full).current(), diagnosis: diagnosis, makesWay: r.makesWay}
 	oldRules := &model.Listener{Protocol: r.key.Protocol, Port: r.key.Port}
 	if old := model.OnPort(o.before, r.key); old != nil {
 		oldRules.Rules = old.Rules
@@ -228,14 +225,18 @@ func (o *outage) arrivals(writes []op.Write) (all []op.Arrival) {
 	replaced := slices.ContainsFunc(writes, deletesListener)
 	for _, m := range o.movesOfServed(writes) {
 		id := m.to.Pool
-		known := slices.ContainsFunc(all, func(a op.Arrival) bool { return a.Pool == id })
-		checksBegin := m.to.Check.Enabled && (replaced || !o.s.hasVerdicts(m.to))
+		lacksVerdicts := replaced || !o.s.hasVerdicts(m.to)
 		dropped := id.Kind == model.ServerGroups && model.Find(o.s.goal.ServerGroups, id.Name) == nil
-		if known || !checksBegin || (!dropped && !listsMembers(o.s.goal, id)) {
+		if !lacksVerdicts || (!dropped && !listsMembers(o.s.goal, id)) {
 			continue
 		}
-		own := list.Filter(o.membersOf(m.to), func(s model.Server) bool { return !o.s.weightIsForeign(id, s) })
-		all = append(all, op.Arrival{Pool: id, Servers: own, Weighted: traffic.HonoursWeights(m.to), Probe: m.to.Probe(), Settle: settleTime(m.to)})
+		i := slices.IndexFunc(all, func(a op.Arrival) bool { return a.Pool == id })
+		if i < 0 {
+			own := list.Filter(o.membersOf(m.to), func(s model.Server) bool { return !o.s.weightIsForeign(id, s) })
+			i, all = len(all), append(all, op.Arrival{Pool: id, Servers: own, Weighted: true, Probe: m.to.Probe()})
+		}
+		all[i].Weighted = all[i].Weighted && m.to.Check.Enabled && traffic.HonoursWeights(m.to)
+		all[i].Settle = max(all[i].Settle, settleTime(m.to))
 	}
 	return all
 }

@@ -18,11 +18,19 @@ type rescuer struct {
 	key model.ListenerKey
 	// full takes all the switches back, and planned is the part of it that is safe and can be made.
 	full, planned []op.Write
+	// makesWay says that a UDP listener on the port may go for a moment.
+	makesWay bool
+	// overtaken says that someone else has changed the listener. The script has that, and the first known writes of other ways back.
+	overtaken bool
+	known     int
 }
 
 func newRescuer(s *balancerScript, key model.ListenerKey, full, planned []op.Write) rescuer {
-	return rescuer{s: s.after(nil), key: key, full: full, planned: planned}
+	return rescuer{s: s.after(nil), key: key, full: full, planned: planned, makesWay: sharersInTheWay(s.current(), planned) != nil}
 }
+
+// after returns a draft of the script with the writes of other ways back.
+func (r rescuer) after(made []op.Write) *balancerScript { return r.s.after(made[r.known:]) }
 
 // rescuerOfTrial is for some changes that a script has made.
 func rescuerOfTrial(s *balancerScript, key model.ListenerKey, changes []op.Reversible) rescuer {
@@ -32,7 +40,7 @@ func rescuerOfTrial(s *balancerScript, key model.ListenerKey, changes []op.Rever
 
 func (r rescuer) Rescue(made []op.Write, diagnosis op.Diagnosis) op.Rescue {
 	o := r.outage(made, diagnosis)
-	if o.listener == nil {
+	if o.listener == nil || (r.overtaken && o.down == nil) {
 		return op.Rescue{}
 	}
 	whole := op.Rescue{Best: op.Retreat{Writes: r.full, Whole: true}}
@@ -117,7 +125,8 @@ func (r rescuer) restOfWayBack(o *outage) []op.Write {
 
 // fits reports whether the listener is still as the planned way back expects it.
 func (r rescuer) fits(o *outage) bool {
-	return reflect.DeepEqual(o.listener, r.s.current().Listener(r.key))
+	editsOnly := r.overtaken && r.planned == nil
+	return !editsOnly && reflect.DeepEqual(o.listener, r.s.current().Listener(r.key))
 }
 
 func (r rescuer) asPlanned(o *outage) op.Retreat {

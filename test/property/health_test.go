@@ -96,14 +96,13 @@ func (p *process) judgeWrite(action string, before, after sight) {
 }
 
 // withoutHopeless leaves out the dead members whose share only a probe could have spared: those that have joined
-// since an earlier answer and, where a fault has forced the way back, those that weight 1 does not help.
+// since an earlier answer and, where a fault has forced the way back, masters, whose weights cannot change.
 func (p *process) withoutHopeless(a, earlier sim.Answer) sim.Answer {
-	all, forced := a.Members, p.denied || p.hampered || p.refused != ""
-	a.Members = list.Filter(all, func(m sim.Member) bool {
+	forced := p.denied || p.hampered || p.refused != ""
+	a.Members = list.Filter(a.Members, func(m sim.Member) bool {
 		before, _ := weightIn(earlier, m)
-		differs := func(other sim.Member) bool { return other.Share > 0 && other.Share != m.Share }
-		helped := m.Weight > 1 && slices.ContainsFunc(all, differs)
-		return !m.Down || !p.w.steady(m) || (before > 0 && (helped || !forced))
+		isMaster := strings.HasPrefix(a.GroupName, pairName)
+		return !m.Down || !p.w.steady(m) || (before > 0 && !(isMaster && forced))
 	})
 	return a
 }

@@ -176,6 +176,9 @@ func (p *process) end(outcome *engine.Outcome) {
 	if p.undisturbed && p.command == nil && !outcome.Failed() && len(outcome.Held) == 0 {
 		p.judgeLines(now)
 	}
+	if problem := list.Find(failures(outcome), blamesOthers); problem != "" && p.foreignAt.IsZero() && !w.edited {
+		w.complain("nobody else has written: %s", problem)
+	}
 	if p.hampered || !p.foreignAt.IsZero() {
 		return
 	}
@@ -194,6 +197,8 @@ func (p *process) end(outcome *engine.Outcome) {
 		w.complain("a probe outlives the run")
 	}
 }
+
+func blamesOthers(problem string) bool { return strings.Contains(problem, "someone else has") }
 
 func wayBackFailed(problem string) bool {
 	return strings.Contains(problem, "switching back failed too") || strings.Contains(problem, "until a run gets through")

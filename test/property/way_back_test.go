@@ -77,7 +77,7 @@ func (p *process) judgeRelief(before, after sight) {
 	for at := range p.moved {
 		p.sawOutage = p.sawOutage || !reachesLive(before[at.sample].answers[at.target])
 	}
-	if p.sawOutage || !p.towardsGoal || p.denied || p.hampered || !p.foreignAt.IsZero() {
+	if p.sawOutage || !p.towardsGoal || p.denied || p.hampered {
 		return
 	}
 	for i, s := range p.w.samples {

@@ -1,0 +1,126 @@
+package engine_test
+
+import (
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
+	"github.com/slbsync/slbsync/internal/sim"
+	"github.com/slbsync/slbsync/internal/testkit/consoletest"
+)
+
+// Someone else changes a listener while a run still has a way back for it.
+
+// addRule makes one in the console, for a new group.
+func (s *story) addRule(path, server string) {
+	lb := s.id("shop")
+	s.console.Rule(consoletest.On(lb, model.HTTPS, 443), "theirs", "", path, s.console.Group(lb, "theirs", server))
+}
+
+func (s *story) pointListenerAt(group string) {
+	s.console.Do(setListener, "LoadBalancerId="+s.id("shop"), "ListenerPort=443", "VServerGroup=on", "VServerGroupId="+s.id("shop", group))
+}
+
+func TestAWayBackLeavesALaterReleaseAlone(t *testing.T) {
+	for name, c := range map[string]struct {
+		after, waiting string
+		flags          []flag
+	}{
+		"of a drain": {edit(toWeb2, groupWeb, ""), inDrain, nil},
+		"of a trial": {toWeb2, inTrial, []flag{noProbe}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := given(t, withSuccessors)
+			s.Advance(time.Hour)
+			outcome := s.applyAndMeddle(c.after, c.waiting, func() {
+				s.pointListenerAt("api2")
+				s.sicken("i-web1", "i-web2")()
+				s.neverFails(0, "shop.example/")
+			}, c.flags...)
+			wantFailure(t, outcome, "someone else has changed https:443 during the run")
+			s.wantGroup("shop.example/", "api2")
+		})
+	}
+}
+
+func TestAWayBackTakesNoListenerDownThatAnotherRunHasChanged(t *testing.T) {
+	s := given(t, overTCP)
+	s.Advance(time.Hour)
+	after := edit(toWeb2, redirect, "", groupWeb, "")
+	outcome := s.applyAndMeddle(after, inDrain, func() {
+		s.addRule("/pay", "i-pay:80")
+		s.pointListenerAt("api2")
+		s.neverFails(0, "shop.example/", "shop.example/api")
+	}, allowDisruption)
+	wantFailure(t, outcome, "someone else has changed https:443 during the run; plan again")
+	s.wantGroup("shop.example/pay", "theirs")
+}
+
+func TestRequestsThatAreDownGoBackBesideSomeoneElsesRule(t *testing.T) {
+	for name, c := range map[string]struct {
+		before, after, waiting string
+		flags                  []flag
+	}{
+		"in a drain":             {withSuccessors, edit(newVersion, groupWeb, ""), inDrain, nil},
+		"in a trial":             {withSuccessors, edit(toWeb2, "/healthz", "/healthz, interval: 5"), inTrial, []flag{noProbe}},
+		"of a replaced listener": {plainHTTP, edit(toWeb2, redirect, "", groupWeb, ""), inDrain, []flag{allowDisruption}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := given(t, c.before)
+			s.Advance(time.Hour)
+			outcome := s.applyAndMeddle(c.after, c.waiting, func() {
+				s.addRule("/pay", "i-pay:80")
+				s.sicken("i-web3", "i-web4")()
+				s.neverFails(0, "shop.example/pay", "shop.example/api")
+			}, c.flags...)
+			wantFailure(t, outcome, "someone else has changed https:443", "switched back")
+			s.wantGroup("shop.example/", "web")
+			s.wantGroup("shop.example/pay", "theirs")
+		})
+	}
+}
+
+func TestAListenerThatCannotBeEditedBackIsMadeAgainFromWhatItHasNow(t *testing.T) {
+	s := given(t, overTCP)
+	s.Advance(time.Hour)
+	outcome := s.applyAndMeddle(edit(toWeb2, redirect, "", groupWeb, ""), inDrain, func() {
+		s.addRule("/pay", "i-pay:80")
+		s.sicken("i-web3", "i-web4")()
+	}, allowDisruption)
+	wantFailure(t, outcome, "someone else has changed https:443", "switched back")
+	if l := s.listener(model.TCP, 443); l == nil || l.State != model.Running {
+		t.Errorf("the old listener is %+v", l)
+	}
+}
+
+func TestAnAllowListKeepsItsLastEntryIfSomeoneElseHasRemovedTheNewOne(t *testing.T) {
+	other := "      - {protocol: tcp, port: 81, serverGroup: web, acl: {allow: [old]}}\n"
+	before := edit(withLists, "listeners: [", "listeners:\n"+other+"      - ", "[old]}}]", "[old]}}")
+	s := given(t, before)
+	old := s.live().ACLs[slices.IndexFunc(s.live().ACLs, func(acl *model.ACL) bool { return acl.Name == "old" })]
+	after := edit(before, other, "", "[10.0.0.0/24]", "[10.0.7.0/24]", "[i-web1]", "[i-web2]")
+	outcome := s.applyAndMeddle(after, inDrain, func() {
+		s.console.Do("RemoveAccessControlListEntry", "AclId="+old.ID, `AclEntrys=[{"entry":"10.0.7.0/24"}]`)
+	}, allowDisruption)
+	wantFailure(t, outcome, "someone else has removed entries")
+	if got := s.door(80, "203.0.113.7"); got != sim.Denied {
+		t.Errorf("a stranger gets %s", got)
+	}
+}
+
+func TestEmptyAllowListsGetTheirFirstEntriesInThePlannedOrder(t *testing.T) {
+	both := edit(withLists, "allow: [old]", "allow: [new, old]")
+	s := given(t, both)
+	for _, acl := range s.live().ACLs {
+		s.console.Do("RemoveAccessControlListEntry", "AclId="+acl.ID, `AclEntrys=[{"entry":"`+acl.Entries[0].CIDR+`"}]`)
+	}
+	var steps []op.Step
+	for _, o := range s.plan(both, allowDisruption).Objects {
+		steps = append(steps, o.Operations...)
+	}
+	if len(steps) != 2 || steps[0].Compare(steps[1]) == 0 {
+		t.Errorf("the lists are edited side by side, so the plan cannot name who is locked out meanwhile: %+v", steps)
+	}
+}

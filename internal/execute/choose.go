@@ -1,0 +1,77 @@
+package execute
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/internal/model"
+	"github.com/slbsync/slbsync/internal/op"
+)
+
+// choose returns the best retreat of a rescue, ready to be taken, or else the narrow one and why.
+func (w *worker) choose(ctx context.Context, address model.Address, rescue op.Rescue) (op.Retreat, error) {
+	found := findings{failing: map[model.Pool][]model.Server{}}
+	verdict := errNoProbe
+	for _, probe := range rescue.Probes {
+		var health model.Health
+		health, verdict = w.probeOldBackends(ctx, op.Watch{Address: address}, []op.Probe{probe})
+		found.readings = append(found.readings, health...)
+		// Only requests that would stay down are worth a change of weights.
+		if rescue.Narrow.Strands && errors.Is(verdict, errUnhealthy) && !anyDown(probe.Wait.Gates, health) {
+			found.note(probe, health, verdict)
+		} else if objection := objectionTo(verdict); objection != nil {
+			return rescue.Narrow, objection
+		} else if verdict != nil {
+			break
+		}
+	}
+	if found.objection != nil && !w.withdrawFailing(ctx, address, rescue.Arrivals, found) {
+		return rescue.Narrow, found.objection
+	}
+	if errors.Is(verdict, errNoProbe) {
+		w.lowerDownMembers(ctx, address, rescue.Arrivals)
+	}
+	return rescue.Best, nil
+}
+
+// findings is what the probes of a rescue have shown.
+type findings struct {
+	readings model.Health
+	// failing are the members that have not passed, beside others that have. objection is that of their last probe.
+	failing   map[model.Pool][]model.Server
+	objection error
+}
+
+func (f *findings) note(probe op.Probe, health model.Health, verdict error) {
+	f.objection = objectionTo(verdict)
+	for _, in := range probe.Wait.Inflows {
+		servers, _ := in.AtRisk(health)
+		f.failing[in.Pool] = append(op.Without(f.failing[in.Pool], servers), servers...)
+	}
+}
+
+// withdrawFailing reports whether all failing members have lost their weights. It takes none that is someone else's, or that some route may need.
+func (w *worker) withdrawFailing(ctx context.Context, address model.Address, arrivals []op.Arrival, found findings) bool {
+	for pool, servers := range found.failing {
+		own := list.Find(arrivals, func(a op.Arrival) bool { return a.Pool == pool }).Servers
+		if op.Without(servers, own) != nil || slices.ContainsFunc(servers, found.readings.PassesAnywhere) {
+			return false
+		}
+	}
+	for _, arrival := range arrivals {
+		if !w.withdraw(ctx, address, arrival.Pool, found.failing[arrival.Pool]) {
+			return false
+		}
+	}
+	return true
+}
+
+func (w *worker) mayTakeInstead(ctx context.Context, address model.Address, rescue op.Rescue) bool {
+	if rescue.Instead == nil {
+		return false
+	}
+	_, objection := w.choose(ctx, address, *rescue.Instead)
+	return objection == nil
+}
