@@ -48,6 +48,6 @@ func TestARuleThatMustComeBackAfterAProbeGivesADeadMemberNothing(t *testing.T) {
 	s.neverFails(0, "shop.example/api/v1")
 	s.after("CreateRules", 1, func() { s.fail(setListener, sim.Deny) })
 	outcome, _ := s.apply(own(c.after), allowDisruption)
-	wantFailure(t, outcome, setListener, "switched back; left i-sick:80 at weight 0")
+	wantFailure(t, outcome, setListener, "switched back", "left i-sick:80 at weight 0")
 	s.wantGroup("shop.example/api/v1", "v1")
 }

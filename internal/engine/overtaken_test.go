@@ -5,10 +5,12 @@ import (
 	"testing"
 	"time"
 
+	"github.com/slbsync/slbsync/internal/engine"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
 	"github.com/slbsync/slbsync/internal/sim"
 	"github.com/slbsync/slbsync/internal/testkit/consoletest"
+	"github.com/slbsync/slbsync/internal/testkit/simtest"
 )
 
 // Someone else changes a listener while a run still has a way back for it.
@@ -123,4 +125,22 @@ func TestEmptyAllowListsGetTheirFirstEntriesInThePlannedOrder(t *testing.T) {
 	if len(steps) != 2 || steps[0].Compare(steps[1]) == 0 {
 		t.Errorf("the lists are edited side by side, so the plan cannot name who is locked out meanwhile: %+v", steps)
 	}
+}
+
+// Reads show the trial before they show its verdicts, so the revert begins on good ones.
+func TestARevertDoesNotGoBackToAPendingTrialOnThatTrialsOwnVerdicts(t *testing.T) {
+	s := newStory(t, sim.Options{ReadLag: 10 * time.Second})
+	s.converge(shop)
+	s.applyAndMeddle(edit(shop, "/healthz", "/broken"), inTrial, func() {
+		s.Advance(12 * time.Second)
+		second := s.Engine(simtest.Region)
+		pass, err := second.Plan(t.Context(), s.Load(shop), request(noProbe))
+		if err != nil {
+			t.Error(err)
+		} else if outcome := second.Apply(t.Context(), pass, engine.ApplyOptions{}); outcome.Failed() {
+			t.Errorf("the revert has failed: %s", simtest.Show(outcome))
+		}
+	}, noProbe)
+	s.Advance(time.Minute)
+	s.wantServed(urls...)
 }

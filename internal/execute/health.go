@@ -166,7 +166,7 @@ func (e *evidence) down(health model.Health, settled bool) bool {
 		return false
 	}
 	return slices.ContainsFunc(e.wait.Gates, func(gate op.Gate) bool {
-		news := settled || hopefulAmong(gate, e.baseline) > 0
+		news := settled || (!e.wait.Reverts && hopefulAmong(gate, e.baseline) > 0)
 		return gate.Needed(e.baseline) > 0 && news && hopefulAmong(gate, health) == 0
 	})
 }

@@ -37,7 +37,7 @@ func (w *worker) look(ctx context.Context, withHealth bool, expected []op.Member
 		changed := e.Changed(seen.members[e.Pool])
 		seen.stale, seen.shared = seen.stale || changed != nil, seen.shared || e.Shared
 		if changed != nil && fresh {
-			seen.conflict = changedMeanwhile(e.Pool, changed)
+			seen.conflict = w.notAsPlanned(e.Pool, changed)
 		}
 	}
 	if withHealth {
@@ -46,7 +46,11 @@ func (w *worker) look(ctx context.Context, withHealth bool, expected []op.Member
 	return seen, err
 }
 
-func changedMeanwhile(pool model.Pool, servers []model.Server) error {
+// notAsPlanned blames someone else for the state of some members, unless a step of this run has failed on their pool.
+func (w *worker) notAsPlanned(pool model.Pool, servers []model.Server) error {
+	if w.run.blocks(op.Step{Stage: w.stage, Address: pool.Address(w.object)}) {
+		return fmt.Errorf("an earlier failure has left %s in %s otherwise than planned", op.ServerKeys(servers), model.DescribePool(pool))
+	}
 	return fmt.Errorf("someone else has changed %s in %s during the run; plan again", op.ServerKeys(servers), model.DescribePool(pool))
 }
 

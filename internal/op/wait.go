@@ -104,6 +104,8 @@ type AwaitHealth struct {
 	Heirs []model.Route
 	// Settle passes before any verdict counts, since an older one may linger that long.
 	Settle, Timeout time.Duration
+	// Reverts says that the switch undoes an unfinished trial, whose bad verdicts may be yet to show.
+	Reverts bool
 	// Slowest is the longest that one of the checks takes to change its verdict. No timeout is shorter.
 	Slowest time.Duration
 }

@@ -44,7 +44,9 @@ type balancerScript struct {
 	// probed and probePorts have the questions that probes ask.
 	probed     map[op.ID]bool
 	probePorts map[op.ID]int
-	// goingBack has the listeners on which the files undo an unfinished trial. Such marks go last, by unmarks.
+	// reverted has the listeners on which the files undo an unfinished trial that seems to serve.
+	reverted map[model.ListenerKey]bool
+	// goingBack has those on which it is down. Such marks go last, by unmarks.
 	goingBack map[model.ListenerKey]bool
 	unmarks   []op.Unmark
 }
@@ -54,7 +56,8 @@ func (b *balancerPlan) newScript() *balancerScript {
 		script: script{now: op.State{LoadBalancer: b.change.Live}, stage: op.Balance},
 		opts:   b.p.opts, owner: b.p.changes.Owner, change: b.change, address: b.Address, start: b.start, goal: b.goal,
 		awaitsItsLists: b.awaitsItsLists, marks: b.marks, ids: b.p.changes.IDs, unsettled: map[model.Pool]time.Duration{}, reshared: map[model.Pool]bool{},
-		rebound: map[model.ListenerKey]bool{}, probed: map[op.ID]bool{}, probePorts: map[op.ID]int{}, goingBack: map[model.ListenerKey]bool{},
+		rebound: map[model.ListenerKey]bool{}, probed: map[op.ID]bool{}, probePorts: map[op.ID]int{},
+		reverted: map[model.ListenerKey]bool{}, goingBack: map[model.ListenerKey]bool{},
 		renamed: map[string]bool{}, movesLast: map[ruleKey]bool{}, failsHosts: b.failsHosts,
 	}
 }

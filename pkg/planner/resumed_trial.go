@@ -42,6 +42,7 @@ func endTrial(s *balancerScript, l *model.Listener, trial *mark.Trial, held bool
 	case !held && trial.Replaces() && (change.Op == diff.Replace || change.Op == diff.Delete):
 		// The mark goes with the listener.
 	case reverted && !slices.ContainsFunc(moves, s.targetMayBeDown):
+		s.reverted[key] = true
 		s.add(where, unmark) // The way back is a switch like any other.
 	case reverted && !movesServedBack(s, l, trial):
 		s.goingBack[key], s.unmarks = true, append(s.unmarks, unmark) // It is an outage, and waits for nothing.

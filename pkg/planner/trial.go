@@ -43,7 +43,7 @@ func switchOrTrial(trial op.Trial, probes []op.ID) op.Operation {
 }
 
 func verdictOn(s *balancerScript, key model.ListenerKey, moves []move) op.AwaitHealth {
-	wait := op.AwaitHealth{Question: op.SwitchHolds, Listener: key}
+	wait := op.AwaitHealth{Question: op.SwitchHolds, Listener: key, Reverts: s.reverted[key]}
 	for _, m := range moves {
 		wait.Gates = append(wait.Gates, gatesFor(s, m, wait.Question, s.probe(m.to))...)
 		wait.Settle = max(wait.Settle, settleTime(m.to))
