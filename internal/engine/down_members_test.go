@@ -77,6 +77,17 @@ func TestAMemberLeavesAnUncheckedGroupOnlyIfThoseThatStayTakeConnections(t *test
 	s.converge(edit(unchecked, oldServers, "[i-web2]"))
 }
 
+func TestTheLastLiveMemberOfAnUncheckedGroupStaysHoweverSmallItsShare(t *testing.T) {
+	s := given(t, edit(unchecked, oldServers, "[i-web1, {id: i-web2, weight: 1}]"))
+	s.SetSick("i-web1", true)
+	after := edit(unchecked, oldServers, "[i-web1]")
+	outcome, _ := s.apply(after)
+	wantFailure(t, outcome, "i-web1:8080 fails its check", "no request was moved")
+	s.wantWebMembers("i-web1:8080=100", "i-web2:8080=1")
+	s.SetSick("i-web1", false)
+	s.converge(after)
+}
+
 func TestWithChecksOffAProbeLooksAgainAfterTheDrain(t *testing.T) {
 	off := func(body string) string { return edit(body, "{path: /healthz}", "false") }
 	for name, c := range map[string]struct{ next, action, outcome string }{

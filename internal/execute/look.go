@@ -37,7 +37,7 @@ func (w *worker) look(ctx context.Context, withHealth bool, expected []op.Member
 		changed := e.Changed(seen.members[e.Pool])
 		seen.stale, seen.shared = seen.stale || changed != nil, seen.shared || e.Shared
 		if changed != nil && fresh {
-			seen.conflict = w.notAsPlanned(e.Pool, changed)
+			seen.conflict = w.changedMeanwhile(e.Pool, changed)
 		}
 	}
 	if withHealth {
@@ -46,12 +46,16 @@ func (w *worker) look(ctx context.Context, withHealth bool, expected []op.Member
 	return seen, err
 }
 
-// notAsPlanned blames someone else for the state of some members, unless a step of this run has failed on their pool.
-func (w *worker) notAsPlanned(pool model.Pool, servers []model.Server) error {
-	if w.run.blocks(op.Step{Stage: w.stage, Address: pool.Address(w.object)}) {
-		return fmt.Errorf("an earlier failure has left %s in %s otherwise than planned", op.ServerKeys(servers), model.DescribePool(pool))
+// culprit names who may have left the load balancer otherwise than planned.
+func (w *worker) culprit() string {
+	if w.run.blocks(op.Step{Stage: w.stage, Address: w.object, Needs: []model.Address{w.object}}) {
+		return "someone else, or an earlier failure,"
 	}
-	return fmt.Errorf("someone else has changed %s in %s during the run; plan again", op.ServerKeys(servers), model.DescribePool(pool))
+	return "someone else"
+}
+
+func (w *worker) changedMeanwhile(pool model.Pool, servers []model.Server) error {
+	return fmt.Errorf("%s has changed %s in %s during the run; plan again", w.culprit(), op.ServerKeys(servers), model.DescribePool(pool))
 }
 
 // lookAtRoutes adds to a sight whether some outages would be wider than planned, or some routes have changed.
@@ -71,12 +75,12 @@ func (w *worker) lookAtRoutes(ctx context.Context, outages []op.Outage, heirs []
 	}
 	for _, outage := range outages {
 		if l := outage.Surprise(state.LoadBalancer); l != nil {
-			differs(fmt.Errorf("someone else has sent requests of %s to %s during the run; plan again", l.Key(), model.DescribePool(outage.Pool)))
+			differs(fmt.Errorf("%s has sent requests of %s to %s during the run; plan again", w.culprit(), l.Key(), model.DescribePool(outage.Pool)))
 		}
 	}
 	for _, heir := range heirs {
 		if !hasRoute(state.LoadBalancer, heir) {
-			differs(fmt.Errorf("someone else has changed the routes of %s during the run; plan again", heir.Listener.Key()))
+			differs(fmt.Errorf("%s has changed the routes of %s during the run; plan again", w.culprit(), heir.Listener.Key()))
 		}
 	}
 	return nil

@@ -99,7 +99,7 @@ func (w *worker) raise(ctx context.Context, part op.Part, set op.SetMembers) err
 		return err
 	}
 	if heavier := list.Filter(set.Servers, func(s model.Server) bool { return list.Find(members, s.Same).Weight > s.Weight }); heavier != nil {
-		return w.notAsPlanned(set.Pool, heavier)
+		return w.changedMeanwhile(set.Pool, heavier)
 	}
 	return w.write(ctx, part, set, false)
 }

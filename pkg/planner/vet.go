@@ -44,6 +44,20 @@ func (p *pool) vetUnchecked() {
 	}
 	if gaining != nil {
 		p.probeMembers(unchecked, capped(gaining, probation), shareOf(s.goal, unchecked[0], gaining))
+	} else if p.checked() == nil {
+		p.vetStaying(unchecked)
+	}
+}
+
+// vetStaying is for members that leave with only a small share. They may be the last that serve, so one of the others must pass a probe.
+func (p *pool) vetStaying(unchecked []model.Route) {
+	serving := model.Weighted(p.members())
+	staying := capped(op.Among(serving, model.Weighted(p.s.goal.Backends(p.id))), probation)
+	if staying == nil || len(staying) == len(serving) || !p.canProbe(staying, 1) {
+		return
+	}
+	for _, probe := range p.probesFor(unchecked, staying) {
+		p.addProbe(probe.ForAnyOf(staying))
 	}
 }
 
@@ -66,8 +80,19 @@ func (p *pool) gaining(routes []model.Route) (gaining []model.Server) {
 	return gaining
 }
 
-// probeMembers adds the probes of some routes for members that would get a share of the requests, or says why there are none.
+// probeMembers adds the probes of some routes for members that would get a share of the requests.
 func (p *pool) probeMembers(routes []model.Route, newcomers []model.Server, share float64) {
+	if p.canProbe(newcomers, share) {
+		for _, probe := range p.probesFor(routes, newcomers) {
+			p.addProbe(probe)
+		}
+	}
+}
+
+func (p *pool) addProbe(probe op.Probe) { p.s.addProbe(p.place().needing(shrunkPools(p.s)...), probe) }
+
+// canProbe reports whether some members can have a probe. If not, it notes why.
+func (p *pool) canProbe(newcomers []model.Server, share float64) bool {
 	s := p.s
 	why := s.whyNoProbe()
 	if why == "" && roomForServers(s) < len(newcomers) {
@@ -76,11 +101,8 @@ func (p *pool) probeMembers(routes []model.Route, newcomers []model.Server, shar
 	if why != "" {
 		s.note(fmt.Sprintf("no probe for %s, since %s; up to %.0f%% of the requests of %s will test them",
 			op.ServerKeys(newcomers), why, 100*share, model.DescribePool(p.id)))
-		return
 	}
-	for _, probe := range p.probesFor(routes, newcomers) {
-		s.addProbe(p.place().needing(shrunkPools(s)...), probe)
-	}
+	return why == ""
 }
 
 // probesFor returns one probe of some newcomers for each question that some routes ask.
