@@ -134,6 +134,15 @@ func TestAnotherSchedulerGivesNoMoreToAMemberThatIsDown(t *testing.T) {
 	wantFailure(t, outcome, "i-web2:8080 fails its check")
 }
 
+func TestAnotherSchedulerWaitsForTheWeightsThatMakeItHarmless(t *testing.T) {
+	uneven := edit(shop, "[i-api1]", "[i-api1, {id: i-api2, weight: 1}]", "serverGroup: api}", "serverGroup: api, healthCheck: false, scheduler: wrr}")
+	s := given(t, uneven)
+	s.SetSick("i-api2", true)
+	s.neverFails(0.02, "shop.example/api")
+	outcome, _ := s.apply(edit(uneven, "{id: i-api2, weight: 1}", "i-api2", "wrr", "rr"))
+	wantFailure(t, outcome, "i-api2:9000 fails its check")
+}
+
 func TestRequestsMoveToAGroupOnlyOnceItsRepairedCheckHasPassedIt(t *testing.T) {
 	ownCheck := "serverGroup: api, healthCheck: {path: /healthz}}"
 	broken := edit(shop, "/healthz", "/broken", "serverGroup: api}", ownCheck)

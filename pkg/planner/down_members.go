@@ -53,6 +53,21 @@ func rescheduled(s *balancerScript, key model.ListenerKey, changes []op.Reversib
 	return moves
 }
 
+// resharedPools returns those whose requests some changes share out anew, with no verdict to keep them from members that are down.
+// That is judged by the planned weights, so the changes need those.
+func resharedPools(s *balancerScript, key model.ListenerKey, changes []op.Reversible) (pools []model.Address) {
+	for _, flow := range flowsOnTheWay(s, key, changes) {
+		from, to := flow.Destinations[0].Route, flow.Destinations[1].Route
+		if !staysWithPool(s, flow) || s.hasVerdicts(to) {
+			continue
+		}
+		if from.Check.Enabled || traffic.HonoursWeights(from) != traffic.HonoursWeights(to) {
+			pools = append(pools, to.Pool.Address(s.address))
+		}
+	}
+	return pools
+}
+
 func (m move) shifts(s *balancerScript) bool {
 	_, gained := inflow(s, m, model.Probe{}).AtRisk(nil)
 	return gained > op.SmallShare

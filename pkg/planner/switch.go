@@ -73,6 +73,7 @@ func switchRoutes(s *balancerScript, where place, key model.ListenerKey, questio
 	rechecks := !s.current().Listener(key).HealthCheck.SameProbe(after.Listener(key).HealthCheck)
 	midway := flowsAfterDeletions(s, key, changes, after)
 	made := switched{listener: key, moves: moves, changes: changes, rechecks: rechecks, returns: detours(midway)}
+	where = where.needing(resharedPools(s, key, changes)...)
 	whole := where.needing(listenerAddress(s.address, key))
 	var exposed op.AwaitHealth
 	if s.goingBack[key] {
