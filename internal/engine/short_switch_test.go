@@ -121,3 +121,15 @@ func TestABlindTrialGoesBackWithoutADeadMemberForWhichWeightOneIsTooMuch(t *test
 		})
 	}
 }
+
+// The service keeps an SNI entry while a rule has its domain, so that rule goes a few steps before the trial of its successor.
+func TestAFailedTrialAlsoTakesBackTheStepsThatOpenedItsGap(t *testing.T) {
+	const rule = "- {name: a, domain: a.shop.example, serverGroup: api}"
+	s := given(t, withListenerKey(edit(withSuccessors, ruleAPI, rule), "sni: [{domain: a.shop.example, certificate: site}]"))
+	s.sicken("i-api2")()
+	s.Advance(time.Hour)
+	outcome, _ := s.apply(edit(withSuccessors, ruleAPI, edit(rule, "api}", "api2}")), allowDisruption, noProbe)
+	wantFailure(t, outcome, "i-api2:9001 fails its check", "switched back")
+	s.Advance(time.Minute)
+	s.wantGroup("a.shop.example/", "api")
+}

@@ -75,3 +75,17 @@ func (w *worker) mayTakeInstead(ctx context.Context, address model.Address, resc
 	_, objection := w.choose(ctx, address, *rescue.Instead)
 	return objection == nil
 }
+
+// noneServes reports whether some probes find no healthy backend. Without a probe, a trial that seems down counts as failed.
+func (w *worker) noneServes(ctx context.Context, address model.Address, probes []op.Probe) bool {
+	for _, probe := range probes {
+		health, verdict := w.probeOldBackends(ctx, op.Watch{Address: address}, []op.Probe{probe})
+		if errors.Is(verdict, errNoProbe) {
+			return true
+		}
+		if !errors.Is(verdict, errUnhealthy) || len(failedGates(probe.Wait.Gates, health)) < len(probe.Wait.Gates) {
+			return false
+		}
+	}
+	return true
+}

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/internal/mark"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
 )
@@ -88,6 +89,9 @@ func (w *worker) rescueTrial(ctx context.Context, a *attempt, gates []op.Gate, h
 		diagnosis := diagnose(worstOf(gates, health), sight{health: health})
 		diagnosis.Earlier = w.verdictsBefore(a)
 		rescue := a.Rescuer.Rescue(w.undone, diagnosis)
+		if a.Inherited && rescue.InDoubt && w.noneServes(ctx, a.address, rescue.Doubts) {
+			rescue = a.Rescuer.Rescue(w.undone, op.Diagnosis{SeemsDown: diagnosis.SeemsDown})
+		}
 		retreat, objection := w.choose(ctx, a.address, rescue)
 		if retreat.Whole {
 			return w.takeBack(ctx, a, a.Failed)
@@ -102,7 +106,7 @@ func (w *worker) rescueTrial(ctx context.Context, a *attempt, gates []op.Gate, h
 			return leftPending(errors.New("nothing is switched back"))
 		}
 		if stuck := retreat.Writes == nil && !first; stuck || retreat.Strands || objection != nil {
-			return leftPending(cmp.Or(objection, errors.New("some requests that are down cannot go back without others")))
+			return w.strand(ctx, a, gates, health, cmp.Or(objection, errors.New("some requests that are down cannot go back without others")))
 		}
 		verify.Gates = list.Filter(gates, func(gate op.Gate) bool { return slices.Contains(retreat.Remaining, gate.Pool) })
 		var err error
@@ -112,6 +116,16 @@ func (w *worker) rescueTrial(ctx context.Context, a *attempt, gates []op.Gate, h
 		gates, health = w.countOthers(ctx, a, verify.Gates, health)
 	}
 	return w.failInPart(ctx, a)
+}
+
+// strand leaves a trial pending, unless that keeps the files from being applied. Then a mark of its outage takes its place.
+func (w *worker) strand(ctx context.Context, a *attempt, gates []op.Gate, health model.Health, why error) error {
+	if !a.Superseded {
+		return leftPending(why)
+	}
+	down := list.Filter(gates, func(gate op.Gate) bool { return isDown(gate, health) })
+	outage := mark.Outage(list.Map(down, func(gate op.Gate) model.Pool { return gate.Pool }))
+	return withUnmarking(fmt.Errorf("%w; the next run goes on to the files", why), w.unmark(ctx, a, outage))
 }
 
 // countOthers widens the gates that are down. If no route is surely down then, it waits for the verdicts on the members that this adds.

@@ -62,6 +62,9 @@ type Rescue struct {
 	Arrivals []Arrival
 	// Instead, if any, is the planned way back. It is for when the service refuses an edit, which no preflight has tried.
 	Instead *Rescue
+	// InDoubt says that nothing goes back, since routes that seem down may be served. Doubts are the probes that would tell, if any can be had.
+	InDoubt bool
+	Doubts  []Probe
 }
 
 // Shortage tells the pools that still serve, but with too few healthy members.

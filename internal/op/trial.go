@@ -19,8 +19,10 @@ type Trial struct {
 	Redos    Redos
 	// Inherited says that an earlier run has made the switch, so that the old backends may have gone since.
 	Inherited bool
-	Rescuer   Rescuer
-	Shortener Shortener
+	// Superseded says that the files ask for something else by now, which may repair it.
+	Superseded bool
+	Rescuer    Rescuer
+	Shortener  Shortener
 }
 
 // Shortener tells what stays of a switch that cannot be finished.

@@ -194,7 +194,7 @@ func drain(s *balancerScript, watches ...op.Watch) {
 	s.add(where, op.Drain{Watches: watches, Duration: max(0, s.opts.Drain), Timeout: s.opts.HealthTimeout})
 	drained := len(s.steps)
 	for _, watch := range watches {
-		for _, probe := range quickProbes(s, list.Map(watch.Unchecked, func(r model.Route) move { return move{from: r, to: r} })) {
+		for _, probe := range probesInPlace(s, watch.Unchecked) {
 			probe.After = &watch
 			s.add(at(watch.Address, watch.Needs...), probe)
 		}

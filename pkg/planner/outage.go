@@ -19,8 +19,8 @@ type outage struct {
 	diagnosis op.Diagnosis
 	// served have a backend now. down have none, and had one before.
 	served, down []traffic.Class
-	// unclear says that some of the served ones may be down too.
-	unclear bool
+	// unclear are the routes of those served ones that may be down too.
+	unclear []model.Route
 	// makesWay is as in rescuer.
 	makesWay bool
 }
@@ -47,7 +47,7 @@ func (o *outage) classify(class traffic.Class) {
 	case !o.diagnosis.SeemsDown(now.Route, o.membersOf(now.Route)):
 		o.served = append(o.served, class)
 	case o.serves(now) && (before.Outcome != traffic.Served || checksAnew(now.Route, before.Route)):
-		o.served, o.unclear = append(o.served, class), true
+		o.served, o.unclear = append(o.served, class), append(o.unclear, now.Route)
 	case before.Works():
 		o.down = append(o.down, class)
 	}

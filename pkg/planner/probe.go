@@ -149,6 +149,11 @@ func sideBySide(s *balancerScript, each []op.Probe) (probes []op.Probe) {
 	return probes
 }
 
+// probesInPlace returns the probes of some routes that have their requests already.
+func probesInPlace(s *balancerScript, routes []model.Route) []op.Probe {
+	return quickProbes(s, list.Map(routes, func(r model.Route) move { return move{from: r, to: r} }))
+}
+
 // quickProbes returns the probes for moves to pools that have been serving, if any can be had.
 func quickProbes(s *balancerScript, moves []move) []op.Probe {
 	var distinct []move

@@ -50,7 +50,7 @@ func (r rescuer) Rescue(made []op.Write, diagnosis op.Diagnosis) op.Rescue {
 	}
 	narrow := r.editing(o, o.narrowWayBack())
 	rescue, fallsShort := op.Rescue{Best: narrow, Narrow: narrow}, false
-	if o.unclear {
+	if o.unclear != nil {
 		rescue.Best, fallsShort = r.editingAllThatSeemDown(made, o)
 	}
 	switch {
@@ -75,6 +75,9 @@ func (r rescuer) Rescue(made []op.Write, diagnosis op.Diagnosis) op.Rescue {
 		rescue.Probes = o.probesOfServed(rescue.Best.Writes)
 	}
 	rescue.Arrivals = o.arrivals(rescue.Best.Writes)
+	if rescue.InDoubt = fallsShort && rescue.Best.Writes == nil; rescue.InDoubt {
+		rescue.Doubts = probesInPlace(o.s, o.unclear)
+	}
 	return rescue
 }
 

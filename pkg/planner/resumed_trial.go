@@ -90,5 +90,6 @@ func resumedTrial(s *balancerScript, l *model.Listener, marked *mark.Trial, move
 	trial := undoTrial(s, l, marked)
 	trial.Verify, trial.Pending, trial.Failed = verdictOn(s, l.Key(), moves), marked.Tags, mark.FailedTrial(marked.Aim)
 	trial.Rescuer = rescuerOfTrial(s, l.Key(), trial.Changes)
+	trial.Superseded = marked.Aim != aimOf(s, l.Key()) || traffic.Moves(l.Key(), s.start, s.goal) != nil
 	return trial
 }

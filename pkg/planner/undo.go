@@ -91,8 +91,8 @@ func wayBack(s *balancerScript, now, before *model.Listener) (writes []op.Write)
 			gone = append(gone, named(rule, asideName(rule.Match())))
 		case !has:
 			gone = append(gone, rule)
-		case !reflect.DeepEqual(kept.Rule, rule):
-			back := *rule
+		case !reflect.DeepEqual(kept.Rule, withID(rule, kept.Rule.ID)):
+			back := *withID(rule, kept.Rule.ID)
 			back.HealthCheck = restorable(back.HealthCheck, kept.Rule.HealthCheck, s.start.Backends(serverGroup(back.ServerGroup)))
 			writes = append(writes, op.UpdateRule{Listener: key, Rule: &back})
 		}
@@ -105,6 +105,13 @@ func wayBack(s *balancerScript, now, before *model.Listener) (writes []op.Write)
 		first, second = second, first
 	}
 	return slices.Concat(writes, doOf(first), doOf(second))
+}
+
+// withID is for a rule that may have been made again.
+func withID(rule *model.Rule, id string) *model.Rule {
+	renewed := *rule
+	renewed.ID = cmp.Or(id, rule.ID)
+	return &renewed
 }
 
 // rulesBeyond returns the rules of a listener for which another has none with the same domain and path.
