@@ -144,3 +144,25 @@ func TestARevertDoesNotGoBackToAPendingTrialOnThatTrialsOwnVerdicts(t *testing.T
 	s.Advance(time.Minute)
 	s.wantServed(urls...)
 }
+
+func TestALateUpdateDoesNotUndoSomeoneElsesSwitch(t *testing.T) {
+	vetted := edit(withListenerKey(withSuccessors, "scheduler: rr"), "[i-api1]", "[i-api1, i-new1]")
+	for name, after := range map[string]string{
+		"of a listener": withListenerKey(vetted, "idleTimeout: 20"),
+		"of a rule":     edit(vetted, "name: api, path", "name: renamed, path"),
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := given(t, withListenerKey(withSuccessors, "scheduler: rr"))
+			rule := s.listener(model.HTTPS, 443).Rules[0].ID
+			lb, web2, api2 := s.id("shop"), s.id("shop", "web2"), s.id("shop", "api2")
+			s.after("StartLoadBalancerListener", 1, func() {
+				s.console.Do(setListener, "LoadBalancerId="+lb, "ListenerPort=443", "VServerGroup=on", "VServerGroupId="+web2)
+				s.console.Do("SetRule", "RuleId="+rule, "VServerGroupId="+api2)
+			})
+			outcome, _ := s.apply(after)
+			wantFailure(t, outcome, "someone else has changed the routes of https:443")
+			s.wantGroup("shop.example/", "web2")
+			s.wantGroup("shop.example/api", "api2")
+		})
+	}
+}

@@ -80,7 +80,7 @@ func (w *worker) lookAtRoutes(ctx context.Context, outages []op.Outage, heirs []
 	}
 	for _, heir := range heirs {
 		if !hasRoute(state.LoadBalancer, heir) {
-			differs(fmt.Errorf("%s has changed the routes of %s during the run; plan again", w.culprit(), heir.Listener.Key()))
+			differs(w.routesChanged(heir.Listener.Key()))
 		}
 	}
 	return nil

@@ -3,10 +3,7 @@ package execute
 import (
 	"context"
 	"fmt"
-	"slices"
-	"time"
 
-	"github.com/slbsync/slbsync/internal/clb"
 	"github.com/slbsync/slbsync/internal/op"
 	"github.com/slbsync/slbsync/internal/text"
 )
@@ -15,12 +12,10 @@ import (
 
 // refit returns some ways back as they fit the listeners now, and an error that names those which have changed.
 func (w *worker) refit(ctx context.Context, ways []op.SwitchBack) (fitting []op.SwitchBack, overtaken error) {
-	unsure := w.writesSince(w.clock.Now().Add(-clb.ReadLag))
-	state, err := w.cloud.Reread(ctx, w.object, nil)
-	if err != nil || state.LoadBalancer == nil {
-		return ways, nil // A failed read shows nothing.
+	found := w.readPresent(ctx)
+	if found == nil {
+		return ways, nil
 	}
-	found := op.After(state, unsure).LoadBalancer
 	var changed []string
 	for _, way := range ways {
 		if refitted, differs := way.Rescuer.Refit(w.undone, found); differs {
@@ -29,14 +24,9 @@ func (w *worker) refit(ctx context.Context, ways []op.SwitchBack) (fitting []op.
 		fitting = append(fitting, way)
 	}
 	if changed != nil {
-		overtaken = fmt.Errorf("someone else has changed %s during the run", text.Some(changed))
+		overtaken = fmt.Errorf("%s has changed %s during the run", w.culprit(), text.Some(changed))
 	}
 	return fitting, overtaken
-}
-
-func (w *worker) writesSince(at time.Time) []op.Write {
-	first, _ := slices.BinarySearchFunc(w.wroteTimes, at, time.Time.Compare)
-	return w.wrote[first:]
 }
 
 // refitTrial spends no read on a trial that has only just begun. Its requests are failing, and a read may be older than its switch.

@@ -34,6 +34,8 @@ type worker struct {
 	wroteTimes []time.Time
 	// wroteAt is the time of the last write, be it for a probe.
 	wroteAt time.Time
+	// lastRead tells what others have changed.
+	lastRead lastRead
 	// recoveredAt is when a gate last opened after its servers had failed their check.
 	recoveredAt time.Time
 	// needs has the most healthy servers that a gate has asked of each pool.
@@ -119,6 +121,9 @@ func (w *worker) perform(ctx context.Context, step op.Step, opensGap bool) {
 	part, first := op.Part{Operation: step.Operation, Address: step.Address}, len(w.results)
 	written := len(w.wrote)
 	w.beginWatching(step.Watches)
+	if _, writes := step.Operation.(op.Write); !writes {
+		defer func() { w.lastRead.due = true }()
+	}
 	switch o := step.Operation.(type) {
 	case op.Trial:
 		w.try(ctx, step.Address, o)
@@ -156,7 +161,7 @@ func (w *worker) performWrite(ctx context.Context, step op.Step, write op.Write,
 	if removal, is := write.(op.DeleteGroup); is && slices.Contains(w.unmade, removal.Pool) {
 		return
 	}
-	err := w.lookAtEntries(ctx, step.Staying)
+	err := cmp.Or(w.lookAtEntries(ctx, step.Staying), w.lookAtKept(ctx, step.Kept))
 	switch {
 	case err != nil:
 	case step.Urgent:

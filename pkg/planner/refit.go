@@ -48,9 +48,7 @@ func isOvertaken(s *balancerScript, found *model.LoadBalancer, key model.Listene
 	}
 	known := slices.Concat(refsOf(planned), refsOf(cmp.Or(s.start.Listener(key), planned)))
 	newRef := func(ref model.Address) bool { return !slices.Contains(known, ref) }
-	newEntry := func(entry *model.SNI) bool {
-		return !slices.ContainsFunc(planned.SNI, func(other *model.SNI) bool { return other.Domain == entry.Domain })
-	}
+	newEntry := func(entry *model.SNI) bool { return !planned.HasSNI(entry.Domain) }
 	rerouted := rulesBeyond(now, planned) != nil || traffic.Moves(key, s.current(), withPoolsOf(s.current(), found)) != nil
 	return rerouted || slices.ContainsFunc(now.SNI, newEntry) || slices.ContainsFunc(refsOf(now), newRef)
 }

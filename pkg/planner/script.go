@@ -56,8 +56,29 @@ func (p place) tidying() place {
 
 func (s *script) add(where place, o op.Operation) {
 	step := op.Step{Operation: o, Stage: s.stage, Address: where.address, Needs: where.needs, Quiet: where.quiet, Aside: where.aside, Tidies: where.tidies}
+	step.Kept = keptRoute(s.now.LoadBalancer, o)
 	s.steps = append(s.steps, step)
 	s.now = op.After(s.now, writesOf(step))
+}
+
+// keptRoute returns the route of an update, if that sends its planned pool again. One that is left alone is read just before.
+func keptRoute(lb *model.LoadBalancer, o op.Operation) *model.Route {
+	var l *model.Listener
+	var match string
+	var leftAlone []string
+	switch update := o.(type) {
+	case op.UpdateListener:
+		l, leftAlone = lb.Listener(update.Listener.Key()), update.Listener.LeftAlone
+	case op.UpdateRule:
+		l, match, leftAlone = lb.Listener(update.Listener), update.Rule.Match(), update.Rule.LeftAlone
+	}
+	if l == nil || slices.Contains(leftAlone, "serverGroup") || slices.Contains(leftAlone, "masterSlaveGroup") {
+		return nil
+	}
+	if route, has := l.Route(match); has && route.Pool == poolAfter(o.(op.Write)) {
+		return &route
+	}
+	return nil
 }
 
 // writesOf returns the writes of some steps. It leaves out those of probes, which leave nothing behind.
