@@ -101,8 +101,8 @@ func (p *process) withoutHopeless(a, earlier sim.Answer) sim.Answer {
 	forced := p.denied || p.hampered || p.refused != ""
 	a.Members = list.Filter(a.Members, func(m sim.Member) bool {
 		before, _ := weightIn(earlier, m)
-		isMaster := strings.HasPrefix(a.GroupName, pairName)
-		return !m.Down || !p.w.steady(m) || (before > 0 && !(isMaster && forced))
+		unavoidable := forced && strings.HasPrefix(a.GroupName, pairName)
+		return !m.Down || !p.w.steady(m) || (before > 0 && !unavoidable)
 	})
 	return a
 }
