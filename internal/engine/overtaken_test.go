@@ -166,3 +166,15 @@ func TestALateUpdateDoesNotUndoSomeoneElsesSwitch(t *testing.T) {
 		})
 	}
 }
+
+func TestAFailedTrialDoesNotMakeAListenerAgainThatSomeoneHasStopped(t *testing.T) {
+	s := given(t, overTCP)
+	s.Advance(time.Hour)
+	outcome := s.applyAndMeddle(edit(toWeb2, redirect, ""), inTrial, func() {
+		s.console.Do("StopLoadBalancerListener", "LoadBalancerId="+s.id("shop"), "ListenerPort=443", "ListenerProtocol=https")
+	}, allowDisruption, noProbe)
+	wantFailure(t, outcome, "someone else has changed https:443", "nothing is switched back")
+	if l := s.listener(model.HTTPS, 443); l == nil || l.State != model.Stopped {
+		t.Errorf("the listener is %+v", l)
+	}
+}

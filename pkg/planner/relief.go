@@ -15,7 +15,7 @@ func (r rescuer) Relieve(made []op.Write, shortage op.Shortage) op.Relief {
 		return op.Relief{}
 	}
 	retreat := r.asPlanned(all)
-	if !r.fits(all) || all.interrupts(r.planned) {
+	if r.overtaken || !r.fits(all) || all.interrupts(r.planned) {
 		short := r.outageOf(made, shortage.Pools)
 		safe := func(writes []op.Write) bool {
 			return !short.disturbs(writes) && !all.interrupts(writes) && !leadsToDesertedPool(all.s, writes)
