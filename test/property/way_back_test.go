@@ -77,18 +77,26 @@ func (p *process) judgeRelief(before, after sight) {
 	for at := range p.moved {
 		p.sawOutage = p.sawOutage || !reachesLive(before[at.sample].answers[at.target])
 	}
-	if p.sawOutage || !p.towardsGoal || p.denied || p.hampered {
+	if !p.towardsGoal || p.denied || p.hampered {
 		return
 	}
 	for i, s := range p.w.samples {
 		for j, t := range s.targets {
 			was, is := before[i].answers[j], after[i].answers[j]
 			fails := !routed(is) && is.Outcome != sim.Redirect
-			if fails && reachesLive(was) && p.draining[s.slot] {
+			if fails && reachesLive(was) && p.draining[s.slot] && !p.mayRescue(before[i]) {
 				p.w.complain("dropped traffic: %s %v gets %s in a drain, with nothing down", s.port, t, destination(is))
 			}
 		}
 	}
+}
+
+// mayRescue reports whether a run has a reason to interrupt a port. Once someone else has written, only an outage on that port is one.
+func (p *process) mayRescue(port view) bool {
+	if p.foreignAt.IsZero() {
+		return p.sawOutage
+	}
+	return slices.ContainsFunc(port.answers, func(a sim.Answer) bool { return a.PastCertificate == sim.NoBackend || (routed(a) && !reachesLive(a)) })
 }
 
 // watchesSwitches reports whether a plan has a drain that may take a switch back.
