@@ -86,13 +86,25 @@ func (w *worker) downAmong(ctx context.Context, arrival op.Arrival) (down, other
 	if down == nil {
 		return nil, nil
 	}
-	members, _ := w.cloud.Members(ctx, w.object, arrival.Pool) // A failed read shows nothing.
+	members := w.membersOnceReachable(ctx, arrival)
 	if others = op.Without(model.Weighted(members), down); !verdicts.PassesSome(others, arrival.Probe) {
 		return nil, nil
 	}
 	return list.Filter(members, func(member model.Server) bool {
 		return slices.ContainsFunc(down, func(s model.Server) bool { return s.Same(member) && s.Weight == member.Weight })
 	}), others
+}
+
+// membersOnceReachable waits while the API answers nothing at all, since no way back could begin then. Otherwise a failed read shows nothing.
+func (w *worker) membersOnceReachable(ctx context.Context, arrival op.Arrival) []model.Server {
+	for deadline, last := w.clock.Now().Add(insistFor), false; ; {
+		members, err := w.cloud.Members(ctx, w.object, arrival.Pool)
+		if last || !clb.Passing(err) {
+			return members
+		}
+		_, err = w.cloud.Listener(ctx, w.object, arrival.Probe.Listener)
+		last = !clb.Passing(err) || w.clock.Now().After(deadline) || w.clock.Sleep(ctx, rereadEvery) != nil
+	}
 }
 
 // restoreLowered gives the weights back. After a signal that is left to the next run.

@@ -42,6 +42,9 @@ func (w *worker) breakOffSwitch(ctx context.Context, a *attempt, failed int) err
 // breakOffTrial reaches a verdict on what stays. The trial's writes begin at some index of the worker's.
 func (w *worker) breakOffTrial(ctx context.Context, a *attempt, failed, written int) error {
 	rest := w.remnantOf(a, failed)
+	if unconfirmed := a.made > failed; unconfirmed { // That call is undone too.
+		rest.Arrivals = a.Rescuer.Arrivals(w.undone)
+	}
 	w.lowerDownMembers(ctx, a.address, rest.Arrivals)
 	if outcome := w.cutDown(ctx, a, rest); !errors.Is(outcome, errKeptInPart) {
 		return outcome
