@@ -5,8 +5,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/slbsync/slbsync/internal/engine"
 	"github.com/slbsync/slbsync/internal/model"
-	"github.com/slbsync/slbsync/internal/sim"
+	"github.com/slbsync/slbsync/internal/testkit/simtest"
 )
 
 func TestAChangeThatFailsOnOneListenerVouchesForNoOther(t *testing.T) {
@@ -34,10 +35,9 @@ func TestARuleStaysIfSomeoneHasDeletedTheOneThatIsToGetItsRequests(t *testing.T)
 	s := given(t, edit(withSuccessors, ruleAPI, wide+nextRule+narrow))
 	s.Advance(time.Minute)
 	rule := s.listener(model.HTTPS, 443).Rules[0]
-	s.meanwhile(func(call sim.Call) bool { return call.Write }, func() {
-		s.console.Do("DeleteRules", `RuleIds=["`+rule.ID+`"]`)
-	})
-	outcome, _ := s.apply("acls: [{name: office, entries: [198.51.100.0/24]}]" + withSuccessors)
+	pass := s.Plan(s.Load(withSuccessors), request())
+	s.console.Do("DeleteRules", `RuleIds=["`+rule.ID+`"]`)
+	outcome := s.Engine(simtest.Region).Apply(t.Context(), pass, engine.ApplyOptions{})
 	wantFailure(t, outcome, "someone else has changed the routes of https:443")
 	s.wantGroup("shop.example/api/v1", "api")
 }
