@@ -21,8 +21,14 @@ func (s *story) addRule(path, server string) {
 	s.console.Rule(consoletest.On(lb, model.HTTPS, 443), "theirs", "", path, s.console.Group(lb, "theirs", server))
 }
 
-func (s *story) pointListenerAt(group string) {
-	s.console.Do(setListener, "LoadBalancerId="+s.id("shop"), "ListenerPort=443", "VServerGroup=on", "VServerGroupId="+s.id("shop", group))
+func (s *story) pointListenerAt(group string) { s.pointingListenerAt(group)() }
+
+// pointingListenerAt returns a function that a hook may call.
+func (s *story) pointingListenerAt(group string) func() {
+	lb, id := s.id("shop"), s.id("shop", group)
+	return func() {
+		s.console.Do(setListener, "LoadBalancerId="+lb, "ListenerPort=443", "VServerGroup=on", "VServerGroupId="+id)
+	}
 }
 
 func TestAWayBackLeavesALaterReleaseAlone(t *testing.T) {
@@ -58,6 +64,52 @@ func TestAWayBackTakesNoListenerDownThatAnotherRunHasChanged(t *testing.T) {
 	}, allowDisruption)
 	wantFailure(t, outcome, "someone else has changed https:443 during the run; plan again")
 	s.wantGroup("shop.example/pay", "theirs")
+}
+
+func TestAWayBackLeavesAloneWhatSomeoneChangesDuringItsProbe(t *testing.T) {
+	const start = "StartLoadBalancerListener"
+	for name, c := range map[string]struct {
+		before, after string
+		dying         []string
+	}{
+		"in a shortage": {withSuccessors, leavingWeb, []string{"i-web3"}},
+		"in an outage":  {overTCP, edit(leavingWeb, redirect, ""), []string{"i-web3", "i-web4"}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := given(t, c.before)
+			s.Advance(time.Hour)
+			outcome := s.applyAndMeddle(c.after, inDrain, func() {
+				s.sicken(c.dying...)()
+				s.neverFails(0, "shop.example/api")
+				s.after(start, 1, s.pointingListenerAt("api2"))
+			}, allowDisruption)
+			wantFailure(t, outcome, "someone else has changed https:443 during the run")
+			s.wantGroup("shop.example/", "api2")
+		})
+	}
+	t.Run("of an earlier run's trial", func(t *testing.T) {
+		s := givenOldTrial(t, "i-web3")
+		s.after(start, 1, s.pointingListenerAt("api2"))
+		outcome, _ := s.apply(toWeb2)
+		wantFailure(t, outcome, "someone else has changed https:443 during the run")
+		s.wantGroup("shop.example/", "api2")
+	})
+}
+
+func TestARunFailsIfSomeoneSendsItsRequestsOnToNoBackend(t *testing.T) {
+	before := edit(withSuccessors, "[i-api2]}", "[i-api2]}\n      - {name: empty, port: 80}\n      - {name: dead, port: 80, servers: [i-sick]}")
+	after := edit(before, oldServers, "[i-new1, i-new2]")
+	for group, fails := range map[string]bool{"empty": true, "dead": true, "api2": false} {
+		t.Run(group, func(t *testing.T) {
+			s := given(t, before)
+			outcome := s.applyAndMeddle(edit(after, "serverGroup: api}", "serverGroup: web}"), inDrain, func() { s.pointListenerAt(group) })
+			if fails {
+				wantFailure(t, outcome, "someone else has left https://*/* without a healthy backend")
+			} else if outcome.Failed() {
+				t.Error(simtest.Show(outcome))
+			}
+		})
+	}
 }
 
 func TestRequestsThatAreDownGoBackBesideSomeoneElsesRule(t *testing.T) {
@@ -154,9 +206,9 @@ func TestALateUpdateDoesNotUndoSomeoneElsesSwitch(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			s := given(t, withListenerKey(withSuccessors, "scheduler: rr"))
 			rule := s.listener(model.HTTPS, 443).Rules[0].ID
-			lb, web2, api2 := s.id("shop"), s.id("shop", "web2"), s.id("shop", "api2")
+			pointListener, api2 := s.pointingListenerAt("web2"), s.id("shop", "api2")
 			s.after("StartLoadBalancerListener", 1, func() {
-				s.console.Do(setListener, "LoadBalancerId="+lb, "ListenerPort=443", "VServerGroup=on", "VServerGroupId="+web2)
+				pointListener()
 				s.console.Do("SetRule", "RuleId="+rule, "VServerGroupId="+api2)
 			})
 			outcome, _ := s.apply(after)

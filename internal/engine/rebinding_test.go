@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -200,5 +201,34 @@ func TestAListenerThatIsAboutToStopStaysClosedWhenItsListsAreTakenBack(t *testin
 	wantText(t, simtest.Show(outcome), "take back the half-made change of lists")
 	if got := s.door(80, "203.0.113.9"); got != sim.Denied {
 		t.Errorf("a client whom neither file admits gets %s", got)
+	}
+}
+
+func TestAChangeOfListsIsTakenBackAfterAnOutageOfTheAPI(t *testing.T) {
+	const add = "AddAccessControlListEntry"
+	for name, c := range map[string]struct {
+		reply  sim.Fault
+		outage time.Duration
+	}{
+		"that outlasts the next call":       {sim.NoFault, 12 * time.Minute},
+		"that has lost the reply to a call": {sim.LoseReply, 5 * time.Minute},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := given(t, withLists)
+			var back atomic.Int64
+			s.intercept = func(call sim.Call) sim.Fault {
+				if call.Action != add || !strings.Contains(call.Params.Get("AclEntrys"), "10.0.7.0/24") {
+					return sim.NoFault
+				}
+				back.Store(s.Clock.Now().Add(c.outage).Unix())
+				return c.reply
+			}
+			unreachable := func() bool { return s.Clock.Now().Unix() < back.Load() }
+			after := edit(withLists, "[10.0.0.0/24]", "[10.0.7.0/24]", "allow: [old]", "deny: [old]")
+			wantText(t, simtest.Show(s.applyOver(t.Context(), unreachable, after, allowDisruption)), "take back the half-made change of lists")
+			if got := s.door(80, "10.0.7.1"); got != sim.Denied {
+				t.Errorf("a client whom neither file admits gets %s", got)
+			}
+		})
 	}
 }

@@ -10,6 +10,25 @@ import (
 	"github.com/slbsync/slbsync/internal/op"
 )
 
+// choice is the retreat that a rescue takes, and what speaks against its best one.
+type choice struct {
+	op.Retreat
+	objection error
+	// instead is as in op.Rescue.
+	instead *op.Rescue
+}
+
+// findRescue chooses again if someone has changed the listener meanwhile.
+func (w *worker) findRescue(ctx context.Context, address model.Address, way *op.SwitchBack, plan func(op.Rescuer) op.Rescue) choice {
+	for {
+		rescue := plan(way.Rescuer)
+		retreat, objection := w.choose(ctx, address, rescue)
+		if !w.refit(ctx, way) {
+			return choice{retreat, objection, rescue.Instead}
+		}
+	}
+}
+
 // choose returns the best retreat of a rescue, ready to be taken, or else the narrow one and why.
 func (w *worker) choose(ctx context.Context, address model.Address, rescue op.Rescue) (op.Retreat, error) {
 	found := findings{failing: map[model.Pool][]model.Server{}}
@@ -68,12 +87,13 @@ func (w *worker) withdrawFailing(ctx context.Context, address model.Address, arr
 	return true
 }
 
-func (w *worker) mayTakeInstead(ctx context.Context, address model.Address, rescue op.Rescue) bool {
-	if rescue.Instead == nil {
+// mayTakeInstead reports whether the planned way back may follow a retreat that has failed.
+func (w *worker) mayTakeInstead(ctx context.Context, address model.Address, way op.SwitchBack, failed choice) bool {
+	if failed.instead == nil {
 		return false
 	}
-	_, objection := w.choose(ctx, address, *rescue.Instead)
-	return objection == nil
+	_, objection := w.choose(ctx, address, *failed.instead)
+	return objection == nil && !w.refit(ctx, &way)
 }
 
 // noneServes reports whether some probes find no healthy backend. Without a probe, a trial that seems down counts as failed.

@@ -13,7 +13,7 @@ import (
 
 // journal is how far a change of lists has got.
 type journal struct {
-	// made are its steps that have taken effect, in order.
+	// made are its steps that may have taken effect, in order.
 	made []madeStep
 	// broken says that a step which it needs was not done. No further one begins then.
 	broken bool
@@ -25,6 +25,8 @@ type journal struct {
 type madeStep struct {
 	op.Step
 	object model.Address
+	// inDoubt says that it has failed after a call that may have got through.
+	inDoubt bool
 }
 
 // journal needs the lock.
@@ -35,13 +37,13 @@ func (r *Run) journal(change *op.ListChange) *journal {
 	return r.journals[change]
 }
 
-// noteListStep takes in the results of a step that is part of a change of lists.
-func (r *Run) noteListStep(object model.Address, step op.Step, results []Result) {
+// noteListStep takes in the results of a step that is part of a change of lists, and whether it may have written.
+func (r *Run) noteListStep(object model.Address, step op.Step, results []Result, wrote bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	j := r.journal(step.Lists.Change)
-	if anyEndedAs(results, Done, Undone) {
-		j.made = append(j.made, madeStep{step, object})
+	if done := anyEndedAs(results, Done, Undone); done || wrote {
+		j.made = append(j.made, madeStep{Step: step, object: object, inDoubt: !done})
 	}
 	j.broken = j.broken || (step.Lists.Needed && anyEndedAs(results, Failed, Skipped, Paused))
 	if j.ended++; j.ended == step.Lists.Change.Steps && !j.broken {
@@ -65,7 +67,7 @@ func (r *Run) EndListChange(ctx context.Context, change *op.ListChange) map[mode
 	r.mu.Lock()
 	j := r.journal(change)
 	r.mu.Unlock()
-	if !j.broken || j.made == nil || r.givenUp() {
+	if !j.broken || j.made == nil {
 		return nil
 	}
 	t := &listTakeBack{run: r, change: change, made: j.made, workers: map[model.Address]*worker{}}
@@ -99,8 +101,10 @@ func (t *listTakeBack) worker(object model.Address) *worker {
 
 func (t *listTakeBack) carryOut(ctx context.Context) error {
 	_ = t.run.cfg.Clock.Sleep(ctx, clb.ReadLag) // The context never ends.
-	if err := t.checkLists(ctx); err != nil {
-		return err
+	for address, start := range t.change.Lists {
+		if err := t.checkList(ctx, address, start); err != nil {
+			return err
+		}
 	}
 	restored := map[*model.Listener]bool{}
 	for _, step := range slices.Backward(t.made) {
@@ -119,30 +123,33 @@ func (t *listTakeBack) carryOut(ctx context.Context) error {
 	return nil
 }
 
-// checkLists fails if a list is not as this run has left it. Taking entries out might then leave it empty.
-func (t *listTakeBack) checkLists(ctx context.Context) error {
-	for address, start := range t.change.Lists {
-		expected, edits := op.State{ACL: start}, list.Filter(t.made, func(step madeStep) bool { return step.object == address })
-		if edits == nil {
-			continue
-		}
-		for _, step := range edits {
-			expected = step.Operation.(op.Write).Apply(expected)
-		}
-		live, err := t.run.cfg.Cloud.Reread(ctx, address, nil)
-		if err != nil {
-			return err
-		}
-		if live.ACL == nil || !op.SameEntries(live.ACL, expected.ACL) {
-			return errors.New("someone else has changed " + string(address) + ", so nothing is taken back")
-		}
+// checkList fails if a list is not as this run has left it. Taking entries out might then leave it empty.
+// It also drops the edits in doubt that have not taken effect.
+func (t *listTakeBack) checkList(ctx context.Context, address model.Address, start *model.ACL) error {
+	isEdit := func(step madeStep) bool { return step.object == address }
+	if !slices.ContainsFunc(t.made, isEdit) {
+		return nil
+	}
+	live, err := t.worker(address).insistOnReading(ctx)
+	if err != nil {
+		return err
+	}
+	t.made = list.Filter(t.made, func(step madeStep) bool {
+		return !isEdit(step) || !step.inDoubt || op.Remaining(step.Operation.(op.Write), live) == nil
+	})
+	expected := op.State{ACL: start}
+	for _, step := range list.Filter(t.made, isEdit) {
+		expected = step.Operation.(op.Write).Apply(expected)
+	}
+	if live.ACL == nil || !op.SameEntries(live.ACL, expected.ACL) {
+		return errors.New("someone else has changed " + string(address) + ", so nothing is taken back")
 	}
 	return nil
 }
 
 // restoreAccess gives whichever listener runs on the port of an earlier one the lists of that.
 func (w *worker) restoreAccess(ctx context.Context, address model.Address, old *model.Listener) error {
-	live, err := w.cloud.Reread(ctx, w.object, nil)
+	live, err := w.insistOnReading(ctx)
 	if err != nil || live.LoadBalancer == nil {
 		return err
 	}

@@ -64,22 +64,22 @@ func (w *worker) lookAtRoutes(ctx context.Context, outages []op.Outage, heirs []
 		return nil
 	}
 	fresh := w.readsAreFresh()
-	state, err := w.cloud.Reread(ctx, w.object, nil)
-	if err != nil || state.LoadBalancer == nil {
+	if err := w.readWhole(ctx); w.lastRead.loadBalancer == nil {
 		return err
 	}
+	live := w.lastRead.loadBalancer
 	differs := func(conflict error) {
 		if seen.stale = true; fresh {
 			seen.conflict = conflict
 		}
 	}
 	for _, outage := range outages {
-		if l := outage.Surprise(state.LoadBalancer); l != nil {
+		if l := outage.Surprise(live); l != nil {
 			differs(fmt.Errorf("%s has sent requests of %s to %s during the run; plan again", w.culprit(), l.Key(), model.DescribePool(outage.Pool)))
 		}
 	}
 	for _, heir := range heirs {
-		if !hasRoute(state.LoadBalancer, heir) {
+		if !hasRoute(live, heir) {
 			differs(w.routesChanged(heir.Listener.Key()))
 		}
 	}

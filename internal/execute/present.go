@@ -13,28 +13,35 @@ import (
 
 // lastRead is a reading of the whole load balancer.
 type lastRead struct {
-	state op.State
-	at    time.Time
+	loadBalancer *model.LoadBalancer
+	began, ended time.Time
 	// due says that the worker has waited for something since.
 	due bool
 }
 
-// readPresent reads the load balancer, and returns it as in present. A failed read shows nothing.
-func (w *worker) readPresent(ctx context.Context) *model.LoadBalancer {
-	w.lastRead = lastRead{at: w.clock.Now()}
-	if state, err := w.cloud.Reread(ctx, w.object, nil); err == nil {
-		w.lastRead.state = state
+// readWhole reads the load balancer, and keeps that as the last reading. A failed one shows nothing.
+func (w *worker) readWhole(ctx context.Context) error {
+	began := w.clock.Now()
+	state, err := w.cloud.Reread(ctx, w.object, nil)
+	w.lastRead = lastRead{began: began, ended: w.clock.Now(), loadBalancer: state.LoadBalancer}
+	return err
+}
+
+// recentPresent is as present, after a new reading unless the last has only just ended.
+func (w *worker) recentPresent(ctx context.Context) *model.LoadBalancer {
+	if w.lastRead.due || w.clock.Now().Sub(w.lastRead.ended) >= pollEvery {
+		_ = w.readWhole(ctx)
 	}
 	return w.present()
 }
 
 // present returns the last reading, if any, with the worker's writes that it may lack.
 func (w *worker) present() *model.LoadBalancer {
-	if w.lastRead.state.LoadBalancer == nil {
+	if w.lastRead.loadBalancer == nil {
 		return nil
 	}
-	first, _ := slices.BinarySearchFunc(w.wroteTimes, w.lastRead.at.Add(-clb.ReadLag), time.Time.Compare)
-	return op.After(w.lastRead.state, w.wrote[first:]).LoadBalancer
+	first, _ := slices.BinarySearchFunc(w.wroteTimes, w.lastRead.began.Add(-clb.ReadLag), time.Time.Compare)
+	return op.After(op.State{LoadBalancer: w.lastRead.loadBalancer}, w.wrote[first:]).LoadBalancer
 }
 
 // lookAtKept fails if someone has switched a route while the worker waited. An update sends the planned pool, and would switch it back unverified.
@@ -43,7 +50,7 @@ func (w *worker) lookAtKept(ctx context.Context, kept *model.Route) error {
 		return nil
 	}
 	if w.lastRead.due {
-		w.readPresent(ctx)
+		_ = w.readWhole(ctx)
 	}
 	if lb := w.present(); lb != nil && !hasRoute(lb, *kept) {
 		return w.routesChanged(kept.Listener.Key())

@@ -4,41 +4,52 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/op"
 	"github.com/slbsync/slbsync/internal/text"
 )
 
-// A way back begins with a look at its listener, since someone else may have changed that.
+// Someone else may change a listener at any time. So its way back begins with a look at it, and takes another after any wait.
 
-// refit returns some ways back as they fit the listeners now, and an error that names those which have changed.
-func (w *worker) refit(ctx context.Context, ways []op.SwitchBack) (fitting []op.SwitchBack, overtaken error) {
-	found := w.readPresent(ctx)
+// refit fits a way back to its listener as that is now, and reports whether it has changed.
+func (w *worker) refit(ctx context.Context, way *op.SwitchBack) bool {
+	found := w.recentPresent(ctx)
 	if found == nil {
-		return ways, nil
+		return false
 	}
-	var changed []string
-	for _, way := range ways {
-		if refitted, differs := way.Rescuer.Refit(w.undone, found); differs {
-			way, changed = refitted, append(changed, way.Listener.String())
-		}
-		fitting = append(fitting, way)
+	refitted, changed := way.Rescuer.Refit(w.undone, found)
+	if changed {
+		*way = refitted
 	}
-	if changed != nil {
-		overtaken = fmt.Errorf("%s has changed %s during the run", w.culprit(), text.Some(changed))
-	}
-	return fitting, overtaken
+	return changed
 }
 
-// refitTrial spends no read on a trial that has only just begun. Its requests are failing, and a read may be older than its switch.
+// overtakenAmong returns an error that names the listeners which someone else has changed, if any.
+func (w *worker) overtakenAmong(ways ...op.SwitchBack) error {
+	changed := list.Filter(ways, func(way op.SwitchBack) bool { return way.Overtaken })
+	if changed == nil {
+		return nil
+	}
+	names := list.Map(changed, func(way op.SwitchBack) string { return way.Listener.String() })
+	return fmt.Errorf("%s has changed %s during the run", w.culprit(), text.Some(names))
+}
+
+func (a *attempt) wayBack() op.SwitchBack {
+	return op.SwitchBack{Listener: a.Verify.Listener, Rescuer: a.Rescuer}
+}
+
 func (w *worker) refitTrial(ctx context.Context, a *attempt) {
-	if !w.readsAreFresh() {
+	way := a.wayBack()
+	w.refit(ctx, &way)
+	w.adopt(a, way)
+}
+
+// adopt gives a trial the way back from what someone else has left, if that is one.
+func (w *worker) adopt(a *attempt, way op.SwitchBack) {
+	if !way.Overtaken {
 		return
 	}
-	ways, overtaken := w.refit(ctx, []op.SwitchBack{{Listener: a.Verify.Listener, Rescuer: a.Rescuer}})
-	if overtaken == nil {
-		return
-	}
-	a.overtaken, a.Rescuer, a.Redos = overtaken, ways[0].Rescuer, ways[0].Redos
-	a.Changes, a.made = []op.Reversible{{Address: a.address, Undo: ways[0].Writes}}, 1
+	a.overtaken, a.Rescuer, a.Redos = w.overtakenAmong(way), way.Rescuer, way.Redos
+	a.Changes, a.made = []op.Reversible{{Address: a.address, Undo: way.Writes}}, 1
 	delete(w.gaps, a.Verify.Listener) // That way back is out of date too.
 }

@@ -34,20 +34,33 @@ func (w *worker) verdictsUpTo(last model.Health) model.Health {
 func (w *worker) relieveAll(ctx context.Context, watch op.Watch, health model.Health) (did string, last model.Health, failures error) {
 	shortage := op.Shortage{Pools: shortPools(watch.Gates, health, w.needed), Earlier: w.verdictsUpTo(health), Last: health}
 	var report wayBackReport
-	for _, way := range watch.SwitchBacks {
-		relief := way.Rescuer.Relieve(w.undone, shortage)
-		var objection error
-		switch health, objection = w.vetRelief(ctx, watch, relief, health); {
+	for i := range watch.SwitchBacks {
+		way := &watch.SwitchBacks[i]
+		var relief choice
+		switch relief, health = w.findRelief(ctx, watch, way, shortage, health); {
 		case anyDown(watch.Gates, health):
 			return "", health, failures
-		case objection != nil:
-			report.objections = append(report.objections, objection.Error())
+		case relief.objection != nil:
+			report.objections = append(report.objections, relief.objection.Error())
 		default:
 			report.partial = report.partial || relief.Partial
-			failures = errors.Join(failures, w.takeRetreat(ctx, watch.Address, way, relief.Retreat))
+			failures = errors.Join(failures, w.takeRetreat(ctx, watch.Address, *way, relief.Retreat))
 		}
 	}
 	return w.describeWaysBack(report), health, failures
+}
+
+// findRelief chooses again if someone else, or the retreat of another watch, has written meanwhile. It also returns the last reading.
+func (w *worker) findRelief(ctx context.Context, watch op.Watch, way *op.SwitchBack, shortage op.Shortage, health model.Health) (choice, model.Health) {
+	for {
+		undone, relief := len(w.undone), way.Rescuer.Relieve(w.undone, shortage)
+		chosen := choice{Retreat: relief.Retreat}
+		health, chosen.objection = w.vetRelief(ctx, watch, relief, health)
+		outOfDate := w.refit(ctx, way) || len(w.undone) > undone
+		if !outOfDate || anyDown(watch.Gates, health) {
+			return chosen, health
+		}
+	}
 }
 
 // vetRelief probes the old backends while the new ones serve. It returns the last reading, and an error unless the relief may be taken.

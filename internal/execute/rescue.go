@@ -33,26 +33,24 @@ func diagnose(gates []op.Gate, seen sight) op.Diagnosis {
 
 // rescueAll begins with the listeners that need no probe. One that cannot go back keeps no other from it.
 func (w *worker) rescueAll(ctx context.Context, watch op.Watch, diagnosis op.Diagnosis) (did string, failures error) {
-	type plannedRescue struct {
-		op.Rescue
-		way op.SwitchBack
+	plan := func(rescuer op.Rescuer) op.Rescue { return rescuer.Rescue(w.undone, diagnosis) }
+	var ways []*op.SwitchBack
+	for i := range watch.SwitchBacks {
+		ways = append(ways, &watch.SwitchBacks[i])
 	}
-	all := list.Map(watch.SwitchBacks, func(way op.SwitchBack) plannedRescue {
-		return plannedRescue{way.Rescuer.Rescue(w.undone, diagnosis), way}
-	})
-	atOnce, probed := list.Split(all, func(r plannedRescue) bool { return r.Probes == nil })
+	atOnce, probed := list.Split(ways, func(way *op.SwitchBack) bool { return plan(way.Rescuer).Probes == nil })
 	defer w.leaveToRescue(watch)()
 	var report wayBackReport
-	for _, r := range append(atOnce, probed...) {
-		retreat, objection := w.choose(ctx, watch.Address, r.Rescue)
-		err := w.takeRetreat(ctx, watch.Address, r.way, retreat)
-		if err != nil && w.mayTakeInstead(ctx, watch.Address, r.Rescue) {
-			retreat, objection = r.Instead.Best, nil
-			err = w.takeRetreat(ctx, watch.Address, r.way, retreat)
+	for _, way := range append(atOnce, probed...) {
+		chosen := w.findRescue(ctx, watch.Address, way, plan)
+		err := w.takeRetreat(ctx, watch.Address, *way, chosen.Retreat)
+		if err != nil && w.mayTakeInstead(ctx, watch.Address, *way, chosen) {
+			chosen = choice{Retreat: chosen.instead.Best}
+			err = w.takeRetreat(ctx, watch.Address, *way, chosen.Retreat)
 		}
-		report.partial = report.partial || retreat.Partial
-		if objection != nil {
-			report.objections = append(report.objections, fmt.Sprintf("%s as a whole is %v", r.way.Listener, objection))
+		report.partial = report.partial || chosen.Partial
+		if chosen.objection != nil {
+			report.objections = append(report.objections, fmt.Sprintf("%s as a whole is %v", way.Listener, chosen.objection))
 		}
 		failures = errors.Join(failures, err)
 	}
@@ -86,18 +84,12 @@ func failedGates(gates []op.Gate, health model.Health) []op.Gate {
 func (w *worker) rescueTrial(ctx context.Context, a *attempt, gates []op.Gate, health model.Health) error {
 	verify := a.Verify
 	for first := true; anyDown(gates, health); first = false {
-		diagnosis := diagnose(worstOf(gates, health), sight{health: health})
-		diagnosis.Earlier = w.verdictsBefore(a)
-		rescue := a.Rescuer.Rescue(w.undone, diagnosis)
-		if a.Inherited && rescue.InDoubt && w.noneServes(ctx, a.address, rescue.Doubts) {
-			rescue = a.Rescuer.Rescue(w.undone, op.Diagnosis{SeemsDown: diagnosis.SeemsDown})
-		}
-		retreat, objection := w.choose(ctx, a.address, rescue)
+		retreat := w.findRescueOfTrial(ctx, a, diagnose(worstOf(gates, health), sight{health: health}))
 		if retreat.Whole {
 			return w.takeBack(ctx, a, a.Failed)
 		}
-		if err := w.takeBackPart(ctx, a, retreat); err != nil {
-			if w.mayTakeInstead(ctx, a.address, rescue) {
+		if err := w.takeBackPart(ctx, a, retreat.Retreat); err != nil {
+			if w.mayTakeInstead(ctx, a.address, a.wayBack(), retreat) {
 				return w.takeBack(ctx, a, a.Failed)
 			}
 			return err
@@ -105,8 +97,8 @@ func (w *worker) rescueTrial(ctx context.Context, a *attempt, gates []op.Gate, h
 		if a.overtaken != nil && first && retreat.Writes == nil && !retreat.Strands {
 			return leftPending(errors.New("nothing is switched back"))
 		}
-		if stuck := retreat.Writes == nil && !first; stuck || retreat.Strands || objection != nil {
-			return w.strand(ctx, a, gates, health, cmp.Or(objection, errors.New("some requests that are down cannot go back without others")))
+		if stuck := retreat.Writes == nil && !first; stuck || retreat.Strands || retreat.objection != nil {
+			return w.strand(ctx, a, gates, health, cmp.Or(retreat.objection, errors.New("some requests that are down cannot go back without others")))
 		}
 		verify.Gates = list.Filter(gates, func(gate op.Gate) bool { return slices.Contains(retreat.Remaining, gate.Pool) })
 		var err error
@@ -116,6 +108,21 @@ func (w *worker) rescueTrial(ctx context.Context, a *attempt, gates []op.Gate, h
 		gates, health = w.countOthers(ctx, a, verify.Gates, health)
 	}
 	return w.failInPart(ctx, a)
+}
+
+// findRescueOfTrial has a probe tell whether the routes of an earlier run's trial only seem down.
+func (w *worker) findRescueOfTrial(ctx context.Context, a *attempt, diagnosis op.Diagnosis) choice {
+	diagnosis.Earlier = w.verdictsBefore(a)
+	way := a.wayBack()
+	chosen := w.findRescue(ctx, a.address, &way, func(rescuer op.Rescuer) op.Rescue {
+		rescue := rescuer.Rescue(w.undone, diagnosis)
+		if a.Inherited && rescue.InDoubt && w.noneServes(ctx, a.address, rescue.Doubts) {
+			return rescuer.Rescue(w.undone, op.Diagnosis{SeemsDown: diagnosis.SeemsDown})
+		}
+		return rescue
+	})
+	w.adopt(a, way)
+	return chosen
 }
 
 // strand leaves a trial pending, unless that keeps the files from being applied. Then a mark of its outage takes its place.

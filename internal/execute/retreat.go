@@ -115,7 +115,9 @@ func (w *worker) probeWayBack(ctx context.Context, watch op.Watch, probe op.Prob
 	defer func(quiet bool) { w.quiet = quiet }(w.quiet)
 	w.quiet = true // The plan does not list a way back.
 	probe.Wait.While = watch.Gates
-	return w.runProbe(ctx, watch.Address, probe)
+	health, verdict := w.runProbe(ctx, watch.Address, probe)
+	w.lastRead.due = w.lastRead.due || !errors.Is(verdict, errNoProbe)
+	return health, verdict
 }
 
 // restore gives members their weights back, each as soon as it is known to be fit. It returns the others.

@@ -22,10 +22,13 @@ func (w *worker) switchBack(ctx context.Context, watch op.Watch, seen sight) (di
 	if watch.SwitchBacks == nil {
 		return "", nil
 	}
-	var overtaken error
-	watch.SwitchBacks, overtaken = w.refit(ctx, watch.SwitchBacks)
+	watch.SwitchBacks = slices.Clone(watch.SwitchBacks) // A refit changes them.
+	for i := range watch.SwitchBacks {
+		w.refit(ctx, &watch.SwitchBacks[i])
+	}
 	earlier := len(w.undone)
 	did, err = w.relieveOrRescue(ctx, watch, seen)
+	overtaken := w.overtakenAmong(watch.SwitchBacks...)
 	switch {
 	case overtaken == nil:
 		return did, err
@@ -98,8 +101,11 @@ func (w *worker) probeOldBackends(ctx context.Context, watch op.Watch, probes []
 	return health, verdict
 }
 
+// takeRetreat notes its writes for later ways back, also those before a failure.
 func (w *worker) takeRetreat(ctx context.Context, address model.Address, way op.SwitchBack, retreat op.Retreat) error {
+	written := len(w.wrote)
 	if err := w.undo(ctx, address, list.Map(retreat.Writes, w.keepingCertificate), way.Redos); err != nil {
+		w.undone = append(w.undone, w.wrote[written:]...)
 		return err
 	}
 	w.undone = append(w.undone, retreat.Writes...)

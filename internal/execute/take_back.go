@@ -24,12 +24,14 @@ func (w *worker) fail(ctx context.Context, a *attempt, health model.Health) erro
 	}
 	needed := func(gate op.Gate) int { return gate.Needed(a.baseline) }
 	shortage := op.Shortage{Pools: shortPools(a.Verify.Gates, health, needed), Earlier: w.verdictsBefore(a), Last: health}
-	relief := a.Rescuer.Relieve(w.undone, shortage)
-	switch health, objection := w.vetRelief(ctx, watch, relief, health); {
+	way := a.wayBack()
+	relief, health := w.findRelief(ctx, watch, &way, shortage, health)
+	w.adopt(a, way)
+	switch {
 	case anyDown(watch.Gates, health):
 		return w.rescueTrial(ctx, a, watch.Gates, health)
-	case objection != nil:
-		return w.keepTrial(ctx, a, objection)
+	case relief.objection != nil:
+		return w.keepTrial(ctx, a, relief.objection)
 	case relief.Whole:
 		return w.takeBack(ctx, a, a.Failed)
 	}
@@ -37,6 +39,18 @@ func (w *worker) fail(ctx context.Context, a *attempt, health model.Health) erro
 		return err
 	}
 	return w.failInPart(ctx, a)
+}
+
+// failBlind takes back a trial whose health cannot be read, unless nothing tells that the old backends are any better.
+func (w *worker) failBlind(ctx context.Context, a *attempt) error {
+	if a.Inherited || a.overtaken != nil {
+		return errLeftPending
+	}
+	w.lowerDownMembers(ctx, a.address, a.Rescuer.Arrivals(w.undone))
+	if w.refitTrial(ctx, a); a.overtaken != nil {
+		return errLeftPending
+	}
+	return w.takeBack(ctx, a, nil)
 }
 
 func (w *worker) failInPart(ctx context.Context, a *attempt) error {
@@ -147,7 +161,9 @@ func (w *worker) unmark(ctx context.Context, a *attempt, leave []model.Tag) erro
 	return nil
 }
 
-func leftPending(err error) error { return fmt.Errorf("%w; the next run ends the trial", err) }
+var errLeftPending = errors.New("the next run ends the trial")
+
+func leftPending(err error) error { return fmt.Errorf("%w; %w", err, errLeftPending) }
 
 func failedToSwitchBack(err error) error {
 	return fmt.Errorf("switching back failed too, so traffic may be down until the next run does it: %w", err)

@@ -121,17 +121,20 @@ func (w *worker) verify(ctx context.Context, a *attempt) error {
 	if err == nil {
 		return w.unmark(ctx, a, nil)
 	}
-	if w.refitTrial(ctx, a); a.overtaken != nil {
+	// A trial that has only just begun is spared this read, since its requests are failing.
+	if w.readsAreFresh() {
+		w.refitTrial(ctx, a)
+	}
+	var outcome error
+	if errors.Is(err, errUnhealthy) {
+		outcome = w.fail(ctx, a, health)
+	} else {
+		outcome = w.failBlind(ctx, a)
+	}
+	if a.overtaken != nil {
 		err = fmt.Errorf("%w; %w", err, a.overtaken)
 	}
-	switch {
-	case errors.Is(err, errUnhealthy):
-		return fmt.Errorf("%w; %w", err, w.fail(ctx, a, health))
-	case a.Inherited || a.overtaken != nil:
-		return leftPending(err) // Nothing tells that the old backends are any better.
-	}
-	w.lowerDownMembers(ctx, a.address, a.Rescuer.Arrivals(w.undone))
-	return fmt.Errorf("%w; %w", err, w.takeBack(ctx, a, nil))
+	return fmt.Errorf("%w; %w", err, outcome)
 }
 
 // prepare reads the health that the switch is measured against, and notes the way back in the cloud.

@@ -21,6 +21,7 @@ type worker struct {
 	cloud  *clb.Writer
 	clock  clock.Clock
 	object model.Address
+	began  time.Time
 
 	// halt, once set, is the status of all remaining steps.
 	halt    Status
@@ -64,7 +65,7 @@ type worker struct {
 
 func newWorker(r *Run, object model.Address) *worker {
 	return &worker{
-		run: r, cloud: r.cfg.Cloud, clock: r.cfg.Clock, object: object,
+		run: r, cloud: r.cfg.Cloud, clock: r.cfg.Clock, object: object, began: r.cfg.Clock.Now(),
 		needs: map[model.Pool]int{}, verdicts: map[op.ID]verdict{}, gaps: map[model.ListenerKey]*attempt{},
 	}
 }
@@ -85,7 +86,7 @@ func (w *worker) work(runCtx context.Context, steps []op.Step) {
 		} else if w.halt == "" && (ctx.Err() != nil || w.run.givenUp()) {
 			w.halt = NotStarted
 		}
-		first := len(w.results)
+		first, written := len(w.results), len(w.wrote)
 		switch {
 		case w.halt != "":
 			w.pass(w.halt, step.Parts()...)
@@ -101,7 +102,7 @@ func (w *worker) work(runCtx context.Context, steps []op.Step) {
 			delete(w.gaps, step.PutBack.Listener)
 		}
 		if step.Lists != nil {
-			w.run.noteListStep(w.object, step, w.results[first:])
+			w.run.noteListStep(w.object, step, w.results[first:], len(w.wrote) > written)
 		}
 		if len(rest) == 0 || !rest[0].Urgent {
 			w.restoreLowered(runCtx)

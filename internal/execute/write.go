@@ -99,11 +99,28 @@ func (w *worker) readAfterLag(ctx context.Context) (op.State, error) {
 
 // insist carries out a write that traffic depends on, through a passing failure of the API. Even a denial gets a second try.
 func (w *worker) insist(ctx context.Context, part op.Part, write op.Write) error {
-	for deadline := w.clock.Now().Add(insistFor); ; {
+	return w.persist(ctx, func() error {
 		err := w.write(ctx, part, write, true)
 		if clb.Denied(err) {
 			err = w.write(ctx, part, write, true)
 		}
+		return err
+	})
+}
+
+// insistOnReading reads the object for a way back that cannot do without.
+func (w *worker) insistOnReading(ctx context.Context) (state op.State, err error) {
+	err = w.persist(ctx, func() (err error) {
+		state, err = w.cloud.Reread(ctx, w.object, nil)
+		return err
+	})
+	return state, err
+}
+
+// persist repeats a call through a passing failure of the API.
+func (w *worker) persist(ctx context.Context, call func() error) error {
+	for deadline := w.clock.Now().Add(insistFor); ; {
+		err := call()
 		if !clb.Passing(err) || w.clock.Now().After(deadline) || w.clock.Sleep(ctx, rereadEvery) != nil {
 			return err
 		}

@@ -13,6 +13,8 @@ type SwitchBack struct {
 	// Redos are set if the writes make a replaced listener again, which cannot be done twice.
 	Redos   Redos
 	Rescuer Rescuer
+	// Overtaken says that it begins at what someone else has made of the listener.
+	Overtaken bool
 }
 
 // Rescuer finds a listener's way back. That depends on which routes fail, so no plan can list it.

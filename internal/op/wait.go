@@ -102,6 +102,8 @@ type AwaitHealth struct {
 	Outages []Outage
 	// Heirs are the routes that get the requests of deleted rules. They must still lead where the plan says.
 	Heirs []model.Route
+	// Received is what the last look is about.
+	Received Received
 	// Settle passes before any verdict counts, since an older one may linger that long.
 	Settle, Timeout time.Duration
 	// Reverts says that the switch undoes an unfinished trial, whose bad verdicts may be yet to show.

@@ -10,13 +10,14 @@ import (
 
 // lookLast ends a run that has moved requests with a look at where they are.
 func lookLast(s *balancerScript) {
-	wait := op.AwaitHealth{Question: op.MovedUp}
+	wait := op.AwaitHealth{Question: op.MovedUp, Received: op.Received{Planned: s.current()}}
 	for _, l := range s.current().Listeners {
 		seen := map[model.Pool]bool{}
 		for _, route := range l.Routes() {
 			if !s.received(route) || !s.current().Carries(route) {
 				continue
 			}
+			wait.Received.Routes = append(wait.Received.Routes, route)
 			if !route.Check.Enabled {
 				wait.Members = withAnyWeight(s, wait.Members, route.Pool)
 				continue

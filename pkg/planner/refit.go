@@ -21,7 +21,7 @@ func (r rescuer) Refit(made []op.Write, found *model.LoadBalancer) (way op.Switc
 	}
 	s.now.LoadBalancer = withUnread(found, s.current())
 	refitted := rescuer{s: s, key: r.key, makesWay: r.makesWay, known: len(made), overtaken: true}
-	way.Listener = r.key
+	way.Listener, way.Overtaken = r.key, true
 	if now, old := s.current().Listener(r.key), model.OnPort(r.s.after(r.full).current(), r.key); now != nil && old != nil {
 		var redo []op.Write
 		refitted.full, redo = rebuild(s, now, old.Clone(), cmp.Or(mark.ReadTrial(now.Tags), &mark.Trial{}))
