@@ -28,14 +28,21 @@ func trafficOf(plan *planner.Plan) string {
 	return strings.Join(lines, "\n")
 }
 
+// connection stands for one over TCP, in place of a URL.
+const connection = "tcp://:443"
+
 // ask returns a function that says what some HTTPS requests, written as host/path, get from shop now.
 func (s *story) ask(urls ...string) func() []sim.Answer {
 	var requests []sim.Request
 	for _, url := range urls {
 		host, path, _ := strings.Cut(url, "/")
-		requests = append(requests, sim.Request{
+		request := sim.Request{
 			LoadBalancerID: s.id("shop"), Protocol: "https", Port: 443, Host: host, Path: "/" + path, Client: netip.MustParseAddr("192.0.2.9"),
-		})
+		}
+		if url == connection {
+			request.Protocol = "tcp"
+		}
+		requests = append(requests, request)
 	}
 	return func() []sim.Answer { return s.Requests(simtest.Region, requests) }
 }

@@ -1,7 +1,6 @@
 package engine_test
 
 import (
-	"sync/atomic"
 	"testing"
 	"time"
 
@@ -133,16 +132,4 @@ func TestAFailedTrialAlsoTakesBackTheStepsThatOpenedItsGap(t *testing.T) {
 	wantFailure(t, outcome, "i-api2:9001 fails its check", "switched back")
 	s.Advance(time.Minute)
 	s.wantGroup("a.shop.example/", "api")
-}
-
-func TestACallWhoseReplyIsLostInAnOutageOfTheAPIIsUndoneWithoutADeadMember(t *testing.T) {
-	s := given(t, withDeadBeside("i-api1", twoRules))
-	s.Advance(time.Hour)
-	s.neverFails(0.02, "shop.example/a")
-	var back atomic.Int64
-	s.after("SetRule", 1, func() { back.Store(s.Clock.Now().Add(8 * time.Minute).Unix()) })
-	unreachable := func() bool { return s.Clock.Now().Unix() < back.Load() }
-	outcome := s.applyOver(t.Context(), unreachable, withDeadBeside("i-api1", rulesMoved), noProbe)
-	wantFailure(t, outcome, "switched back")
-	s.wantGroup("shop.example/a", "api")
 }

@@ -98,19 +98,10 @@ func (w *worker) downAmong(ctx context.Context, arrival op.Arrival) (down, other
 // membersOnceReachable tries a second time once the API answers. If that fails too, it shows nothing.
 func (w *worker) membersOnceReachable(ctx context.Context, arrival op.Arrival) []model.Server {
 	members, err := w.cloud.Members(ctx, w.object, arrival.Pool)
-	if clb.Passing(err) {
-		w.awaitAPI(ctx, arrival.Probe.Listener)
+	if clb.Passing(err) && w.awaitAPI(ctx, arrival.Probe.Listener) {
 		members, _ = w.cloud.Members(ctx, w.object, arrival.Pool)
 	}
 	return members
-}
-
-// awaitAPI waits while not even a listener can be read. No way back could begin then.
-func (w *worker) awaitAPI(ctx context.Context, key model.ListenerKey) {
-	_ = w.persist(ctx, func() error {
-		_, err := w.cloud.Listener(ctx, w.object, key)
-		return err
-	})
 }
 
 // restoreLowered gives the weights back. After a signal that is left to the next run.

@@ -128,6 +128,8 @@ func (harmless) Relieve([]op.Write, op.Shortage) op.Relief {
 
 func (harmless) Arrivals([]op.Write) []op.Arrival { return nil }
 
+func (harmless) FeedsDead([]op.Write, model.Health) bool { return false }
+
 func (harmless) Refit([]op.Write, *model.LoadBalancer) (op.SwitchBack, bool) {
 	return op.SwitchBack{}, false
 }

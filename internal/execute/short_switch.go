@@ -41,6 +41,9 @@ func (w *worker) breakOffSwitch(ctx context.Context, a *attempt, failed int) err
 
 // breakOffTrial reaches a verdict on what stays. The trial's writes begin at some index of the worker's.
 func (w *worker) breakOffTrial(ctx context.Context, a *attempt, failed, written int) error {
+	if a.cutOff {
+		return errLeftPending
+	}
 	rest := w.remnantOf(a, failed)
 	if unconfirmed := a.made > failed; unconfirmed { // That call is undone too.
 		rest.Arrivals = a.Rescuer.Arrivals(w.undone)

@@ -41,18 +41,6 @@ func (w *worker) fail(ctx context.Context, a *attempt, health model.Health) erro
 	return w.failInPart(ctx, a)
 }
 
-// failBlind takes back a trial whose health cannot be read, unless nothing tells that the old backends are any better.
-func (w *worker) failBlind(ctx context.Context, a *attempt) error {
-	if a.Inherited || a.overtaken != nil {
-		return errLeftPending
-	}
-	w.lowerDownMembers(ctx, a.address, a.Rescuer.Arrivals(w.undone))
-	if w.refitTrial(ctx, a); a.overtaken != nil {
-		return errLeftPending
-	}
-	return w.takeBack(ctx, a, nil)
-}
-
 func (w *worker) failInPart(ctx context.Context, a *attempt) error {
 	return withUnmarking(errors.New(switchedBackInPart), w.unmark(ctx, a, a.Failed))
 }

@@ -76,6 +76,8 @@ type attempt struct {
 	certificatesComplete bool
 	// overtaken says that someone else has changed the listener.
 	overtaken error
+	// cutOff says that the API has stayed unreachable.
+	cutOff bool
 }
 
 // noteMadeUpTo notes that the changes before an index have been made.
@@ -101,7 +103,7 @@ func (w *worker) try(ctx context.Context, address model.Address, trial op.Trial)
 	ctx, written := context.WithoutCancel(ctx), len(w.wrote)
 	for i, part := range writes {
 		a.noteMadeUpTo(i)
-		err := w.write(ctx, part, part.Operation.(op.Write), true)
+		err := w.writeInTrial(ctx, a, part)
 		if err == nil || clb.Unconfirmed(err) {
 			a.made, a.results = a.made+1, append(a.results, len(w.results))
 		}
@@ -117,9 +119,12 @@ func (w *worker) try(ctx context.Context, address model.Address, trial op.Trial)
 // verify reaches the verdict on changes that have been made, and acts on it.
 func (w *worker) verify(ctx context.Context, a *attempt) error {
 	a.noteMadeUpTo(len(a.Changes))
-	health, err := w.awaitHealth(ctx, op.Part{Operation: a.Verify, Address: a.address}, a.Verify, a.baseline)
-	if err == nil {
+	health, err := w.awaitVerdict(ctx, a)
+	switch {
+	case err == nil:
 		return w.unmark(ctx, a, nil)
+	case a.cutOff:
+		return w.leaveInPlace(a, err)
 	}
 	// A trial that has only just begun is spared this read, since its requests are failing.
 	if w.readsAreFresh() {

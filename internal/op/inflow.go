@@ -1,6 +1,9 @@
 package op
 
-import "github.com/slbsync/slbsync/internal/model"
+import (
+	"github.com/slbsync/slbsync/internal/list"
+	"github.com/slbsync/slbsync/internal/model"
+)
 
 // SmallShare is the part of a route's requests that members may get before they are known to be healthy.
 const SmallShare = 0.02 + 1e-9
@@ -33,6 +36,13 @@ func (in Inflow) EndsOutage(health model.Health) bool {
 	old := model.Weighted(in.Old)
 	allFail := in.OldChecked && health.AllFail(old, in.OldProbe) && !health.PassesSome(old, in.OldProbe)
 	return allFail || health.MayServe(old, in.OldProbe) == 0
+}
+
+// DeadPart returns the part of the requests that goes to members which fail their check.
+func (in Inflow) DeadPart(health model.Health) float64 {
+	in.Shares = list.Filter(in.Shares, func(share Share) bool { return health.Of(share.Server, in.Probe) == model.Abnormal })
+	_, part := in.AtRisk(health)
+	return part
 }
 
 // AtRisk returns the members that are not known to be healthy, and their part of the requests.

@@ -24,6 +24,8 @@ type Rescuer interface {
 	Relieve(made []Write, shortage Shortage) Relief
 	// Arrivals are those of the whole way back, while nothing is down.
 	Arrivals(made []Write) []Arrival
+	// FeedsDead reports whether that way back gives more than a small share to members that some verdicts fail.
+	FeedsDead(made []Write, verdicts model.Health) bool
 	// Refit returns the way back from a listener as it has been found, if someone else has changed it.
 	Refit(made []Write, found *model.LoadBalancer) (way SwitchBack, changed bool)
 }

@@ -194,16 +194,23 @@ func (o *outage) movesOfServed(writes []op.Write) (moves []move) {
 	return moves
 }
 
-// vouchesFor reports whether some verdicts show healthy backends wherever some writes send the served requests.
-func (o *outage) vouchesFor(writes []op.Write, verdicts model.Health) bool {
+// inflowsOfServed returns what some writes send to other pools, of the requests that are served.
+func (o *outage) inflowsOfServed(writes []op.Write) []op.Inflow {
 	replaced := slices.ContainsFunc(writes, deletesListener)
-	return !slices.ContainsFunc(o.movesOfServed(writes), func(m move) bool {
+	return list.Map(o.movesOfServed(writes), func(m move) op.Inflow {
 		probe := m.to.Probe()
 		probe.Partial = true // The verdicts are from several readings.
 		in := inflow(o.s, m, probe)
 		in.Checked = !replaced && o.s.hasVerdicts(m.to)
+		return in
+	})
+}
+
+// vouchesFor reports whether some verdicts show healthy backends wherever some writes send the served requests.
+func (o *outage) vouchesFor(writes []op.Write, verdicts model.Health) bool {
+	return !slices.ContainsFunc(o.inflowsOfServed(writes), func(in op.Inflow) bool {
 		_, atRisk := in.AtRisk(verdicts)
-		return atRisk > op.SmallShare || !verdicts.PassesSome(o.membersOf(m.to), probe)
+		return atRisk > op.SmallShare || !verdicts.PassesSome(model.Weighted(o.s.current().Backends(in.Pool)), in.Probe)
 	})
 }
 

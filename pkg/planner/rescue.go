@@ -85,6 +85,11 @@ func (r rescuer) Arrivals(made []op.Write) []op.Arrival {
 	return r.outageOf(made, nil).arrivals(r.full)
 }
 
+func (r rescuer) FeedsDead(made []op.Write, verdicts model.Health) bool {
+	inflows := r.outageOf(made, nil).inflowsOfServed(r.full)
+	return slices.ContainsFunc(inflows, func(in op.Inflow) bool { return in.DeadPart(verdicts) > op.SmallShare })
+}
+
 // mayGoBackAtOnce reports whether a whole way back can be made, and leaves the served requests alone or with backends that were seen healthy.
 func (o *outage) mayGoBackAtOnce(writes []op.Write) bool {
 	if slices.ContainsFunc(writes, o.isBlocked) {

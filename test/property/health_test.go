@@ -98,11 +98,9 @@ func (p *process) judgeWrite(action string, before, after sight) {
 // withoutHopeless leaves out the dead members whose share only a probe could have spared: those that have joined
 // since an earlier answer and, where a fault has forced the way back, masters, whose weights cannot change.
 func (p *process) withoutHopeless(a, earlier sim.Answer) sim.Answer {
-	forced := p.denied || p.hampered || p.refused != ""
 	a.Members = list.Filter(a.Members, func(m sim.Member) bool {
 		before, _ := weightIn(earlier, m)
-		unavoidable := forced && strings.HasPrefix(a.GroupName, pairName)
-		return !m.Down || !p.w.steady(m) || (before > 0 && !unavoidable)
+		return !m.Down || !p.w.steady(m) || before > 0
 	})
 	return a
 }
