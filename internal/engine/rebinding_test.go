@@ -232,3 +232,14 @@ func TestAChangeOfListsIsTakenBackAfterAnOutageOfTheAPI(t *testing.T) {
 		})
 	}
 }
+
+func TestAListenerKeepsItsListsIfOneThatStaysCannotGetItsNewEntries(t *testing.T) {
+	before := edit(withLists, "allow: [old]", "allow: [old, new]")
+	s := given(t, before)
+	s.deny("AddAccessControlListEntry")
+	outcome, _ := s.apply(edit(before, "allow: [old, new]", "allow: [old]", "[10.0.0.0/24]", "[10.0.0.0/24, 10.0.1.0/25]"), allowDisruption)
+	wantFailure(t, outcome, "slb:AddAccessControlListEntry")
+	if got := s.door(80, "10.0.1.1"); got != sim.Served {
+		t.Errorf("a client whom both files admit gets %s", got)
+	}
+}

@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/slbsync/slbsync/internal/list"
-	"github.com/slbsync/slbsync/internal/model"
 )
 
 // spreadHolds carries holds between load balancers and the shared objects that
@@ -75,12 +74,7 @@ func holdForNeeds(b *balancerPlan) {
 		if l.Want == nil {
 			continue
 		}
-		needs := newSharedRefs(l)
-		if rebinds(l) {
-			// A list that it keeps may change its meaning, which is meant for the new entries.
-			needs = list.Set(append(needs, list.Map(l.Want.ACL.Lists(), model.ACLs.Address)...))
-		}
-		for _, address := range needs {
+		for _, address := range newSharedRefs(l) {
 			switch s := b.p.sharedAt[address]; {
 			case s == nil || !s.blocked():
 			case s.Error != "":

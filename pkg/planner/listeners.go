@@ -190,12 +190,16 @@ func newRefs(s *balancerScript, l *diff.Listener) []model.Address {
 	return list.Set(refs)
 }
 
+// newSharedRefs also has the ACLs that a listener keeps while it changes its lists, since that change is meant for their new entries.
 func newSharedRefs(l *diff.Listener) []model.Address {
 	refs := list.Set(l.Want.SharedRefs())
 	if made(l) {
 		return refs
 	}
 	had := l.Live.SharedRefs()
+	if rebinds(l) {
+		had = list.Filter(had, func(a model.Address) bool { return !a.Within(model.Address(model.ACLs)) })
+	}
 	return list.Filter(refs, func(a model.Address) bool { return !slices.Contains(had, a) })
 }
 

@@ -1,6 +1,7 @@
 package planner
 
 import (
+	"github.com/slbsync/slbsync/internal/list"
 	"github.com/slbsync/slbsync/internal/model"
 	"github.com/slbsync/slbsync/internal/op"
 )
@@ -12,6 +13,6 @@ func writeWhitelist(s *balancerScript, l *model.Listener) {
 		want = &model.Whitelist{} // It keeps its entries while it is off, but gets none beside an ACL.
 	}
 	for _, w := range op.WhitelistWrites(l.Key(), s.current().Listener(l.Key()).Whitelist, want) {
-		s.add(at(listenerAddress(s.address, l.Key())), w)
+		s.add(at(listenerAddress(s.address, l.Key()), list.Map(l.ACL.Lists(), model.ACLs.Address)...), w)
 	}
 }
