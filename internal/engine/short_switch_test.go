@@ -122,8 +122,8 @@ func TestABlindTrialGoesBackWithoutADeadMemberForWhichWeightOneIsTooMuch(t *test
 	}
 }
 
-// The service keeps an SNI entry while a rule has its domain, so that rule goes a few steps before the trial of its successor.
-func TestAFailedTrialAlsoTakesBackTheStepsThatOpenedItsGap(t *testing.T) {
+// The service keeps an SNI entry while a rule has its domain, so the trial deletes that rule and makes its successor.
+func TestAFailedTrialBringsBackTheRuleThatMadeWayForAnSNIEntry(t *testing.T) {
 	const rule = "- {name: a, domain: a.shop.example, serverGroup: api}"
 	s := given(t, withListenerKey(edit(withSuccessors, ruleAPI, rule), "sni: [{domain: a.shop.example, certificate: site}]"))
 	s.sicken("i-api2")()

@@ -211,6 +211,17 @@ func TestATrialThatFailsIsUndoneDespiteASignal(t *testing.T) {
 	r.expectServing()
 }
 
+func TestAFailedTrialAlsoTakesBackTheStepThatOpenedItsGap(t *testing.T) {
+	r := newRig(t)
+	r.SetSick("i-green", true)
+	trial := r.toGreen()
+	trial.PutBack = &op.PutBack{Listener: port80, Decides: true, Closes: true}
+	opening := op.Step{Address: blue.Address(shop), Operation: op.SetInBatches(blue, op.Withdraw, []model.Server{{ID: "i-blue", Type: "ecs", Port: 80}})[0]}
+	opening.PutBack = &op.PutBack{Listener: port80, Undo: op.SetInBatches(blue, op.Restore, server("i-blue")), Decides: true}
+	r.expect("undone undone failed", opening, trial)
+	r.expectServing()
+}
+
 func TestAnUndoOutlastsAnOutageOfTheAPI(t *testing.T) {
 	r := newRig(t)
 	r.SetSick("i-green", true)
