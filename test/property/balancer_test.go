@@ -131,15 +131,12 @@ func (b *balancer) serverGroups() (all []string) {
 	return all
 }
 
-// pairName begins every name of a master/slave group.
-const pairName = "db"
-
 func (b *balancer) masterSlaveGroups() []string {
 	d := b.at("pair")
 	if !d.chance("declared", 40) {
 		return nil
 	}
-	values := identity(d, pairName)
+	values := identity(d, "db")
 	m := settings(d, model.MasterSlaveGroupFields, &model.MasterSlaveGroup{}, values)
 	master := d.roll("master", 3) + 1
 	m.put("master", member(d, "i-"+strconv.Itoa(master), true))

@@ -297,6 +297,9 @@ func (t trouble) sickness(p *process) {
 	strike := func() {
 		t.w.setSick(t.victims(p), true)
 		t.w.keepObserving(p, time.Second)
+		if t.chance("and someone edits", 15) {
+			t.w.after(time.Duration(t.roll("seconds later", 45))*time.Second, t.editInConsole)
+		}
 	}
 	// A random moment seldom falls into the drain of a group, where switches are taken back.
 	if watchesSwitches(p.pass.Plan) && t.chance("in the drain", 70) {
@@ -330,35 +333,35 @@ func (t trouble) revert(p *process) {
 // onCall is the server that someone adds in the console.
 const onCall = "i-oncall"
 
-// console takes a member's weight, removes one, adds one, or sends a rule elsewhere.
-func (t trouble) console(p *process) {
-	p.atSomeMoment(t.dice, func() {
-		var answers []sim.Answer
-		for _, v := range t.w.observe() {
-			answers = append(answers, list.Filter(v.answers, func(a sim.Answer) bool { return routed(a) && strings.HasPrefix(a.GroupID, "rsp-") })...)
-		}
-		if answers == nil {
-			return
-		}
-		a := pick(t.dice, "request", answers...)
-		var items []string
-		for _, m := range list.Filter(a.Members, func(m sim.Member) bool { return t.at("edited").chance(m.ID, 70) && m.ID[0] == 'i' }) {
-			items = append(items, `{"ServerId":"`+m.ID+`","Port":`+strconv.Itoa(m.Port)+`,"Weight":0}`)
-		}
-		params := map[string]string{"VServerGroupId": a.GroupID, "BackendServers": "[" + strings.Join(items, ",") + "]"}
-		action := pick(t.dice, "edit", "SetVServerGroupAttribute", "RemoveVServerGroupBackendServers", "AddVServerGroupBackendServers", "SetRule")
-		switch action {
-		case "AddVServerGroupBackendServers":
-			params["BackendServers"] = `[{"ServerId":"` + onCall + `","Port":8080,"Weight":100}]`
-		case "SetRule":
-			params = map[string]string{"RuleId": a.RuleID, "VServerGroupId": pick(t.dice, "other", answers...).GroupID}
-		}
-		_, err := t.w.Do(simtest.Region, action, params)
-		if t.w.log("in the console: %s %v: %v", action, params, err); err == nil {
-			t.w.tally.reach(action + " in the console")
-			t.w.wrote(nil)
-			t.w.edited = true
-			t.w.observe()
-		}
-	})
+func (t trouble) console(p *process) { p.atSomeMoment(t.dice, t.editInConsole) }
+
+// editInConsole takes a member's weight, removes one, adds one, or sends a rule elsewhere.
+func (t trouble) editInConsole() {
+	var answers []sim.Answer
+	for _, v := range t.w.observe() {
+		answers = append(answers, list.Filter(v.answers, func(a sim.Answer) bool { return routed(a) && strings.HasPrefix(a.GroupID, "rsp-") })...)
+	}
+	if answers == nil {
+		return
+	}
+	a := pick(t.dice, "request", answers...)
+	var items []string
+	for _, m := range list.Filter(a.Members, func(m sim.Member) bool { return t.at("edited").chance(m.ID, 70) && m.ID[0] == 'i' }) {
+		items = append(items, `{"ServerId":"`+m.ID+`","Port":`+strconv.Itoa(m.Port)+`,"Weight":0}`)
+	}
+	params := map[string]string{"VServerGroupId": a.GroupID, "BackendServers": "[" + strings.Join(items, ",") + "]"}
+	action := pick(t.dice, "edit", "SetVServerGroupAttribute", "RemoveVServerGroupBackendServers", "AddVServerGroupBackendServers", "SetRule")
+	switch action {
+	case "AddVServerGroupBackendServers":
+		params["BackendServers"] = `[{"ServerId":"` + onCall + `","Port":8080,"Weight":100}]`
+	case "SetRule":
+		params = map[string]string{"RuleId": a.RuleID, "VServerGroupId": pick(t.dice, "other", answers...).GroupID}
+	}
+	_, err := t.w.Do(simtest.Region, action, params)
+	if t.w.log("in the console: %s %v: %v", action, params, err); err == nil {
+		t.w.tally.reach(action + " in the console")
+		t.w.wrote(nil)
+		t.w.edited = true
+		t.w.observe()
+	}
 }

@@ -89,15 +89,14 @@ func (p *process) judgeWrite(action string, before, after sight) {
 				p.judgeExposure(at, was, is, changed)
 			case goesBack && !p.sawOutage && w.deadShare(is) > p.lastDeadShare[at]:
 				// Without a probe the way there is a gamble, but the way back is none.
-				p.judgeExposure(at, was, p.withoutHopeless(is, first), changed)
+				p.judgeExposure(at, was, p.withoutDeadNewcomers(is, first), changed)
 			}
 		}
 	}
 }
 
-// withoutHopeless leaves out the dead members whose share only a probe could have spared: those that have joined
-// since an earlier answer and, where a fault has forced the way back, masters, whose weights cannot change.
-func (p *process) withoutHopeless(a, earlier sim.Answer) sim.Answer {
+// withoutDeadNewcomers leaves out the dead members that have joined since an earlier answer. Only a probe could have spared their share.
+func (p *process) withoutDeadNewcomers(a, earlier sim.Answer) sim.Answer {
 	a.Members = list.Filter(a.Members, func(m sim.Member) bool {
 		before, _ := weightIn(earlier, m)
 		return !m.Down || !p.w.steady(m) || before > 0
