@@ -243,3 +243,20 @@ func TestAListenerKeepsItsListsIfOneThatStaysCannotGetItsNewEntries(t *testing.T
 		t.Errorf("a client whom both files admit gets %s", got)
 	}
 }
+
+func TestAListGetsNoLateEntryWhileAListenerHasItThatWasToStop(t *testing.T) {
+	const others = "{protocol: tcp, port: 81, serverGroup: web, acl: {allow: [new, spare]}}, {protocol: tcp, port: 82, serverGroup: web}"
+	before := edit(withLists, "[old]}}", "[old]}}, "+others, "loadBalancers:", "  - {name: spare, entries: [10.0.2.0/24]}\nloadBalancers:",
+		"serverGroups: [", "serverGroups: [{name: dead, port: 80, servers: [i-sick]}, ")
+	after := edit(before, "[10.0.0.0/24]", "[10.0.7.0/24]", "[10.0.1.0/24]", "[10.0.1.0/24, 10.0.2.0/24]", "[new, spare]", "[new]",
+		"acl: {allow: [old]}", "state: stopped, acl: {allow: [new]}", "82, serverGroup: web", "82, serverGroup: dead")
+	s := given(t, before)
+	outcome, _ := s.apply(after, allowDisruption)
+	wantFailure(t, outcome, "no request was moved")
+	if got := s.door(80, "10.0.2.1"); got != sim.Denied {
+		t.Errorf("a client whom neither file admits gets %s", got)
+	}
+	if got := s.door(81, "10.0.2.1"); got != sim.Served {
+		t.Errorf("a client whom both files admit gets %s", got)
+	}
+}

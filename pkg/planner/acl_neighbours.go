@@ -92,18 +92,22 @@ func leavingNeighbours(s *sharedPlan) (listeners []model.Address) {
 }
 
 // changingUsers returns the listeners with an ACL that stop, or get other lists early. A late edit of the ACL counts on that.
-func changingUsers(s *sharedPlan) (listeners []model.Address) {
-	for _, b := range s.users {
+// One that does both, and has the ACL then, is named by its load balancer: the early change alone would satisfy a need of the listener.
+func changingUsers(s *sharedPlan) (needs []model.Address) {
+	for _, b := range s.p.balancers {
 		for _, l := range b.start.Listeners {
 			address := listenerAddress(b.Address, l.Key())
 			rebinds := slices.ContainsFunc(b.Operations, func(step op.Step) bool { return step.Rebinds && step.Address == address })
 			stops := b.start.Runs(l) && !b.end.Runs(b.end.Listener(l.Key()))
 			if (rebinds || stops) && slices.Contains(l.SharedRefs(), s.Address) {
-				listeners = append(listeners, address)
+				needs = append(needs, address)
+			}
+			if last := model.OnPort(b.end, l.Key()); rebinds && last != nil && !b.end.Runs(last) && slices.Contains(last.SharedRefs(), s.Address) {
+				needs = append(needs, b.Address)
 			}
 		}
 	}
-	return listeners
+	return needs
 }
 
 // coveredLate reports whether an ACL loses a network that a neighbour can get only after its listeners have changed.
