@@ -202,6 +202,7 @@ func TestALateUpdateDoesNotUndoSomeoneElsesSwitch(t *testing.T) {
 	for name, after := range map[string]string{
 		"of a listener": withListenerKey(vetted, "idleTimeout: 20"),
 		"of a rule":     edit(vetted, "name: api, path", "name: renamed, path"),
+		"in a switch":   edit(withListenerKey(withSuccessors, "scheduler: rr"), "name: api, path", "name: renamed, path", "serverGroup: web\n", "serverGroup: web2\n"),
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := given(t, withListenerKey(withSuccessors, "scheduler: rr"))

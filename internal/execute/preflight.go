@@ -9,17 +9,24 @@ import (
 	"github.com/slbsync/slbsync/internal/op"
 )
 
-// passesPreflights reports whether a step may begin. If not, it has ended as if its first call had been refused.
-func (w *worker) passesPreflights(ctx context.Context, step op.Step) bool {
+// mayBegin reports whether nothing stands in a step's way. Otherwise it has ended as if its first call had been refused.
+func (w *worker) mayBegin(ctx context.Context, step op.Step) bool {
+	err := w.obstacleTo(ctx, step)
+	if err != nil {
+		parts := step.Parts()
+		w.end(ctx, parts[0], w.putBack(ctx, step, err))
+		w.pass(w.haltOr(Skipped), parts[1:]...)
+	}
+	return err == nil
+}
+
+func (w *worker) obstacleTo(ctx context.Context, step op.Step) error {
 	for _, preflight := range step.Preflights {
 		if err := w.answerTo(ctx, preflight); err != nil {
-			parts := step.Parts()
-			w.end(ctx, parts[0], w.putBack(ctx, step, err))
-			w.pass(w.haltOr(Skipped), parts[1:]...)
-			return false
+			return err
 		}
 	}
-	return true
+	return cmp.Or(w.lookAtEntries(ctx, step.Staying), w.lookAtKept(ctx, step.Kept))
 }
 
 // answer is that to a preflight. err is set once known is closed.

@@ -45,15 +45,18 @@ func (w *worker) present() *model.LoadBalancer {
 }
 
 // lookAtKept fails if someone has switched a route while the worker waited. An update sends the planned pool, and would switch it back unverified.
-func (w *worker) lookAtKept(ctx context.Context, kept *model.Route) error {
+func (w *worker) lookAtKept(ctx context.Context, kept []model.Route) error {
 	if kept == nil {
 		return nil
 	}
 	if w.lastRead.due {
 		_ = w.readWhole(ctx)
 	}
-	if lb := w.present(); lb != nil && !hasRoute(lb, *kept) {
-		return w.routesChanged(kept.Listener.Key())
+	lb := w.present()
+	for _, route := range kept {
+		if lb != nil && !hasRoute(lb, route) {
+			return w.routesChanged(route.Listener.Key())
+		}
 	}
 	return nil
 }

@@ -92,7 +92,7 @@ func (w *worker) work(runCtx context.Context, steps []op.Step) {
 			w.pass(w.halt, step.Parts()...)
 		case w.run.blocks(step):
 			w.skip(ctx, step)
-		case w.passesPreflights(ctx, step):
+		case w.mayBegin(ctx, step):
 			w.perform(ctx, step, len(rest) > 0 && rest[0].Urgent)
 			if step.Rebinds && !w.run.blocks(step) {
 				w.run.noteRebound(step.Address)
@@ -162,12 +162,10 @@ func (w *worker) performWrite(ctx context.Context, step op.Step, write op.Write,
 	if removal, is := write.(op.DeleteGroup); is && slices.Contains(w.unmade, removal.Pool) {
 		return
 	}
-	err := cmp.Or(w.lookAtEntries(ctx, step.Staying), w.lookAtKept(ctx, step.Kept))
-	switch {
-	case err != nil:
-	case step.Urgent:
+	var err error
+	if step.Urgent {
 		err = w.insist(ctx, part, write)
-	default:
+	} else {
 		err = w.writeMembers(ctx, part, write, opensGap)
 	}
 	if group, is := write.(op.CreateGroup); is && group.Optional && (clb.Denied(err) || clb.OverQuota(err)) {

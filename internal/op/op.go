@@ -164,8 +164,8 @@ type Step struct {
 	Needs []model.Address
 	// Staying are the entries that an ACL must still have, when others are removed long after the plan.
 	Staying []model.ACLEntry
-	// Kept is the route whose pool an update sends again, unchanged.
-	Kept *model.Route
+	// Kept are the routes whose pools its updates send again, unchanged.
+	Kept []model.Route
 	// Urgent says that something is missing which is there before and after the
 	// run, such as a listener that is being replaced. A run does not stop before such a step.
 	Urgent bool

@@ -56,17 +56,22 @@ func (p place) tidying() place {
 
 func (s *script) add(where place, o op.Operation) {
 	step := op.Step{Operation: o, Stage: s.stage, Address: where.address, Needs: where.needs, Quiet: where.quiet, Aside: where.aside, Tidies: where.tidies}
-	step.Kept = keptRoute(s.now.LoadBalancer, o)
+	writes := writesOf(step)
+	for _, w := range writes {
+		if route := keptRoute(s.now.LoadBalancer, w); route != nil {
+			step.Kept = append(step.Kept, *route)
+		}
+	}
 	s.steps = append(s.steps, step)
-	s.now = op.After(s.now, writesOf(step))
+	s.now = op.After(s.now, writes)
 }
 
 // keptRoute returns the route of an update, if that sends its planned pool again. One that is left alone is read just before.
-func keptRoute(lb *model.LoadBalancer, o op.Operation) *model.Route {
+func keptRoute(lb *model.LoadBalancer, w op.Write) *model.Route {
 	var l *model.Listener
 	var match string
 	var leftAlone []string
-	switch update := o.(type) {
+	switch update := w.(type) {
 	case op.UpdateListener:
 		l, leftAlone = lb.Listener(update.Listener.Key()), update.Listener.LeftAlone
 	case op.UpdateRule:
@@ -75,7 +80,7 @@ func keptRoute(lb *model.LoadBalancer, o op.Operation) *model.Route {
 	if l == nil || slices.Contains(leftAlone, "serverGroup") || slices.Contains(leftAlone, "masterSlaveGroup") {
 		return nil
 	}
-	if route, has := l.Route(match); has && route.Pool == poolAfter(o.(op.Write)) {
+	if route, has := l.Route(match); has && route.Pool == poolAfter(w) {
 		return &route
 	}
 	return nil
