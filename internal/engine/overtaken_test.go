@@ -231,3 +231,13 @@ func TestAFailedTrialDoesNotMakeAListenerAgainThatSomeoneHasStopped(t *testing.T
 		t.Errorf("the listener is %+v", l)
 	}
 }
+
+// A load balancer reads as stopped while none of its listeners runs.
+func TestReplacingTheOnlyRunningListenerBlamesNobodyForItsGap(t *testing.T) {
+	before := edit(withLists, "serverGroups:", "servers: [i-a]\n    serverGroups:", "acl: {allow: [old]}}", "healthCheck: false}, {protocol: tcp, port: 81, serverGroup: web, state: stopped}")
+	s := newStory(t, sim.Options{ReadLag: 2 * time.Second})
+	s.converge(before)
+	s.Advance(time.Hour)
+	s.after("DeleteLoadBalancerListener", 2, func() { s.Advance(5 * time.Second) })
+	s.converge(edit(before, "80, serverGroup: web", "80, backendPort: 1"), allowDisruption)
+}

@@ -41,7 +41,13 @@ func (w *worker) present() *model.LoadBalancer {
 		return nil
 	}
 	first, _ := slices.BinarySearchFunc(w.wroteTimes, w.lastRead.began.Add(-clb.ReadLag), time.Time.Compare)
-	return op.After(op.State{LoadBalancer: w.lastRead.loadBalancer}, w.wrote[first:]).LoadBalancer
+	late := w.wrote[first:]
+	state := op.After(op.State{LoadBalancer: w.lastRead.loadBalancer}, late)
+	if slices.ContainsFunc(late, op.Starts) {
+		// A replaced listener may have stopped its load balancer for a moment, in the reading or in those writes.
+		state = op.SetState{State: model.Running}.Apply(state)
+	}
+	return state.LoadBalancer
 }
 
 // lookAtKept fails if someone has switched a route while the worker waited. An update sends the planned pool, and would switch it back unverified.
