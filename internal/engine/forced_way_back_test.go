@@ -38,16 +38,29 @@ func TestServedRequestsThatMustGoAlongPassADeadMember(t *testing.T) {
 	wantWrites(t, list.Filter(writes[made:], setsMembers), setMembers+" i-sick=100")
 }
 
-func TestARuleThatMustComeBackAfterAProbeGivesADeadMemberNothing(t *testing.T) {
+// givenRuleInTheWay begins with a rule that must make room for a change, and whose group has a dead member.
+func givenRuleInTheWay(t *testing.T) (s *story, after string) {
 	c := roomChanges["to a default group that changes"]
 	own := func(body string) string {
 		return withDeadBeside("i-blog1", edit(body, "    serverGroups:\n", "    serverGroups:\n      - {name: v1, port: 80, servers: [i-blog1]}\n"))
 	}
-	s := given(t, edit(own(c.before), "/api/v1, serverGroup: api", "/api/v1, serverGroup: v1"))
+	s = given(t, edit(own(c.before), "/api/v1, serverGroup: api", "/api/v1, serverGroup: v1"))
 	s.Advance(time.Hour)
 	s.neverFails(0, "shop.example/api/v1")
+	return s, own(c.after)
+}
+
+func TestNoRuleComesBackUnseenAfterALongOutageOfTheAPI(t *testing.T) {
+	s, after := givenRuleInTheWay(t)
+	wantFailure(t, s.applyIntoOutage(after, "CreateRules", 15*time.Minute, allowDisruption), "the next run finishes the switch")
+	s.Advance(time.Hour)
+	s.converge(after, allowDisruption)
+}
+
+func TestARuleThatMustComeBackAfterAProbeGivesADeadMemberNothing(t *testing.T) {
+	s, after := givenRuleInTheWay(t)
 	s.after("CreateRules", 1, func() { s.fail(setListener, sim.Deny) })
-	outcome, _ := s.apply(own(c.after), allowDisruption)
+	outcome, _ := s.apply(after, allowDisruption)
 	wantFailure(t, outcome, setListener, "switched back", "left i-sick:80 at weight 0")
 	s.wantGroup("shop.example/api/v1", "v1")
 }

@@ -33,7 +33,10 @@ func (w *worker) cutDown(ctx context.Context, a *attempt, rest op.Remnant) error
 }
 
 // breakOffSwitch ends a switch that probes have proven.
-func (w *worker) breakOffSwitch(ctx context.Context, a *attempt, failed int) error {
+func (w *worker) breakOffSwitch(ctx context.Context, a *attempt, failed int, failure error) error {
+	if clb.Passing(failure) && !w.awaitAPI(ctx, a.Verify.Listener) {
+		return errors.New("the next run finishes the switch")
+	}
 	rest := w.remnantOf(a, failed)
 	w.withdrawDownMembers(ctx, a.address, rest.Arrivals)
 	return w.cutDown(ctx, a, rest)

@@ -23,7 +23,7 @@ func (w *worker) switchOver(ctx context.Context, step op.Step, o op.Switch) {
 		a.noteMadeUpTo(i)
 		err := w.write(ctx, part, part.Operation.(op.Write), true)
 		if err != nil && leavesHalf(parts, i) {
-			err = fmt.Errorf("%w; %w", err, w.breakOffSwitch(ctx, a, i))
+			err = fmt.Errorf("%w; %w", err, w.breakOffSwitch(ctx, a, i, err))
 		}
 		a.made, a.results = a.made+1, append(a.results, len(w.results))
 		if w.end(ctx, part, err); err != nil {
