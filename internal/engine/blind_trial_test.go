@@ -55,11 +55,12 @@ func TestATrialOfADeadGroupGoesBackAfterAnOutageOfTheAPI(t *testing.T) {
 	s.wantGroup(connection, "db")
 }
 
-func TestATrialBetweenTwoCallsIsUndoneWithoutADeadMemberAfterAnOutageOfTheAPI(t *testing.T) {
+func TestATrialThatAnOutageOfTheAPICutsShortSendsNoRequestBackToADeadMember(t *testing.T) {
 	s := given(t, withDeadBeside("i-api1", twoRules))
 	s.Advance(time.Hour)
 	s.neverFails(0.02, "shop.example/a")
-	wantFailure(t, s.applyIntoOutage(withDeadBeside("i-api1", rulesMoved), "SetRule", 8*time.Minute, noProbe), "cannot reach")
+	wantFailure(t, s.applyIntoOutage(withDeadBeside("i-api1", rulesMoved), "SetRule", 8*time.Minute, noProbe), "cannot reach", "the calls before it stay")
+	s.wantGroup("shop.example/a", "api2")
 	s.wantCloud(0, "slbsync-trial")
 }
 
