@@ -53,24 +53,43 @@ func (w *worker) answerTo(ctx context.Context, preflight *op.Preflight) error {
 }
 
 func (w *worker) preflight(ctx context.Context, preflight *op.Preflight) error {
-	if preflight.WayBack != nil {
+	if back := preflight.WayBack; back != nil && back.Forecast != nil {
+		return w.foresee(ctx, back)
+	} else if back != nil {
 		return w.preflightWayBack(ctx, preflight)
 	}
 	const notBegun = "not begun, since a call that must end its interruption failed the preflight"
 	return w.askAll(ctx, preflight, notBegun)
 }
 
+const (
+	noWayBack = "not begun, since it could not be taken back"
+	goAhead   = "--health-timeout 0 goes ahead without a way back"
+)
+
+// foresee fails if a way back would give served requests to members that are down.
+func (w *worker) foresee(ctx context.Context, back *op.WayBack) error {
+	health, err := w.cloud.Health(ctx, w.object)
+	if err != nil {
+		return fmt.Errorf("not begun, since the health of the old backends could not be read: %w", err)
+	}
+	if dead := back.Forecast.ForcedOnDead(health, w.unprobed(back.Unless)); dead != nil {
+		return fmt.Errorf("%s without sending requests to %s, down and at a weight that slbsync cannot lower; repair that, or take it out in an earlier run; %s",
+			noWayBack, op.ServerKeys(dead), goAhead)
+	}
+	return nil
+}
+
 func (w *worker) preflightWayBack(ctx context.Context, preflight *op.Preflight) error {
-	const notBegun, cure = "not begun, since it could not be taken back", "--health-timeout 0 goes ahead without a way back"
 	if !w.unprobed(preflight.WayBack.Unless) {
 		return nil
 	}
 	if obstacle := preflight.WayBack.Obstacle; obstacle != "" {
-		return fmt.Errorf("%s: %s; a probe needs no way back, and %s", notBegun, obstacle, cure)
+		return fmt.Errorf("%s: %s; a probe needs no way back, and %s", noWayBack, obstacle, goAhead)
 	}
-	err := w.askAll(ctx, preflight, notBegun)
+	err := w.askAll(ctx, preflight, noWayBack)
 	if clb.Denied(err) {
-		return fmt.Errorf("%w; %s", err, cure)
+		return fmt.Errorf("%w; %s", err, goAhead)
 	}
 	return err
 }

@@ -38,11 +38,10 @@ func (in Inflow) EndsOutage(health model.Health) bool {
 	return allFail || health.MayServe(old, in.OldProbe) == 0
 }
 
-// DeadPart returns the part of the requests that goes to members which fail their check.
-func (in Inflow) DeadPart(health model.Health) float64 {
+// Dead returns the members that get requests although they fail their check, and their part of those.
+func (in Inflow) Dead(health model.Health) (servers []model.Server, part float64) {
 	in.Shares = list.Filter(in.Shares, func(share Share) bool { return health.Of(share.Server, in.Probe) == model.Abnormal })
-	_, part := in.AtRisk(health)
-	return part
+	return in.AtRisk(health)
 }
 
 // AtRisk returns the members that are not known to be healthy, and their part of the requests.

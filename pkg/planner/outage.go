@@ -233,19 +233,30 @@ func (o *outage) arrivals(writes []op.Write) (all []op.Arrival) {
 	for _, m := range o.movesOfServed(writes) {
 		id := m.to.Pool
 		lacksVerdicts := replaced || !o.s.hasVerdicts(m.to)
-		dropped := id.Kind == model.ServerGroups && model.Find(o.s.goal.ServerGroups, id.Name) == nil
-		if !lacksVerdicts || (!dropped && !listsMembers(o.s.goal, id)) {
+		if !lacksVerdicts || !o.s.mayReweigh(id) {
 			continue
 		}
 		i := slices.IndexFunc(all, func(a op.Arrival) bool { return a.Pool == id })
 		if i < 0 {
-			own := list.Filter(o.membersOf(m.to), func(s model.Server) bool { return !o.s.weightIsForeign(id, s) })
-			i, all = len(all), append(all, op.Arrival{Pool: id, Servers: own, Weighted: true, Probe: m.to.Probe()})
+			i, all = len(all), append(all, op.Arrival{Pool: id, Servers: o.s.ownMembers(id), Weighted: true, Probe: m.to.Probe()})
 		}
 		all[i].Weighted = all[i].Weighted && m.to.Check.Enabled && traffic.HonoursWeights(m.to)
 		all[i].Settle = max(all[i].Settle, settleTime(m.to))
 	}
 	return all
+}
+
+// mayReweigh reports whether a pool has weights, and the files list its members or have dropped it.
+func (s *balancerScript) mayReweigh(id model.Pool) bool {
+	dropped := id.Kind == model.ServerGroups && model.Find(s.goal.ServerGroups, id.Name) == nil
+	return dropped || listsMembers(s.goal, id)
+}
+
+// ownMembers returns those of a pool whose weights a way back may lower.
+func (s *balancerScript) ownMembers(id model.Pool) []model.Server {
+	return list.Filter(model.Weighted(s.current().Backends(id)), func(server model.Server) bool {
+		return s.mayReweigh(id) && !s.weightIsForeign(id, server)
+	})
 }
 
 // probesOfServed returns the probes of where a way back sends the served requests.

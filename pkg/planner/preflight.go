@@ -28,7 +28,7 @@ func addPreflight(s *balancerScript, steps []op.Step, before *model.LoadBalancer
 // attachPreflight gives a preflight to each step of a gap that may be the one to open it.
 func attachPreflight(steps []op.Step, preflight *op.Preflight) {
 	for i, step := range steps {
-		if preflight.Calls != nil && (i == 0 || slices.ContainsFunc(writesOf(step), op.TakesAway)) {
+		if preflight.Asks() && (i == 0 || slices.ContainsFunc(writesOf(step), op.TakesAway)) {
 			steps[i].Preflights = append(step.Preflights, preflight)
 		}
 	}

@@ -27,9 +27,9 @@ func addTrial(s *balancerScript, where place, trial op.Trial, probes []op.ID) {
 		s.note("a trial would have no way back, and will not begin: " + preflight.WayBack.Obstacle)
 	}
 	s.add(where, switchOrTrial(trial, probes))
-	if preflight.Calls != nil {
-		s.steps[len(s.steps)-1].Preflights = []*op.Preflight{preflight}
-	}
+	step := s.steps[len(s.steps)-1:]
+	attachPreflight(step, preflight)
+	attachPreflight(step, forecastOf(trial, probes))
 }
 
 // addWayBackPreflights is for the listeners that a gap replaces. steps are all of the run's.
@@ -45,6 +45,9 @@ func addWayBackPreflights(s *balancerScript, steps []op.Step, g gap) {
 		addWayBack(s, preflight, g.before, undo, writesOf(inGap...))
 		addSharers(s, preflight, g.before, undo, writesOf(inGap...))
 		attachPreflight(inGap, preflight)
+		if trial, probes := trialOfSuccessor(steps, create.Listener.Key()); trial != nil {
+			attachPreflight(inGap, forecastOf(*trial, probes))
+		}
 	}
 }
 
@@ -65,7 +68,7 @@ func addSharers(s *balancerScript, preflight *op.Preflight, before *model.LoadBa
 
 // wayBackFromReplacement returns the writes that put a listener back or end its successor's trial, and what makes those needless.
 func wayBackFromReplacement(steps []op.Step, old, successor model.ListenerKey) (undo []op.Write, unless []op.ID) {
-	rehearsed, unprobed := false, false
+	rehearsed := false
 	for _, step := range steps {
 		if step.PutBack != nil && step.PutBack.Listener == old {
 			undo = append(undo, step.PutBack.Undo...)
@@ -73,15 +76,25 @@ func wayBackFromReplacement(steps []op.Step, old, successor model.ListenerKey) (
 		if rehearsal, is := step.Operation.(op.Rehearsal); is && rehearsal.Of == successor {
 			rehearsed, unless = true, append(unless, rehearsal.ID())
 		}
-		if trial, probes := trialIn(step); trial.Verify.Listener == successor && trial.Resumed() && !step.Tidies {
-			undo, unless = append(undo, undoOf(trial.Changes)...), append(unless, probes...)
-			unprobed = probes == nil
-		}
 	}
-	if unprobed || !rehearsed {
+	trial, probes := trialOfSuccessor(steps, successor)
+	if trial != nil {
+		undo = append(undo, undoOf(trial.Changes)...)
+	}
+	if unprobed := trial != nil && probes == nil; unprobed || !rehearsed {
 		return undo, nil
 	}
-	return undo, unless
+	return undo, append(unless, probes...)
+}
+
+// trialOfSuccessor returns the trial of a listener that replaces another, if any, and the probes that spare it.
+func trialOfSuccessor(steps []op.Step, successor model.ListenerKey) (*op.Trial, []op.ID) {
+	for _, step := range steps {
+		if trial, probes := trialIn(step); trial.Verify.Listener == successor && trial.Resumed() && !step.Tidies {
+			return &trial, probes
+		}
+	}
+	return nil, nil
 }
 
 func newWayBackPreflight(probes []op.ID) *op.Preflight {

@@ -87,7 +87,10 @@ func (r rescuer) Arrivals(made []op.Write) []op.Arrival {
 
 func (r rescuer) FeedsDead(made []op.Write, verdicts model.Health) bool {
 	inflows := r.outageOf(made, nil).inflowsOfServed(r.full)
-	return slices.ContainsFunc(inflows, func(in op.Inflow) bool { return in.DeadPart(verdicts) > op.SmallShare })
+	return slices.ContainsFunc(inflows, func(in op.Inflow) bool {
+		_, part := in.Dead(verdicts)
+		return part > op.SmallShare
+	})
 }
 
 // mayGoBackAtOnce reports whether a whole way back can be made, and leaves the served requests alone or with backends that were seen healthy.

@@ -24,10 +24,7 @@ func (h shortener) Shorten(made []op.Reversible, earlier model.Health) op.Remnan
 	if now.vouchesFor(undoOf(made), earlier) {
 		return op.Remnant{}
 	}
-	kept := made
-	for len(kept) > 0 && !h.mayRestAt(applied(h.s.now, kept)) {
-		kept = kept[:len(kept)-1]
-	}
+	kept := h.restingPoint(made)
 	moves := switchesAmong(h.s, traffic.Moves(h.key, h.s.current(), applied(h.s.now, kept)))
 	return op.Remnant{
 		Changes: kept, Verify: verdictOn(h.s, h.key, list.Filter(moves, move.triable)), Rescuer: h.rescuerOf(kept),
@@ -39,6 +36,14 @@ func (h shortener) Shorten(made []op.Reversible, earlier model.Health) op.Remnan
 func (h shortener) rescuerOf(made []op.Reversible) rescuer {
 	own := list.Filter(made, func(change op.Reversible) bool { return change.Address.Within(listenerAddress(h.s.address, h.key)) })
 	return rescuerOfTrial(h.s.after(doOf(own)), h.key, own)
+}
+
+// restingPoint returns as many of the first changes as may stay.
+func (h shortener) restingPoint(made []op.Reversible) []op.Reversible {
+	for len(made) > 0 && !h.mayRestAt(applied(h.s.now, made)) {
+		made = made[:len(made)-1]
+	}
+	return made
 }
 
 // mayRestAt reports whether every request is treated as before the switch, or as after it.
