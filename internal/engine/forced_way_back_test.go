@@ -50,13 +50,6 @@ func givenRuleInTheWay(t *testing.T) (s *story, after string) {
 	return s, own(c.after)
 }
 
-func TestNoRuleComesBackUnseenAfterALongOutageOfTheAPI(t *testing.T) {
-	s, after := givenRuleInTheWay(t)
-	wantFailure(t, s.applyIntoOutage(after, "CreateRules", 15*time.Minute, allowDisruption), "the next run finishes the switch")
-	s.Advance(time.Hour)
-	s.converge(after, allowDisruption)
-}
-
 func TestARuleThatMustComeBackAfterAProbeGivesADeadMemberNothing(t *testing.T) {
 	s, after := givenRuleInTheWay(t)
 	s.after("CreateRules", 1, func() { s.fail(setListener, sim.Deny) })

@@ -5,7 +5,6 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
-	"sync/atomic"
 	"testing"
 	"time"
 
@@ -204,30 +203,39 @@ func TestAListenerThatIsAboutToStopStaysClosedWhenItsListsAreTakenBack(t *testin
 	}
 }
 
-func TestAChangeOfListsIsTakenBackAfterAnOutageOfTheAPI(t *testing.T) {
-	const add = "AddAccessControlListEntry"
+func TestAChangeOfListsIsNotLeftHalfMadeByAnOutageOfTheAPI(t *testing.T) {
+	const add, takenBack, finished = "AddAccessControlListEntry", "take back the half-made change of lists", "set acl of tcp:80"
 	for name, c := range map[string]struct {
-		reply  sim.Fault
-		outage time.Duration
+		reply     sim.Fault
+		outage    time.Duration
+		signalled bool
+		ends      string
 	}{
-		"that outlasts the next call":       {sim.NoFault, 12 * time.Minute},
-		"that has lost the reply to a call": {sim.LoseReply, 5 * time.Minute},
+		"of an hour": {sim.NoFault, time.Hour, false, finished},
+		"of an hour, that has lost the reply to a call": {sim.LoseReply, time.Hour, false, finished},
+		"with a signal": {sim.NoFault, 15 * time.Minute, true, takenBack},
+		"with a signal, that has lost the reply to a call": {sim.LoseReply, 15 * time.Minute, true, takenBack},
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := given(t, withLists)
-			var back atomic.Int64
+			ctx, signal := context.WithCancel(t.Context())
+			defer signal()
+			b := &blackout{s: s, length: c.outage}
+			if c.signalled {
+				b.midway = signal
+			}
 			s.intercept = func(call sim.Call) sim.Fault {
 				if call.Action != add || !strings.Contains(call.Params.Get("AclEntrys"), "10.0.7.0/24") {
 					return sim.NoFault
 				}
-				back.Store(s.Clock.Now().Add(c.outage).Unix())
+				b.begin()
 				return c.reply
 			}
-			unreachable := func() bool { return s.Clock.Now().Unix() < back.Load() }
 			after := edit(withLists, "[10.0.0.0/24]", "[10.0.7.0/24]", "allow: [old]", "deny: [old]")
-			wantText(t, simtest.Show(s.applyOver(t.Context(), unreachable, after, allowDisruption)), "take back the half-made change of lists")
-			if got := s.door(80, "10.0.7.1"); got != sim.Denied {
-				t.Errorf("a client whom neither file admits gets %s", got)
+			outcome := s.applyOver(ctx, b.lasts, after, allowDisruption)
+			wantText(t, simtest.Show(outcome), c.ends)
+			if got := s.door(80, "10.0.7.1"); got != sim.Denied || outcome.Failed() != c.signalled {
+				t.Errorf("a client whom neither file admits gets %s, after %s", got, simtest.Show(outcome))
 			}
 		})
 	}
@@ -258,5 +266,19 @@ func TestAListGetsNoLateEntryWhileAListenerHasItThatWasToStop(t *testing.T) {
 	}
 	if got := s.door(81, "10.0.2.1"); got != sim.Served {
 		t.Errorf("a client whom both files admit gets %s", got)
+	}
+}
+
+func TestAWhitelistStaysOnIfTheACLBesideItCannotGetItsNewEntries(t *testing.T) {
+	s := given(t, edit(withLists, ", acl: {allow: [old]}", ""))
+	s.whitelist(model.TCP, 80)
+	s.console.Do("SetLoadBalancerTCPListenerAttribute", "LoadBalancerId="+s.id("shop"), "ListenerPort=80",
+		"AclStatus=on", "AclType=black", "AclId="+model.Find(s.live().ACLs, "old").ID)
+	s.deny("AddAccessControlListEntry")
+	after := edit(withLists, "acl: {allow: [old]}", "whitelist: false, acl: {deny: [old]}", "[10.0.0.0/24]", "[10.0.0.0/24, 10.0.7.0/24]")
+	outcome, _ := s.apply(after, allowDisruption)
+	wantFailure(t, outcome, "slb:AddAccessControlListEntry")
+	if got := s.door(80, "10.0.7.1"); got != sim.Denied {
+		t.Errorf("a client whom neither file admits gets %s", got)
 	}
 }

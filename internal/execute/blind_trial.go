@@ -14,23 +14,11 @@ import (
 
 var errDeadOnWayBack = errors.New("not switched back, since old backends that are down would get requests")
 
-// awaitAPI waits while not even a listener can be read, and reports whether that has ended.
-func (w *worker) awaitAPI(ctx context.Context, key model.ListenerKey) bool {
-	err := w.persist(ctx, func() error {
-		_, err := w.cloud.Listener(ctx, w.object, key)
-		return err
-	})
-	return !clb.Passing(err)
-}
-
 // writeInTrial outlasts an outage of the API, and then finds out whether its call has got through.
-func (w *worker) writeInTrial(ctx context.Context, a *attempt, part op.Part) error {
+func (w *worker) writeInTrial(ctx context.Context, part op.Part) error {
 	write := part.Operation.(op.Write)
 	err := w.write(ctx, part, write, true)
-	if !clb.Passing(err) {
-		return err
-	}
-	if a.cutOff = !w.awaitAPI(ctx, a.Verify.Listener); a.cutOff || !clb.Unconfirmed(err) {
+	if !clb.Passing(err) || !w.awaitAPI(ctx) || !clb.Unconfirmed(err) {
 		return err
 	}
 	if _, rest, readErr := w.reread(ctx, w.object, write, w.wroteAt.Add(clb.ReadLag)); readErr != nil || rest != nil {
@@ -43,10 +31,7 @@ func (w *worker) writeInTrial(ctx context.Context, a *attempt, part op.Part) err
 func (w *worker) awaitVerdict(ctx context.Context, a *attempt) (model.Health, error) {
 	part := op.Part{Operation: a.Verify, Address: a.address}
 	health, err := w.awaitHealth(ctx, part, a.Verify, a.baseline)
-	if !clb.Passing(err) || a.Inherited {
-		return health, err
-	}
-	if a.cutOff = !w.awaitAPI(ctx, a.Verify.Listener); a.cutOff {
+	if !clb.Passing(err) || !w.awaitAPI(ctx) {
 		return health, err
 	}
 	if _, readErr := w.cloud.Health(ctx, w.object); readErr != nil {
@@ -55,20 +40,35 @@ func (w *worker) awaitVerdict(ctx context.Context, a *attempt) (model.Health, er
 	return w.awaitHealth(ctx, part, a.Verify, a.baseline)
 }
 
+// insistOnVerdict is for the routes that stay after others have gone back.
+func (w *worker) insistOnVerdict(ctx context.Context, a *attempt, wait op.AwaitHealth, baseline model.Health) (model.Health, error) {
+	for {
+		health, err := w.awaitHealth(ctx, op.Part{Operation: wait, Address: a.address}, wait, baseline)
+		if !w.worthAnotherWait(err) || !w.awaitAPI(ctx) {
+			return health, err
+		}
+	}
+}
+
 // failBlind takes back a trial whose health cannot be read, unless nothing tells that the old backends are any better.
 func (w *worker) failBlind(ctx context.Context, a *attempt) error {
 	if a.Inherited || a.overtaken != nil {
 		return errLeftPending
 	}
-	written := len(w.wrote)
-	w.lowerDownMembers(ctx, a.address, a.Rescuer.Arrivals(w.undone))
-	if a.Rescuer.FeedsDead(slices.Concat(w.undone, w.wrote[written:]), w.verdictsBefore(a)) {
-		return w.leaveInPlace(a, errDeadOnWayBack)
+	if !w.clearWayBack(ctx, a) {
+		return errDeadOnWayBack
 	}
 	if w.refitTrial(ctx, a); a.overtaken != nil {
 		return errLeftPending
 	}
 	return w.takeBack(ctx, a, nil)
+}
+
+// clearWayBack lowers the old members that are down, and reports whether they get at most a small share then.
+func (w *worker) clearWayBack(ctx context.Context, a *attempt) bool {
+	written := len(w.wrote)
+	w.lowerDownMembers(ctx, a.address, a.Rescuer.Arrivals(w.undone))
+	return !a.Rescuer.FeedsDead(slices.Concat(w.undone, w.wrote[written:]), w.verdictsBefore(a))
 }
 
 // leaveInPlace leaves a trial pending, all of whose changes have been made.

@@ -35,7 +35,15 @@ func (w *worker) choose(ctx context.Context, address model.Address, rescue op.Re
 	verdict := errNoProbe
 	for _, probe := range rescue.Probes {
 		var health model.Health
-		health, verdict = w.probeOldBackends(ctx, op.Watch{Address: address}, []op.Probe{probe})
+		ask := func() error {
+			health, verdict = w.probeOldBackends(ctx, op.Watch{Address: address}, []op.Probe{probe})
+			return verdict
+		}
+		if rescue.Narrow.Strands { // Requests stay down without a verdict.
+			verdict = w.outlast(ctx, ask)
+		} else {
+			verdict = ask()
+		}
 		found.readings = append(found.readings, health...)
 		// Only requests that would stay down are worth a change of weights.
 		if rescue.Narrow.Strands && errors.Is(verdict, errUnhealthy) && !anyDown(probe.Wait.Gates, health) {

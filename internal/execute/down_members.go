@@ -98,7 +98,7 @@ func (w *worker) downAmong(ctx context.Context, arrival op.Arrival) (down, other
 // membersOnceReachable tries a second time once the API answers. If that fails too, it shows nothing.
 func (w *worker) membersOnceReachable(ctx context.Context, arrival op.Arrival) []model.Server {
 	members, err := w.cloud.Members(ctx, w.object, arrival.Pool)
-	if clb.Passing(err) && w.awaitAPI(ctx, arrival.Probe.Listener) {
+	if clb.Passing(err) && w.awaitAPI(ctx) {
 		members, _ = w.cloud.Members(ctx, w.object, arrival.Pool)
 	}
 	return members

@@ -87,16 +87,17 @@ func New(cfg Config) *Run {
 
 // Execute carries out steps of one top-level object, in order.
 func (r *Run) Execute(ctx context.Context, object model.Address, steps []op.Step) Work {
-	w := newWorker(r, object)
+	w := newWorker(ctx, r, object)
 	w.work(ctx, steps)
 	return Work{Results: w.results, Wrote: w.wrote, Unseen: !w.readBack(ctx)}
 }
 
 // Abandon returns the results of steps that are not going to be started.
 func (r *Run) Abandon(object model.Address, steps []op.Step) Work {
-	w := newWorker(r, object)
+	ctx := context.Background()
+	w := newWorker(ctx, r, object)
 	w.halt = NotStarted
-	w.work(context.Background(), steps)
+	w.work(ctx, steps)
 	return Work{Results: w.results}
 }
 

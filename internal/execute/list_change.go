@@ -71,15 +71,19 @@ func (r *Run) EndListChange(ctx context.Context, change *op.ListChange) map[mode
 		return nil
 	}
 	t := &listTakeBack{run: r, change: change, made: j.made, workers: map[model.Address]*worker{}}
+	objects := list.Set(list.Map(j.made, func(step madeStep) model.Address { return step.object }))
+	for _, object := range objects {
+		t.workers[object] = newWorker(ctx, r, object)
+	}
 	result := Result{Summary: "take back the half-made change of lists", Status: Undone}
 	if err := t.carryOut(clb.DespitePause(context.WithoutCancel(ctx))); err != nil {
 		result.Status, result.Error = Failed, "some clients may be treated otherwise until a run gets through: "+err.Error()
 	}
 	did := map[model.Address]Work{}
-	for _, object := range list.Set(list.Map(j.made, func(step madeStep) model.Address { return step.object })) {
+	for _, object := range objects {
 		result.Address = object
 		r.report(Event{Result: result, Unplanned: true})
-		did[object] = Work{Results: []Result{result}, Wrote: t.worker(object).wrote}
+		did[object] = Work{Results: []Result{result}, Wrote: t.workers[object].wrote}
 	}
 	return did
 }
@@ -92,13 +96,6 @@ type listTakeBack struct {
 	workers map[model.Address]*worker
 }
 
-func (t *listTakeBack) worker(object model.Address) *worker {
-	if t.workers[object] == nil {
-		t.workers[object] = newWorker(t.run, object)
-	}
-	return t.workers[object]
-}
-
 func (t *listTakeBack) carryOut(ctx context.Context) error {
 	_ = t.run.cfg.Clock.Sleep(ctx, clb.ReadLag) // The context never ends.
 	for address, start := range t.change.Lists {
@@ -109,7 +106,7 @@ func (t *listTakeBack) carryOut(ctx context.Context) error {
 	restored := map[*model.Listener]bool{}
 	for _, step := range slices.Backward(t.made) {
 		var err error
-		switch w, old := t.worker(step.object), step.Lists.Old; {
+		switch w, old := t.workers[step.object], step.Lists.Old; {
 		case t.change.Lists[step.object] != nil:
 			err = w.insistOnAll(ctx, step.Address, []op.Write{op.UndoEdit(step.Operation.(op.Write))})
 		case old != nil && !restored[old]:
@@ -130,7 +127,7 @@ func (t *listTakeBack) checkList(ctx context.Context, address model.Address, sta
 	if !slices.ContainsFunc(t.made, isEdit) {
 		return nil
 	}
-	live, err := t.worker(address).insistOnReading(ctx)
+	live, err := t.workers[address].insistOnReading(ctx)
 	if err != nil {
 		return err
 	}
@@ -157,7 +154,11 @@ func (w *worker) restoreAccess(ctx context.Context, address model.Address, old *
 	if !live.LoadBalancer.Runs(now) {
 		return nil
 	}
-	if now.Whitelist, err = w.cloud.Whitelist(ctx, w.object, now.Key()); err != nil {
+	err = w.outlast(ctx, func() (err error) {
+		now.Whitelist, err = w.cloud.Whitelist(ctx, w.object, now.Key())
+		return err
+	})
+	if err != nil {
 		return err
 	}
 	return w.insistOnAll(ctx, address, op.RestoreAccess(now, old))

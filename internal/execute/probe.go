@@ -176,14 +176,17 @@ func (p *probing) await(ctx context.Context, address model.Address) error {
 func leftForNextRun(err error) error { return fmt.Errorf("%w; the next run clears the probe", err) }
 
 func (p *probing) tearDown(ctx context.Context) {
-	w := p.w
+	w, remove := p.w, p.w.tidyUp
+	if p.OnWayBack {
+		remove = w.insist // It may have to be made again.
+	}
 	for _, part := range op.Removals(p.made) {
 		removal, ofListener := part.Operation.(op.DeleteListener)
 		neverMade := part.Object != "" && w.cloud.ID(part.Object) == ""
 		if neverMade || (ofListener && slices.Contains(p.replaced, removal.Listener)) {
 			continue
 		}
-		if err := w.insist(ctx, part, part.Operation.(op.Write)); err != nil {
+		if err := remove(ctx, part, part.Operation.(op.Write)); err != nil {
 			w.record(part, Failed, leftForNextRun(err))
 			return
 		}

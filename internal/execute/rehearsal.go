@@ -53,7 +53,7 @@ func (w *worker) removeCopy(ctx context.Context, address model.Address, o op.Reh
 	ctx = clb.DespitePause(context.WithoutCancel(ctx))
 	for _, write := range op.Dismantle(l) {
 		part := o.Part(address, write)
-		if err := w.insist(ctx, part, write); err != nil {
+		if err := w.tidyUp(ctx, part, write); err != nil {
 			w.record(part, Failed, leftForNextRun(err))
 			return
 		}

@@ -102,7 +102,7 @@ func (w *worker) rescueTrial(ctx context.Context, a *attempt, gates []op.Gate, h
 		}
 		verify.Gates = list.Filter(gates, func(gate op.Gate) bool { return slices.Contains(retreat.Remaining, gate.Pool) })
 		var err error
-		if health, err = w.awaitHealth(ctx, op.Part{Operation: verify, Address: a.address}, verify, health); err != nil && !errors.Is(err, errUnhealthy) {
+		if health, err = w.insistOnVerdict(ctx, a, verify, health); err != nil && !errors.Is(err, errUnhealthy) {
 			return leftPending(fmt.Errorf("%s; %w", switchedBackInPart, err))
 		}
 		gates, health = w.countOthers(ctx, a, verify.Gates, health)

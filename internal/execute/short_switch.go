@@ -34,8 +34,8 @@ func (w *worker) cutDown(ctx context.Context, a *attempt, rest op.Remnant) error
 
 // breakOffSwitch ends a switch that probes have proven.
 func (w *worker) breakOffSwitch(ctx context.Context, a *attempt, failed int, failure error) error {
-	if clb.Passing(failure) && !w.awaitAPI(ctx, a.Verify.Listener) {
-		return errors.New("the next run finishes the switch")
+	if clb.Passing(failure) && !w.awaitAPI(ctx) {
+		return fmt.Errorf("%w; the next run finishes the switch", w.cutOff)
 	}
 	rest := w.remnantOf(a, failed)
 	w.withdrawDownMembers(ctx, a.address, rest.Arrivals)
@@ -44,14 +44,15 @@ func (w *worker) breakOffSwitch(ctx context.Context, a *attempt, failed int, fai
 
 // breakOffTrial reaches a verdict on what stays. The trial's writes begin at some index of the worker's.
 func (w *worker) breakOffTrial(ctx context.Context, a *attempt, failed, written int) error {
-	if a.cutOff {
-		return errLeftPending
+	if w.cutOff != nil {
+		return leftPending(w.cutOff)
 	}
 	rest := w.remnantOf(a, failed)
-	if unconfirmed := a.made > failed; unconfirmed { // That call is undone too.
-		rest.Arrivals = a.Rescuer.Arrivals(w.undone)
+	if unconfirmed := a.made > failed; !unconfirmed {
+		w.lowerDownMembers(ctx, a.address, rest.Arrivals)
+	} else if !w.clearWayBack(ctx, a) { // To undo that call too may cost requests, so the verdict decides.
+		rest = w.remnantOf(a, a.made)
 	}
-	w.lowerDownMembers(ctx, a.address, rest.Arrivals)
 	if outcome := w.cutDown(ctx, a, rest); !errors.Is(outcome, errKeptInPart) {
 		return outcome
 	}

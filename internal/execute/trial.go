@@ -76,8 +76,6 @@ type attempt struct {
 	certificatesComplete bool
 	// overtaken says that someone else has changed the listener.
 	overtaken error
-	// cutOff says that the API has stayed unreachable.
-	cutOff bool
 }
 
 // noteMadeUpTo notes that the changes before an index have been made.
@@ -85,11 +83,19 @@ func (a *attempt) noteMadeUpTo(index int) {
 	a.certificatesComplete = !slices.ContainsFunc(a.Changes[index:], func(change op.Reversible) bool { return change.Stays })
 }
 
+// mark notes the way back in the listener's tags.
+func (a *attempt) mark() op.Mark {
+	return op.Mark{On: op.Holder{Listener: a.Verify.Listener}, Tags: a.Pending, What: "the way back"}
+}
+
 // try makes a switch, verifies it, and takes it back on failure. From its mark on, nothing stops it.
 func (w *worker) try(ctx context.Context, address model.Address, trial op.Trial) {
 	a := &attempt{Trial: trial, address: address}
 	parts := op.Step{Operation: trial, Address: address}.Parts()
 	writes, verdict := parts[:len(parts)-1], parts[len(parts)-1]
+	if trial.Inherited {
+		w.inherited = append(w.inherited, a.mark())
+	}
 	if trial.Resumed() {
 		a.made = len(trial.Changes)
 	} else {
@@ -103,7 +109,7 @@ func (w *worker) try(ctx context.Context, address model.Address, trial op.Trial)
 	ctx, written := context.WithoutCancel(ctx), len(w.wrote)
 	for i, part := range writes {
 		a.noteMadeUpTo(i)
-		err := w.writeInTrial(ctx, a, part)
+		err := w.writeInTrial(ctx, part)
 		if err == nil || clb.Unconfirmed(err) {
 			a.made, a.results = a.made+1, append(a.results, len(w.results))
 		}
@@ -119,12 +125,24 @@ func (w *worker) try(ctx context.Context, address model.Address, trial op.Trial)
 // verify reaches the verdict on changes that have been made, and acts on it.
 func (w *worker) verify(ctx context.Context, a *attempt) error {
 	a.noteMadeUpTo(len(a.Changes))
+	for {
+		err := w.actOnVerdict(ctx, a)
+		if !errors.Is(err, errDeadOnWayBack) {
+			return err
+		}
+		if !w.worthAnotherWait(err) {
+			return w.leaveInPlace(a, err)
+		}
+	}
+}
+
+func (w *worker) actOnVerdict(ctx context.Context, a *attempt) error {
 	health, err := w.awaitVerdict(ctx, a)
 	switch {
 	case err == nil:
 		return w.unmark(ctx, a, nil)
-	case a.cutOff:
-		return w.leaveInPlace(a, err)
+	case w.cutOff != nil:
+		return w.leaveInPlace(a, fmt.Errorf("%w; %w", err, w.cutOff))
 	}
 	// A trial that has only just begun is spared this read, since its requests are failing.
 	if w.readsAreFresh() {
@@ -149,7 +167,7 @@ func (w *worker) prepare(ctx context.Context, a *attempt) (model.Health, error) 
 		return nil, err
 	}
 	w.readings = append(w.readings, baseline)
-	mark := op.Mark{On: op.Holder{Listener: a.Verify.Listener}, Tags: a.Pending, What: "the way back"}
+	mark := a.mark()
 	if err := w.write(ctx, op.Part{Operation: mark, Address: a.address}, mark, true); err != nil {
 		return nil, fmt.Errorf("not begun, since its way back could not be noted in the listener's tags: %w", err)
 	}

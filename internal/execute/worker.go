@@ -23,6 +23,10 @@ type worker struct {
 	object model.Address
 	began  time.Time
 
+	// signal is closed when the run is to stop.
+	signal <-chan struct{}
+	// cutOff, once set, says why the worker writes no more.
+	cutOff error
 	// halt, once set, is the status of all remaining steps.
 	halt    Status
 	results []Result
@@ -33,6 +37,9 @@ type worker struct {
 	// wrote has the writes that may have taken effect, and wroteTimes the time of each.
 	wrote      []op.Write
 	wroteTimes []time.Time
+	// confirmed counts those up to the last that surely has. inherited are the marks of earlier runs' trials.
+	confirmed int
+	inherited []op.Write
 	// wroteAt is the time of the last write, be it for a probe.
 	wroteAt time.Time
 	// lastRead tells what others have changed.
@@ -63,9 +70,9 @@ type worker struct {
 	gaps map[model.ListenerKey]*attempt
 }
 
-func newWorker(r *Run, object model.Address) *worker {
+func newWorker(ctx context.Context, r *Run, object model.Address) *worker {
 	return &worker{
-		run: r, cloud: r.cfg.Cloud, clock: r.cfg.Clock, object: object, began: r.cfg.Clock.Now(),
+		run: r, cloud: r.cfg.Cloud, clock: r.cfg.Clock, object: object, began: r.cfg.Clock.Now(), signal: ctx.Done(),
 		needs: map[model.Pool]int{}, verdicts: map[op.ID]verdict{}, gaps: map[model.ListenerKey]*attempt{},
 	}
 }

@@ -21,12 +21,21 @@ const (
 	maxRepeats = 12
 	// rereadEvery spaces the reads that wait for a write to show.
 	rereadEvery = 2 * time.Second
-	// insistFor bounds the tries of a write that traffic depends on, while the API fails.
-	insistFor = 10 * time.Minute
 )
 
 // write carries out a write. With mustKnow, it settles a doubt even after ctx has ended.
 func (w *worker) write(ctx context.Context, part op.Part, write op.Write, mustKnow bool) error {
+	if w.cutOff != nil {
+		return w.cutOff
+	}
+	err := w.writeAndSettle(ctx, part, write, mustKnow)
+	if err == nil {
+		w.confirmed = len(w.wrote)
+	}
+	return err
+}
+
+func (w *worker) writeAndSettle(ctx context.Context, part op.Part, write op.Write, mustKnow bool) error {
 	readCtx := ctx
 	if mustKnow {
 		readCtx = context.WithoutCancel(ctx)
@@ -95,34 +104,4 @@ func (w *worker) readAfterLag(ctx context.Context) (op.State, error) {
 		return op.State{}, err
 	}
 	return w.cloud.Reread(ctx, w.object, nil)
-}
-
-// insist carries out a write that traffic depends on, through a passing failure of the API. Even a denial gets a second try.
-func (w *worker) insist(ctx context.Context, part op.Part, write op.Write) error {
-	return w.persist(ctx, func() error {
-		err := w.write(ctx, part, write, true)
-		if clb.Denied(err) {
-			err = w.write(ctx, part, write, true)
-		}
-		return err
-	})
-}
-
-// insistOnReading reads the object for a way back that cannot do without.
-func (w *worker) insistOnReading(ctx context.Context) (state op.State, err error) {
-	err = w.persist(ctx, func() (err error) {
-		state, err = w.cloud.Reread(ctx, w.object, nil)
-		return err
-	})
-	return state, err
-}
-
-// persist repeats a call through a passing failure of the API.
-func (w *worker) persist(ctx context.Context, call func() error) error {
-	for deadline := w.clock.Now().Add(insistFor); ; {
-		err := call()
-		if !clb.Passing(err) || w.clock.Now().After(deadline) || w.clock.Sleep(ctx, rereadEvery) != nil {
-			return err
-		}
-	}
 }
