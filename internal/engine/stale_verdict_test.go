@@ -122,3 +122,18 @@ func TestTheVerdictsOfAnotherGroupDoNotStandForACheckThatHasJustBegun(t *testing
 	s.neverFails(0, "shop.example/api")
 	s.converge(after)
 }
+
+func TestOneListenersProbeDoesNotVouchForAnotherThatGivesADeadMemberMore(t *testing.T) {
+	const before = `
+loadBalancers:
+  - name: shop
+    serverGroups: [{name: old, port: 80, servers: [i-web1]}, {name: new, port: 80, servers: [i-web2, {id: i-sick, weight: 1}]}]
+    listeners:
+      - {protocol: tcp, port: 442, serverGroup: old, healthCheck: false}
+      - {protocol: tcp, port: 443, serverGroup: old, healthCheck: false, scheduler: rr}
+`
+	s := given(t, before)
+	s.neverFails(0, connection)
+	outcome, _ := s.apply(edit(before, "442, serverGroup: old", "442, serverGroup: new", "443, serverGroup: old", "443, serverGroup: new"))
+	wantFailure(t, outcome, "would lose 50% of the requests", "no request was moved")
+}

@@ -36,9 +36,13 @@ type evidence struct {
 	short model.Health
 }
 
+func newEvidence(wait op.AwaitHealth, baseline model.Health) *evidence {
+	return &evidence{wait: wait, baseline: baseline, needs: make([]int, len(wait.Gates))}
+}
+
 // awaitHealth polls until every gate is open or the time is up, and returns its last reading.
 func (w *worker) awaitHealth(ctx context.Context, part op.Part, wait op.AwaitHealth, baseline model.Health) (model.Health, error) {
-	e := &evidence{wait: wait, baseline: baseline, needs: make([]int, len(wait.Gates))}
+	e := newEvidence(wait, baseline)
 	began := w.clock.Now()
 	var settle time.Duration
 	if wait.Settle > 0 {
@@ -99,6 +103,11 @@ func (w *worker) awaitHealth(ctx context.Context, part op.Part, wait op.AwaitHea
 			return seen.health, err
 		}
 	}
+}
+
+// passes reports whether one reading opens all gates of a wait.
+func passes(wait op.AwaitHealth, health model.Health) bool {
+	return newEvidence(wait, nil).closedGates(health, false) == ""
 }
 
 // withoutReading ends a wait whose read has failed. A trial that was seen to serve, if only in part, keeps that as its verdict.

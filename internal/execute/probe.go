@@ -29,12 +29,14 @@ type verdict struct {
 	at     time.Time
 }
 
-// probe asks a question once for all the steps that have it. A pass serves only while it is no older than any reading may be.
+// probe asks a question once for all the steps that have it.
+// A pass serves only while it is no older than any reading may be, and where its reading is good enough.
 func (w *worker) probe(ctx context.Context, step op.Step, o op.Probe) {
 	wait := o.Verdict(step.Address)
 	known, asked := w.verdicts[o.ID()]
 	fresh := o.After == nil && w.clock.Now().Sub(known.at) <= clb.ReadLag
-	if asked = asked && (known.err != nil || fresh); !asked {
+	serves := fresh && passes(w.withoutRefused(o.Wait), known.health)
+	if asked = asked && (known.err != nil || serves); !asked {
 		known.health, known.err = w.runProbe(ctx, step.Address, o)
 		known.at = w.clock.Now()
 		w.verdicts[o.ID()] = known
