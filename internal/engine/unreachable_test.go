@@ -164,3 +164,50 @@ func TestARunThatHasWaitedForTheAPIWritesNothingIfAnotherHasTakenOver(t *testing
 		})
 	}
 }
+
+// loseReplyTo has the calls of an action lose their replies, until it begins.
+func (b *blackout) loseReplyTo(action string) {
+	b.s.intercept = func(call sim.Call) sim.Fault {
+		if call.Action == action && b.end.Load() == 0 {
+			return sim.LoseReply
+		}
+		return sim.NoFault
+	}
+}
+
+func TestAGapIsClosedAfterAnOutageThatHasLostAReply(t *testing.T) {
+	calls := []string{"CreateVServerGroup", "DeleteLoadBalancerListener", "CreateLoadBalancerHTTPListener", "StartLoadBalancerListener"}
+	for i, action := range calls[1:] {
+		t.Run(action, func(t *testing.T) {
+			s := given(t, shop)
+			b := s.blackoutAfter(action, 2*time.Minute)
+			s.after(calls[i], 1, func() { b.loseReplyTo(action) }) // The preflight keeps its replies.
+			began, after := s.Clock.Now(), edit(shop, "redirectTo: 443", "redirectTo: 443, description: new")
+			outcome := b.apply(after, allowDisruption, noProbe)
+			if took := s.Clock.Now().Sub(began); outcome.Failed() || took > 3*time.Minute {
+				t.Errorf("after %s on the simulator's clock: %s", took, simtest.Show(outcome))
+			}
+			wantWrites(t, s.converge(after))
+		})
+	}
+}
+
+func TestAProbeWhoseMakingIsInDoubtGoesOnceTheAPIIsBack(t *testing.T) {
+	for action, after := range map[string]string{
+		"CreateAccessControlList":        edit(overTCP, "serverGroup: web\n", "serverGroup: web2\n"),
+		"CreateLoadBalancerHTTPListener": plainHTTP,
+	} {
+		t.Run(action, func(t *testing.T) {
+			s := given(t, overTCP)
+			b := &blackout{s: s, length: 5 * time.Minute}
+			s.observe = func(call sim.Call) {
+				if call.Action == action {
+					b.begin()
+				}
+			}
+			b.loseReplyTo(action)
+			wantFailure(t, b.apply(after, allowDisruption), "cannot reach")
+			s.wantCloud(0, model.TagProbe)
+		})
+	}
+}

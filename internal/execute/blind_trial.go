@@ -14,19 +14,6 @@ import (
 
 var errDeadOnWayBack = errors.New("not switched back, since old backends that are down would get requests")
 
-// writeInTrial outlasts an outage of the API, and then finds out whether its call has got through.
-func (w *worker) writeInTrial(ctx context.Context, part op.Part) error {
-	write := part.Operation.(op.Write)
-	err := w.write(ctx, part, write, true)
-	if !clb.Passing(err) || !w.awaitAPI(ctx) || !clb.Unconfirmed(err) {
-		return err
-	}
-	if _, rest, readErr := w.reread(ctx, w.object, write, w.wroteAt.Add(clb.ReadLag)); readErr != nil || rest != nil {
-		return err
-	}
-	return nil
-}
-
 // awaitVerdict begins anew after an outage of the API.
 func (w *worker) awaitVerdict(ctx context.Context, a *attempt) (model.Health, error) {
 	part := op.Part{Operation: a.Verify, Address: a.address}

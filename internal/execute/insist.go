@@ -23,20 +23,42 @@ var (
 
 // insist carries out a write that traffic depends on.
 func (w *worker) insist(ctx context.Context, part op.Part, write op.Write) error {
-	return w.outlast(ctx, func() error { return w.writeTwiceIfDenied(ctx, part, write) })
+	return w.outlast(ctx, w.tries(ctx, part, write))
 }
 
 // tidyUp carries out a write that no request depends on, through a short failure of the API.
 func (w *worker) tidyUp(ctx context.Context, part op.Part, write op.Write) error {
-	return w.persist(ctx, func() error { return w.writeTwiceIfDenied(ctx, part, write) })
+	return w.persist(ctx, w.tries(ctx, part, write))
 }
 
-func (w *worker) writeTwiceIfDenied(ctx context.Context, part op.Part, write op.Write) error {
-	err := w.write(ctx, part, write, true)
-	if clb.Denied(err) {
-		err = w.write(ctx, part, write, true)
+// tries returns a function that makes a write, unless an earlier try has got through. Even a denial gets a second one.
+func (w *worker) tries(ctx context.Context, part op.Part, write op.Write) func() error {
+	inDoubt := false
+	return func() error {
+		if inDoubt {
+			if done, err := w.gotThrough(ctx, part, write); done || clb.Passing(err) {
+				return err
+			}
+		}
+		err := w.write(ctx, part, write, true)
+		if clb.Denied(err) {
+			err = w.write(ctx, part, write, true)
+		}
+		inDoubt = inDoubt || clb.Unconfirmed(err)
+		return err
 	}
-	return err
+}
+
+// confirm is for the failure of a write that others must follow. If an outage has left it in doubt, it returns nil once reads show it.
+func (w *worker) confirm(ctx context.Context, part op.Part, failure error) error {
+	ctx = context.WithoutCancel(ctx)
+	if !clb.Passing(failure) || !clb.Unconfirmed(failure) || !w.awaitAPI(ctx) {
+		return failure
+	}
+	if done, _ := w.gotThrough(ctx, part, part.Operation.(op.Write)); done {
+		return nil
+	}
+	return failure
 }
 
 // insistOnReading reads the object for a way back that cannot do without.

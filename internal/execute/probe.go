@@ -104,6 +104,9 @@ func (p *probing) setUp(ctx context.Context, pieces []op.Piece) error {
 			if err == nil || clb.Unconfirmed(err) {
 				p.made = append(p.made, piece)
 			}
+			if clb.Unconfirmed(err) && clb.Passing(err) {
+				w.findMade(context.WithoutCancel(ctx), piece.Make)
+			}
 		}
 		switch {
 		case clb.Denied(err):
@@ -116,6 +119,14 @@ func (p *probing) setUp(ctx context.Context, pieces []op.Piece) error {
 		w.record(piece.Make, Done, nil)
 	}
 	return nil
+}
+
+// findMade learns the ID of what a call may have made, so that it can be removed. What it misses is left to the next run.
+func (w *worker) findMade(ctx context.Context, call op.Part) {
+	_ = w.persist(ctx, func() error {
+		_, err := w.gotThrough(ctx, call, call.Operation.(op.Write))
+		return err
+	})
 }
 
 var errCleared = errors.New("another run has cleared the probe, so it gives no verdict; run again")

@@ -38,7 +38,12 @@ func (w *worker) rehearse(ctx context.Context, address model.Address, o op.Rehea
 
 // removeHalfCopy reads what there is to remove, since a call that has failed may have done a part of its work.
 func (w *worker) removeHalfCopy(ctx context.Context, address model.Address, o op.Rehearsal) {
-	state, err := w.readAfterLag(context.WithoutCancel(ctx))
+	ctx = context.WithoutCancel(ctx)
+	var state op.State
+	err := w.persist(ctx, func() (err error) {
+		state, err = w.readAfterLag(ctx)
+		return err
+	})
 	if err != nil {
 		w.record(o.Part(address, op.DeleteListener{Listener: o.Copy()}), Failed, leftForNextRun(err))
 	} else if state.LoadBalancer != nil {

@@ -43,8 +43,8 @@ func (w *worker) breakOffSwitch(ctx context.Context, a *attempt, failed int, fai
 }
 
 // breakOffTrial reaches a verdict on what stays. The trial's writes begin at some index of the worker's.
-func (w *worker) breakOffTrial(ctx context.Context, a *attempt, failed, written int) error {
-	if w.cutOff != nil {
+func (w *worker) breakOffTrial(ctx context.Context, a *attempt, failed, written int, failure error) error {
+	if clb.Passing(failure) && !w.awaitAPI(ctx) {
 		return leftPending(w.cutOff)
 	}
 	rest := w.remnantOf(a, failed)

@@ -22,6 +22,9 @@ func (w *worker) switchOver(ctx context.Context, step op.Step, o op.Switch) {
 	for i, part := range parts {
 		a.noteMadeUpTo(i)
 		err := w.write(ctx, part, part.Operation.(op.Write), true)
+		if i < len(parts)-1 {
+			err = w.confirm(ctx, part, err)
+		}
 		if err != nil && leavesHalf(parts, i) {
 			err = fmt.Errorf("%w; %w", err, w.breakOffSwitch(ctx, a, i, err))
 		}
@@ -109,13 +112,13 @@ func (w *worker) try(ctx context.Context, address model.Address, trial op.Trial)
 	ctx, written := context.WithoutCancel(ctx), len(w.wrote)
 	for i, part := range writes {
 		a.noteMadeUpTo(i)
-		err := w.writeInTrial(ctx, part)
+		err := w.confirm(ctx, part, w.write(ctx, part, part.Operation.(op.Write), true))
 		if err == nil || clb.Unconfirmed(err) {
 			a.made, a.results = a.made+1, append(a.results, len(w.results))
 		}
 		if w.end(ctx, part, err); err != nil {
 			w.pass(w.haltOr(Skipped), writes[i+1:]...)
-			w.record(verdict, w.haltOr(Skipped), w.breakOffTrial(ctx, a, i, written))
+			w.record(verdict, w.haltOr(Skipped), w.breakOffTrial(ctx, a, i, written, err))
 			return
 		}
 	}

@@ -175,6 +175,9 @@ func (w *worker) performWrite(ctx context.Context, step op.Step, write op.Write,
 	} else {
 		err = w.writeMembers(ctx, part, write, opensGap)
 	}
+	if opensGap {
+		err = w.confirm(ctx, part, err)
+	}
 	if group, is := write.(op.CreateGroup); is && group.Optional && (clb.Denied(err) || clb.OverQuota(err)) {
 		w.unmade = append(w.unmade, group.Pool())
 		w.record(part, Bypassed, fmt.Errorf("%w; going on without group %s, which only the run after a crash would need", err, group.Name))

@@ -98,10 +98,27 @@ func (w *worker) reread(ctx context.Context, object model.Address, write op.Writ
 	}
 }
 
-// readAfterLag reads the object once reads show all of the worker's writes.
+// awaitFreshReads waits until reads show all of the worker's writes.
+func (w *worker) awaitFreshReads(ctx context.Context) error {
+	return w.clock.Sleep(ctx, w.wroteAt.Add(clb.ReadLag).Sub(w.clock.Now()))
+}
+
 func (w *worker) readAfterLag(ctx context.Context) (op.State, error) {
-	if err := w.clock.Sleep(ctx, w.wroteAt.Add(clb.ReadLag).Sub(w.clock.Now())); err != nil {
+	if err := w.awaitFreshReads(ctx); err != nil {
 		return op.State{}, err
 	}
 	return w.cloud.Reread(ctx, w.object, nil)
+}
+
+// gotThrough is for a write that has stayed in doubt, since the API has failed. It also learns the IDs of what that has made.
+func (w *worker) gotThrough(ctx context.Context, part op.Part, write op.Write) (bool, error) {
+	if err := w.awaitFreshReads(ctx); err != nil {
+		return false, err
+	}
+	state, err := w.cloud.Reread(ctx, cmp.Or(part.Object, w.object), write)
+	if err != nil || op.Remaining(write, state) != nil {
+		return false, err
+	}
+	w.confirmed = len(w.wrote)
+	return true, nil
 }

@@ -265,10 +265,15 @@ func (t trouble) refusal(p *process) {
 	}
 }
 
+// outage may be that of one machine alone, so that another takes over.
 func (t trouble) outage(p *process) {
+	length := time.Duration(pick(t.dice, "seconds", 7, 20, 60, 200, 900, 2400)) * time.Second
 	p.atSomeMoment(t.dice, func() {
-		p.hampered, p.offlineUntil = true, time.Now().Add(time.Duration(pick(t.dice, "seconds", 7, 20, 60, 200, 900))*time.Second)
+		p.offlineUntil, p.longOffline = time.Now().Add(length), length > 10*time.Minute
 		t.w.log("the API is unreachable until %s", p.offlineUntil.Format(time.TimeOnly))
+		if t.chance("and a second apply", 20) {
+			t.w.after(length/3, t.applySecond)
+		}
 	})
 }
 
@@ -319,14 +324,14 @@ func (t trouble) flapping(p *process) {
 	})
 }
 
-func (t trouble) revert(p *process) {
-	p.atSomeMoment(t.dice, func() {
-		t.w.events.Go(func() {
-			second := t.w.newProcess()
-			if second.foreignAt = time.Now(); second.plan(t.from, t.req) {
-				second.apply()
-			}
-		})
+func (t trouble) revert(p *process) { p.atSomeMoment(t.dice, t.applySecond) }
+
+func (t trouble) applySecond() {
+	t.w.events.Go(func() {
+		second := t.w.newProcess()
+		if second.foreignAt = time.Now(); second.plan(t.from, t.req) {
+			second.apply()
+		}
 	})
 }
 

@@ -42,6 +42,8 @@ type process struct {
 	offlineUntil time.Time
 	refused      string
 	refusesWrite bool
+	// longOffline says that it is offline for longer than it waits after a signal.
+	longOffline bool
 	// toRefuse is the action that will be refused, and preflighted says that a preflight has tried it.
 	toRefuse    string
 	preflighted bool
@@ -179,10 +181,10 @@ func (p *process) end(outcome *engine.Outcome) {
 	if problem := list.Find(failures(outcome), blamesOthers); problem != "" && p.foreignAt.IsZero() && !w.edited {
 		w.complain("nobody else has written: %s", problem)
 	}
-	if p.hampered || !p.foreignAt.IsZero() {
+	if p.hampered || (p.longOffline && outcome.Interrupted) || !p.foreignAt.IsZero() {
 		return
 	}
-	if problem := list.Find(failures(outcome), p.wayBackRefused); problem != "" && p.offlineUntil.IsZero() {
+	if problem := list.Find(failures(outcome), p.wayBackRefused); problem != "" {
 		w.complain("no way back: %s", problem)
 	}
 	stuck := p.denied && slices.ContainsFunc(failures(outcome), wayBackFailed)
@@ -193,7 +195,8 @@ func (p *process) end(outcome *engine.Outcome) {
 		// A trial that was taken back leaves its verdicts for a while. One that has lost its way back meanwhile is the next run's.
 		w.after(100*time.Second, func() { p.judgeChecks(w.observe()) })
 	}
-	if !p.undisturbed && !outcome.Interrupted && !p.denied && p.command == nil && strings.Contains(w.Snapshot(simtest.Region), model.TagProbe) {
+	canTidy := !outcome.Interrupted && !p.denied && p.offlineUntil.IsZero()
+	if !p.undisturbed && canTidy && p.command == nil && strings.Contains(w.Snapshot(simtest.Region), model.TagProbe) {
 		w.complain("a probe outlives the run")
 	}
 }
