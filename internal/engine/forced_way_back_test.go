@@ -57,3 +57,15 @@ func TestARuleThatMustComeBackAfterAProbeGivesADeadMemberNothing(t *testing.T) {
 	wantFailure(t, outcome, setListener, "switched back", "left i-sick:80 at weight 0")
 	s.wantGroup("shop.example/api/v1", "v1")
 }
+
+func TestARuleGetsItsCheckBackThoughItsListenerMustKeepAnotherMethod(t *testing.T) {
+	before := edit(withSuccessors, "{path: /healthz}", "{path: /healthz, method: get}", "serverGroup: api}", "serverGroup: api, healthCheck: {path: /own}}")
+	s := given(t, before)
+	s.sicken(webServers...)()
+	s.Advance(time.Hour)
+	outcome, _ := s.apply(edit(before, "{path: /healthz, method: get}", "false", "serverGroup: web\n", "serverGroup: web2\n", "/own", "/broken"), noProbe)
+	wantFailure(t, outcome, "i-api1:9000 fails its check", "switched back in part")
+	s.Advance(time.Minute)
+	s.wantGroup("shop.example/api", "api")
+	s.wantGroup("shop.example/", "web2")
+}

@@ -149,14 +149,20 @@ const (
 func (o *outage) fates(writes []op.Write) []fate {
 	end := o.s.after(writes).current()
 	return list.Map(o.down, func(class traffic.Class) fate {
-		switch is := routeOnPort(end, class); {
-		case sameQuestion(is, routeOnPort(o.before, class)):
+		switch is, was := routeOnPort(end, class), routeOnPort(o.before, class); {
+		case sameQuestion(is, was):
 			return backAsBefore
-		case o.serves(is) && !sameQuestion(is, traffic.Route(o.s.current(), class)):
+		case (o.serves(is) || differInMethod(is, was)) && !sameQuestion(is, traffic.Route(o.s.current(), class)):
 			return servedElsewhere
 		}
 		return stillDown
 	})
+}
+
+// differInMethod reports whether two destinations are alike but for the method of their checks. A rule cannot choose its own.
+func differInMethod(a, b traffic.Destination) bool {
+	a.Route.Check.Method = b.Route.Check.Method
+	return a.Same(b) && a.Route.Check.SameProbe(b.Route.Check)
 }
 
 func (o *outage) strands(writes []op.Write) bool { return slices.Contains(o.fates(writes), stillDown) }
