@@ -184,8 +184,7 @@ func (t trouble) kill(p *process) { p.atSomeMoment(t.dice, p.kill) }
 
 func (t trouble) signal(p *process) { p.atSomeMoment(t.dice, p.signal) }
 
-func (t trouble) flakyCalls(p *process) {
-	p.hampered = true
+func (t trouble) flakyCalls(*process) {
 	t.w.SetFaults(sim.Faults{Seed: t.seed, Throttle: 0.1, Fail: 0.1, LoseReply: 0.1})
 }
 
