@@ -72,3 +72,11 @@ func TestACallInDoubtIsNotUndoneOntoADeadMaster(t *testing.T) {
 	s.wantGroup(connection, "web")
 	s.wantCloud(0, "slbsync-trial")
 }
+
+func TestNoListenerIsReplacedOnTrialWhileHealthCannotBeRead(t *testing.T) {
+	s := given(t, withDeadMaster)
+	s.neverFails(0, connection)
+	s.deny("DescribeHealthStatus")
+	outcome, _ := s.apply(edit(leavingPairFor("web"), "protocol: tcp", "protocol: http"), allowDisruption, noProbe)
+	wantFailure(t, outcome, "not begun, since health cannot be read", "slb:DescribeHealthStatus")
+}

@@ -69,9 +69,9 @@ const (
 
 // foresee fails if a way back would give served requests to members that are down.
 func (w *worker) foresee(ctx context.Context, back *op.WayBack) error {
-	health, err := w.cloud.Health(ctx, w.object)
+	health, err := w.readBaseline(ctx)
 	if err != nil {
-		return fmt.Errorf("not begun, since the health of the old backends could not be read: %w", err)
+		return err
 	}
 	if dead := back.Forecast.ForcedOnDead(health, w.unprobed(back.Unless)); dead != nil {
 		return fmt.Errorf("%s without sending requests to %s, down and at a weight that slbsync cannot lower; repair that, or take it out in an earlier run; %s",

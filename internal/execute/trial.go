@@ -53,17 +53,30 @@ func (w *worker) unprobed(probes []op.ID) bool {
 	return probes == nil || slices.ContainsFunc(probes, func(id op.ID) bool { return errors.Is(w.verdicts[id].err, errNoProbe) })
 }
 
-// beginTrial also reads the verdicts of the old listener, for the way back. In the gap there is no time for that.
+// beginTrial also reads the verdicts of the old listener, while that is still there.
 func (w *worker) beginTrial(ctx context.Context, step op.Step, o op.BeginTrial) {
 	if !w.unprobed(o.Probes) {
 		return
 	}
-	if !step.Urgent {
-		health, _ := w.cloud.Health(ctx, w.object) // A failed read shows nothing.
-		w.readings = append(w.readings, health)
-	}
 	part := op.Part{Operation: o.Mark, Address: step.Address}
-	w.end(ctx, part, w.write(ctx, part, o.Mark, true))
+	var err error
+	if onKeeper := o.Mark.On.Group != ""; onKeeper {
+		_, err = w.readBaseline(ctx)
+	}
+	if err == nil {
+		err = w.write(ctx, part, o.Mark, true)
+	}
+	w.end(ctx, part, err)
+}
+
+// readBaseline reads the health from before a switch. Without that, it has neither a verdict nor a safe way back.
+func (w *worker) readBaseline(ctx context.Context) (model.Health, error) {
+	health, err := w.cloud.Health(ctx, w.object)
+	if err != nil {
+		return nil, fmt.Errorf("not begun, since health cannot be read: %w", err)
+	}
+	w.readings = append(w.readings, health)
+	return health, nil
 }
 
 // attempt is a trial under way.
@@ -165,11 +178,10 @@ func (w *worker) actOnVerdict(ctx context.Context, a *attempt) error {
 
 // prepare reads the health that the switch is measured against, and notes the way back in the cloud.
 func (w *worker) prepare(ctx context.Context, a *attempt) (model.Health, error) {
-	baseline, err := w.cloud.Health(ctx, w.object)
+	baseline, err := w.readBaseline(ctx)
 	if err != nil {
 		return nil, err
 	}
-	w.readings = append(w.readings, baseline)
 	mark := a.mark()
 	if err := w.write(ctx, op.Part{Operation: mark, Address: a.address}, mark, true); err != nil {
 		return nil, fmt.Errorf("not begun, since its way back could not be noted in the listener's tags: %w", err)
