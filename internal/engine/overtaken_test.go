@@ -53,6 +53,19 @@ func TestAWayBackLeavesALaterReleaseAlone(t *testing.T) {
 	}
 }
 
+func TestARouteWhoseCheckSomeoneHasTurnedOffIsNotTakenForDown(t *testing.T) {
+	s := given(t, withSuccessors)
+	s.Advance(time.Hour)
+	lb := s.id("shop")
+	outcome := s.applyAndMeddle(edit(toWeb2, groupWeb, ""), inDrain, func() {
+		s.console.Do(setListener, "LoadBalancerId="+lb, "ListenerPort=443", "HealthCheck=off")
+		s.sicken(webServers...)()
+		s.neverFails(0, "shop.example/")
+	})
+	wantFailure(t, outcome, "someone else has changed https:443 during the run")
+	s.wantGroup("shop.example/", "web2")
+}
+
 func TestAWayBackTakesNoListenerDownThatAnotherRunHasChanged(t *testing.T) {
 	s := given(t, overTCP)
 	s.Advance(time.Hour)

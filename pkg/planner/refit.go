@@ -49,8 +49,10 @@ func isOvertaken(s *balancerScript, found *model.LoadBalancer, key model.Listene
 	known := slices.Concat(refsOf(planned), refsOf(cmp.Or(s.start.Listener(key), planned)))
 	newRef := func(ref model.Address) bool { return !slices.Contains(known, ref) }
 	newEntry := func(entry *model.SNI) bool { return !planned.HasSNI(entry.Domain) }
-	rerouted := rulesBeyond(now, planned) != nil || traffic.Moves(key, s.current(), withPoolsOf(s.current(), found)) != nil
-	return rerouted || slices.ContainsFunc(now.SNI, newEntry) || slices.ContainsFunc(refsOf(now), newRef)
+	live := withPoolsOf(s.current(), found)
+	rerouted := rulesBeyond(now, planned) != nil || traffic.Moves(key, s.current(), live) != nil
+	lostCheck := traffic.Moves(key, live, s.current()) != nil // Only to turn one on is a move.
+	return rerouted || lostCheck || slices.ContainsFunc(now.SNI, newEntry) || slices.ContainsFunc(refsOf(now), newRef)
 }
 
 // withPoolsOf returns a load balancer that has the listeners of another.
