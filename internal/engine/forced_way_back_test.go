@@ -69,3 +69,20 @@ func TestARuleGetsItsCheckBackThoughItsListenerMustKeepAnotherMethod(t *testing.
 	s.wantGroup("shop.example/api", "api")
 	s.wantGroup("shop.example/", "web2")
 }
+
+func TestRequestsThatCannotGoBackGetNo404ForTheSakeOfOthers(t *testing.T) {
+	rules := ruleAPI + nextRule + "- {name: a, domain: a.shop.example, serverGroup: api2}" +
+		nextRule + "- {name: img, domain: '*.shop.example', path: /img, serverGroup: web2}"
+	before := withBalancerKey(edit(withSuccessors, "serverGroup: web\n", "backendPort: 80\n"), "servers: [i-blog1]")
+	after := edit(before, ruleAPI, rules)
+	s := given(t, before)
+	s.Advance(time.Minute)
+	s.killAfter("CreateRules", 1, after, noProbe, allowDisruption)
+	s.sicken("i-api2", "i-blog1")()
+	s.Advance(time.Hour)
+	outcome, _ := s.apply(after, allowDisruption)
+	wantFailure(t, outcome, "i-api2:9001 fails its check")
+	if got := s.ask("a.shop.example/")()[0]; got.PastCertificate != sim.NoBackend {
+		t.Errorf("a request that has no healthy backend gets %s", got.PastCertificate)
+	}
+}

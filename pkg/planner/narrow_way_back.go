@@ -65,11 +65,17 @@ func (o *outage) editInPlace(goal *model.Listener, safe func([]op.Write) bool) (
 	for _, edit := range o.editsTowards(old) {
 		next := edited(goal, edit)
 		way := wayBack(o.s, o.listener, next)
-		if less := o.loss(way); less < loss && o.canMake(way) && safe(way) {
+		if less := o.loss(way); less < loss && o.canMake(way) && !o.turnsAway(way) && safe(way) {
 			goal, loss, writes = next, less, way
 		}
 	}
 	return writes
+}
+
+// turnsAway reports whether some writes give a 404 to requests that are down. Clients and caches take that for an answer.
+func (o *outage) turnsAway(writes []op.Write) bool {
+	end := o.s.after(writes).current()
+	return slices.ContainsFunc(o.down, func(class traffic.Class) bool { return routeOnPort(end, class).Outcome == traffic.NotFound })
 }
 
 func edited(l *model.Listener, edits ...listenerEdit) *model.Listener {
