@@ -3,6 +3,7 @@ package clb
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"maps"
 	"strings"
@@ -75,6 +76,8 @@ func (w *Writer) IP(lb model.Address) string {
 	return ""
 }
 
+var errNeverMade = errors.New("which does not exist")
+
 // Write makes the call for one write on a top-level object.
 func (w *Writer) Write(ctx context.Context, object model.Address, write op.Write) error {
 	write, err := w.Refresh(ctx, object, write)
@@ -82,6 +85,9 @@ func (w *Writer) Write(ctx context.Context, object model.Address, write op.Write
 		return err
 	}
 	call, params, err := w.prepare(object, write)
+	if _, deletesEntry := write.(op.DeleteSNI); deletesEntry && errors.Is(err, errNeverMade) {
+		return nil // A way back has it, though its making has failed.
+	}
 	if err != nil {
 		return err
 	}
@@ -105,7 +111,7 @@ func (w *Writer) prepare(object model.Address, write op.Write) (Call, rpc.Params
 	call, params := Render(object, write, w.ids), rpc.Params{}
 	for _, p := range call.Params {
 		if p.Refs != nil {
-			return call, nil, fmt.Errorf("%s needs %s, which does not exist", call.Action, p.Refs[0])
+			return call, nil, fmt.Errorf("%s needs %s, %w", call.Action, p.Refs[0], errNeverMade)
 		}
 		params[p.Name] = p.Value
 		if p.Late != "" {

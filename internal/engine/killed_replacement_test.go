@@ -90,3 +90,14 @@ func killAtEachWrite(t *testing.T, before, dead string) {
 		s.wantCloud(0, "slbsync-trial", model.KeeperPrefix)
 	}
 }
+
+func TestAReplacementGoesBackThoughAnSNIEntryOfItWasNeverMade(t *testing.T) {
+	s := given(t, overTCP)
+	dead := withListenerKey(edit(toWeb2, redirect, "", "[i-web3, i-web4]", "[i-sick]"), "sni: [{domain: a.shop.example, certificate: site}]")
+	s.killAfter("CreateLoadBalancerHTTPSListener", 1, dead, allowDisruption, noProbe)
+	s.Advance(time.Hour)
+	s.deny("CreateDomainExtension")
+	outcome, _ := s.apply(dead, allowDisruption, noProbe)
+	wantFailure(t, outcome, "slb:CreateDomainExtension", "i-sick:8081 fails its check", "; switched back")
+	s.wantGroup(connection, "web")
+}
