@@ -244,3 +244,39 @@ loadBalancers:
 		t.Error("the listener was replaced")
 	}
 }
+
+func TestARuleThatHasFailedToMoveDoesNotInheritTheNewCheck(t *testing.T) {
+	const witness = "      - {protocol: http, port: 81, serverGroup: web, healthCheck: {path: /ready}, rules: [{name: api, path: /api, serverGroup: api2}]}\n"
+	s := given(t, withSuccessors+witness)
+	s.Advance(time.Hour)
+	s.deny("SetRule")
+	outcome, writes := s.apply(edit(withSuccessors, "/healthz", "/ready", "serverGroup: api}", "serverGroup: api2}") + witness)
+	wantFailure(t, outcome, "slb:SetRule")
+	wantWrites(t, writes)
+}
+
+func TestARuleThatStandsInForAMomentGivesADeadMemberNoLargerShare(t *testing.T) {
+	const before = `
+certificates: [{name: site, certFile: site.pem, keyFile: site.key}]
+loadBalancers:
+  - name: shop
+    serverGroups:
+      - {name: web, port: 80, servers: [i-sick, {id: i-web1, weight: 1}]}
+      - {name: api, port: 80, servers: [i-api1]}
+    listeners:
+      - protocol: https
+        port: 443
+        certificate: site
+        serverGroup: api
+        healthCheck: false
+        sni: [{domain: a.shop.example, certificate: site}]
+        rules:
+          - {name: all, domain: "*.shop.example", serverGroup: web}
+          - {name: a, domain: a.shop.example, serverGroup: web, scheduler: rr}
+`
+	s := given(t, before)
+	s.neverFails(0.5, "a.shop.example/")
+	after := edit(before, "        sni: [{domain: a.shop.example, certificate: site}]\n", "", "serverGroup: web, scheduler: rr", "serverGroup: api")
+	outcome, _ := s.apply(after, allowDisruption)
+	wantFailure(t, outcome, "i-sick:80 fails its check", "no request was moved")
+}

@@ -27,12 +27,13 @@ func verifyDownMembers(s *balancerScript, where place, key model.ListenerKey, ch
 	return wait
 }
 
-// flowsOnTheWay compares the present with the end of some changes, and with each state in which rules may have their listener's settings for a moment.
+// flowsOnTheWay compares the present with the end of some changes, and with each state in which requests may have another route's settings for a moment.
 func flowsOnTheWay(s *balancerScript, key model.ListenerKey, changes []op.Reversible) (flows []traffic.Flow) {
 	for i, change := range changes {
 		_, updatesListener := change.Do.(op.UpdateListener)
 		_, createsRules := change.Do.(op.CreateRules)
-		if updatesListener || createsRules || i == len(changes)-1 {
+		_, deletesRules := change.Do.(op.DeleteRules)
+		if updatesListener || createsRules || deletesRules || i == len(changes)-1 {
 			flows = append(flows, traffic.Flows(key, s.current(), applied(s.now, changes[:i+1]))...)
 		}
 	}

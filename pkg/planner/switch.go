@@ -90,7 +90,13 @@ func switchRoutes(s *balancerScript, where place, key model.ListenerKey, questio
 		addTrial(s, whole, trialOf(s, key, changes, unproven, after), probes)
 		return
 	}
-	addChanges(s, where, changes)
+	// A rule that has failed to move must not inherit settings which were verified only for its new group.
+	for i, change := range changes {
+		if _, inherited := change.Do.(op.UpdateListener); inherited && i > 0 {
+			where = whole
+		}
+		s.add(where.at(change.Address), change.Do)
+	}
 }
 
 // addChanges makes each change a step of its own.
