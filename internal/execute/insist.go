@@ -11,7 +11,7 @@ import (
 	"github.com/slbsync/slbsync/internal/op"
 )
 
-// No other run may follow this one. So where traffic depends on a call, the worker waits for the API however long that takes.
+// There may be no next run. So where traffic depends on a call, the worker waits for the API however long that takes.
 
 // insistFor bounds the tries of a call that fails while reads work, and the wait for the API after a signal.
 const insistFor = 10 * time.Minute
@@ -114,7 +114,7 @@ func (w *worker) awaitAPISince(ctx context.Context, began time.Time) (waited boo
 		state, err := w.cloud.Reread(ctx, w.object, nil)
 		long := w.clock.Now().Sub(began) > insistFor
 		switch {
-		case err == nil && long && !w.showsOwnWrites(state):
+		case err == nil && long && waited && !w.showsOwnWrites(state):
 			w.cutOff = errTakenOver
 		case !clb.Passing(err):
 			return waited
