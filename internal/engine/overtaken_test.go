@@ -254,3 +254,13 @@ func TestReplacingTheOnlyRunningListenerBlamesNobodyForItsGap(t *testing.T) {
 	s.after("DeleteLoadBalancerListener", 2, func() { s.Advance(5 * time.Second) })
 	s.converge(edit(before, "80, serverGroup: web", "80, backendPort: 1"), allowDisruption)
 }
+
+func TestARevertGoesBackUnverifiedOnlyWhileItsRequestsAreStillDown(t *testing.T) {
+	s := givenOldTrial(t, "i-web1", "i-web3", "i-web4")
+	pass := s.Plan(s.Load(withSuccessors), request())
+	s.SetSick("i-web3", false)
+	s.Advance(time.Minute)
+	s.neverFails(0, "shop.example/")
+	wantFailure(t, s.Engine(simtest.Region).Apply(t.Context(), pass, engine.ApplyOptions{}), "its requests are served by now", "plan again")
+	s.wantGroup("shop.example/", "web2")
+}

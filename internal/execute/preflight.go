@@ -3,6 +3,7 @@ package execute
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/slbsync/slbsync/internal/clb"
@@ -53,13 +54,24 @@ func (w *worker) answerTo(ctx context.Context, preflight *op.Preflight) error {
 }
 
 func (w *worker) preflight(ctx context.Context, preflight *op.Preflight) error {
-	if back := preflight.WayBack; back != nil && back.Forecast != nil {
+	switch back := preflight.WayBack; {
+	case preflight.Down != nil:
+		return w.lookAtOutage(ctx, preflight.Down)
+	case back != nil && back.Forecast != nil:
 		return w.foresee(ctx, back)
-	} else if back != nil {
+	case back != nil:
 		return w.preflightWayBack(ctx, preflight)
 	}
 	const notBegun = "not begun, since a call that must end its interruption failed the preflight"
 	return w.askAll(ctx, preflight, notBegun)
+}
+
+// lookAtOutage fails if some routes are all served by now. A failed read shows nothing.
+func (w *worker) lookAtOutage(ctx context.Context, routes []op.Gate) error {
+	if health, err := w.cloud.Health(ctx, w.object); err != nil || anyDown(routes, health) {
+		return nil
+	}
+	return errors.New("not begun, since its requests are served by now, and the old backends have not been verified; plan again")
 }
 
 const (

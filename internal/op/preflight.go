@@ -11,11 +11,13 @@ type Preflight struct {
 	Lenient bool
 	// WayBack is set if the calls are those of a way back.
 	WayBack *WayBack
+	// Down, in the place of calls, has the routes for whose outage a switch goes unverified. One of them must still be down.
+	Down []Gate
 }
 
 // Asks reports whether it has anything to find out.
 func (p *Preflight) Asks() bool {
-	return p.Calls != nil || (p.WayBack != nil && p.WayBack.Forecast != nil)
+	return p.Calls != nil || p.Down != nil || (p.WayBack != nil && p.WayBack.Forecast != nil)
 }
 
 // WayBack says when a change depends on being taken back.

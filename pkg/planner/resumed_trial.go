@@ -52,6 +52,13 @@ func endTrial(s *balancerScript, l *model.Listener, trial *mark.Trial, held bool
 	}
 }
 
+// gatesOfOutage are for the routes that some moves leave, as the plan has found them.
+func gatesOfOutage(s *balancerScript, moves []move) []op.Gate {
+	return list.Map(moves, func(m move) op.Gate {
+		return op.Gate{Pool: m.from.Pool, Servers: model.Weighted(s.start.Backends(m.from.Pool)), Probes: []model.Probe{m.from.Probe()}, Least: 1}
+	})
+}
+
 // movesServedBack reports whether the way back from a trial moves requests that have a healthy backend.
 func movesServedBack(s *balancerScript, l *model.Listener, trial *mark.Trial) bool {
 	r := rescuerOfTrial(s, l.Key(), undoTrial(s, l, trial).Changes)

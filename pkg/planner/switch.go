@@ -76,8 +76,9 @@ func switchRoutes(s *balancerScript, where place, key model.ListenerKey, questio
 	where = where.needing(resharedPools(s, key, changes)...)
 	whole := where.needing(listenerAddress(s.address, key))
 	var exposed op.AwaitHealth
+	stillDown := &op.Preflight{}
 	if s.goingBack[key] {
-		moves = nil
+		stillDown.Down, moves = gatesOfOutage(s, moves), nil
 	} else {
 		exposed = verifyDownMembers(s, whole, key, changes)
 	}
@@ -96,6 +97,7 @@ func switchRoutes(s *balancerScript, where place, key model.ListenerKey, questio
 			where = whole
 		}
 		s.add(where.at(change.Address), change.Do)
+		attachPreflight(s.steps[len(s.steps)-1:], stillDown)
 	}
 }
 
