@@ -74,7 +74,7 @@ func (r *release) judgeShare(before, members []sim.Member) {
 	}
 	percent := float64(r.steps[r.step])
 	for _, counts := range []func(string) bool{isNew, abandoned} {
-		knowing := r.w.writer == p && time.Since(p.foreignAt) > r.w.lag+reaction && !p.repeatsCallFromBeforeOthersWrite()
+		knowing := r.w.writer == p && time.Since(p.foreignAt) > r.w.lag+reaction
 		if share := percentOf(members, counts); knowing && share > percentOf(before, counts) {
 			r.judgeRise(share, percent, members)
 		}
@@ -86,11 +86,6 @@ func (r *release) judgeShare(before, members []sim.Member) {
 	if r.reachedAt.IsZero() && final > 0 && reached >= min(percent, final)-rounding {
 		r.reachedAt = time.Now()
 	}
-}
-
-// repeatsCallFromBeforeOthersWrite reports whether someone has written while the process was offline, and it has only just come back.
-func (p *process) repeatsCallFromBeforeOthersWrite() bool {
-	return !p.foreignAt.IsZero() && p.foreignAt.Before(p.offlineUntil) && time.Since(p.offlineUntil) <= reaction
 }
 
 func (r *release) judgeRise(share, percent float64, members []sim.Member) {
